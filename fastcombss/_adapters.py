@@ -1,0 +1,125 @@
+"""From the user's object to a one-dimensional array of numbers, without importing its library."""
+
+import decimal
+import numbers
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Column(NamedTuple):
+    """The numbers in an object, which may be a masked or a Dask array, and what names them."""
+
+    values: Any
+    labels: Any = None
+    name: str | None = None
+
+
+def library_of(value: object) -> str:
+    """The package that defines an object's type, or the one we know among its bases."""
+    packages = [kind.__module__.partition(".")[0] for kind in type(value).__mro__]
+    known = ("pandas", "polars", "pyarrow", "xarray", "dask")
+    return next((package for package in packages if package in known), packages[0])
+
+
+def is_dask(value: object) -> bool:
+    """Whether this is a Dask array."""
+    return library_of(value) == "dask" and hasattr(value, "chunks")
+
+
+def is_frame(value: object) -> bool:
+    """Whether this is a table of named columns."""
+    return library_of(value) in ("pandas", "polars", "pyarrow") and hasattr(value, "columns")
+
+
+def _only_column(frame: Any, what: str) -> Any:
+    names = list(getattr(frame, "column_names", None) or frame.columns)
+    if len(names) != 1:
+        raise ValueError(
+            f"{what} has {len(names)} columns ({str(names)[1:-1]:.200}): pass one of them, "
+            "or a list of columns to detect_many"
+        )
+    return frame[names[0]]
+
+
+def _unwrap(y: Any, what: str) -> Column:
+    library = library_of(y)
+    if is_frame(y):
+        y = _only_column(y, what)
+    name = getattr(y, "name", None) if library in ("pandas", "polars", "xarray") else None
+    name = None if name is None or name == "" else str(name)
+    if library == "pandas":
+        if not isinstance(y.dtype, np.dtype) and y.dtype.kind in "biuf":
+            whole = y.dtype.kind in "iu" and hasattr(y.dtype, "numpy_dtype")
+            filled = y.to_numpy(y.dtype.numpy_dtype, na_value=0) if whole else None
+            values = (
+                np.ma.masked_array(filled, np.asarray(y.isna()))
+                if whole
+                else y.to_numpy(np.float64, na_value=np.nan)
+            )
+        else:
+            values = np.asarray(y)
+        return Column(values, getattr(y, "index", None), name)
+    if library == "xarray":
+        if hasattr(y, "data_vars"):
+            raise TypeError(f"{what} is a Dataset: pass one of its variables, {list(y.data_vars)}")
+        return Column(y.data, getattr(y, "indexes", {}).get(y.dims[0]) if y.ndim else None, name)
+    if library == "dask" and not is_dask(y):
+        raise TypeError(f"{what} is not a Dask array: convert it with .to_dask_array(lengths=True)")
+    return Column(y, None, name)
+
+
+def _from_objects(array: NDArray[Any], what: str) -> NDArray[Any]:
+    items = array.tolist()
+    for i, item in enumerate(items):
+        if item is None or item is np.ma.masked or type(item).__name__ == "NAType":
+            items[i] = np.nan
+        elif not isinstance(item, numbers.Real | decimal.Decimal | np.bool_):
+            raise TypeError(
+                f"{what} holds {item!r:.40} at position {i}, which is not a real number: "
+                "convert it, or mark it as missing with None or NaN"
+            )
+    try:
+        return np.array(items, dtype=np.float64)
+    except OverflowError:
+        raise ValueError(f"{what} holds an integer too large for a float: rescale it") from None
+
+
+_REMEDIES = {
+    "c": "complex numbers: pass their real part or their magnitude",
+    "M": "dates: pass the measured values, with the dates as a pandas index",
+    "m": "durations: divide them by np.timedelta64(1, 's')",
+    "V": "records: pass one field",
+}
+
+
+def as_column(y: Any, what: str = "y") -> Column:
+    """Check the shape and the type, and convert only what is not yet an array of numbers."""
+    values, labels, name = Column(y) if type(y) is np.ndarray else _unwrap(y, what)
+    if not isinstance(values, np.ma.MaskedArray) and not is_dask(values):
+        try:
+            values = np.asarray(values)
+        except ValueError:
+            raise ValueError(
+                f"{what} has rows of different lengths: for several signals use detect_many"
+            ) from None
+    if values.ndim == 0:
+        raise TypeError(
+            f"{what} must be a list, an array or a column of numbers, not {type(y).__name__}"
+        )
+    if values.ndim == 2 and values.shape[1] == 1:
+        values = values[:, 0]
+    if values.size == 0:
+        raise ValueError(f"{what} is empty: it needs at least one value")
+    if values.ndim != 1:
+        raise ValueError(
+            f"{what} has shape {values.shape}, but a signal has shape (n,) or (n, 1): "
+            "for several signals use detect_many, which takes one in each row"
+        )
+    if values.dtype.kind == "O" and not is_dask(values):
+        values = _from_objects(values, what)
+    if values.dtype.kind not in "biuf":
+        remedy = _REMEDIES.get(values.dtype.kind, "text: convert it to numbers first")
+        raise TypeError(f"{what} holds {remedy}")
+    return Column(values, labels, name)

@@ -1,0 +1,1 @@
+"""All compiled code. Private and unchecked: the facade validates what reaches it."""

@@ -1,0 +1,102 @@
+"""``rule="auto"``: raise the penalty until it suits the noise that its own fit leaves.
+
+docs/penalty.md gives the reasons for each term.
+"""
+
+import math
+
+import numpy as np
+
+from .jit import pluggable, shared
+from .problem import Problem
+from .rules import Choice, Fit, Goal, bic, rss_of, sigma_for
+from .signal import Table, cancelled
+
+#: Degrees of freedom that a fitted change uses up: its level, and the search for its place.
+FREEDOM = 3
+#: On a short signal a change costs 2 ln(n / K) + ENTRY, but at most DISCOUNT below 2 ln n.
+#: A higher ENTRY gives fewer false changes, and misses more weak ones.
+ENTRY, DISCOUNT = 4.0, 3.0
+#: Around this length those terms fade out, which lets a long signal be fitted once.
+SHORT = 5000.0
+#: A short signal starts this share below 2 sigma^2 ln n, as close changes inflate sigma.
+HEAD_START = 0.45
+#: The penalty is settled once it would rise by less than this, for short and long signals.
+SETTLED_SHORT, SETTLED_LONG = 1.01, 1.08
+MOST_CORRELATION = 0.99
+#: A correlation of first differences above this is no artefact of changes.
+CLEAR_CORRELATION = 0.5
+MOST_ROUNDS = 50
+
+
+@shared
+def residual_noise(segments: Table) -> tuple[float, float]:
+    """The variance and lag-1 correlation of the residuals."""
+    n, changes, rss = segments["stop"][-1], len(segments) - 1, rss_of(segments)
+    if not rss > 0.0:
+        return 0.0, 0.0
+    freedom = max(n - 1.0 - FREEDOM * changes, (n - 1.0 - changes) / FREEDOM, 1.0)
+    # Leaving out each segment's two ends offsets the bias from fitting its mean.
+    correlation = 1.0 - 0.5 * np.cumsum(segments["roughness"])[-1] / rss
+    return rss / freedom, min(max(correlation, 0.0), MOST_CORRELATION)
+
+
+@shared
+def _unevenness(segments: Table) -> float:
+    """How far the variance-weighted mean of the segments' variances exceeds the plain one."""
+    stops, rss = segments["stop"], rss_of(segments)
+    if not rss > 0.0:
+        return 1.0
+    shares, sizes = segments["rss"] / rss, stops.copy()
+    sizes[1:] -= stops[:-1]
+    return max(np.cumsum(shares * shares / (sizes + 1))[-1] * (stops[-1] - len(stops)), 1.0)
+
+
+@shared
+def _tail_variance(variance: float, quantum: float) -> float:
+    """The Gaussian variance whose tails bound those of a rare flicker of one quantum.
+
+    This is the sub-Gaussian constant of a Bernoulli variable (Kearns and Saul, 1998).
+    """
+    if not 0.0 < 4.001 * variance < quantum * quantum:
+        return variance
+    skew = min(math.sqrt(1.0 - 4.0 * variance / (quantum * quantum)), 1.0 - 1e-15)
+    return quantum * quantum * skew / (4.0 * math.atanh(skew))
+
+
+@shared
+def inflation(correlation: float) -> float:
+    """How much AR(1) noise raises the variance of a long mean."""
+    return (1.0 + correlation) / (1.0 - correlation)
+
+
+@pluggable
+def by_auto(fit: Fit, problem: Problem, goal: Goal) -> Choice:
+    """The default rule."""
+    n, noise, first_sigma = problem.signal.n, problem.noise, sigma_for(problem, goal)
+    shortness = 1.0 / (1.0 + (n / SHORT) * (n / SHORT))
+    variance, correlation = first_sigma * first_sigma, 0.0
+    penalty = bic(n, 1.0) * _tail_variance(variance, noise.quantum)
+    penalty *= 1.0 - HEAD_START * shortness
+    if n > SHORT and noise.correlation > CLEAR_CORRELATION:
+        # Skip the slow fits with far too many changes, but stay well below the answer.
+        penalty *= inflation(min(noise.correlation, 1.0) - 0.1)
+    segments = fit(problem, penalty)
+    for _ in range(MOST_ROUNDS):
+        changes = len(segments) - 1
+        variance, correlation = residual_noise(segments)
+        # First differences are a floor, unless so many changes have inflated them.
+        floor = first_sigma * first_sigma * max(1.0 - 8.0 * (changes + 1) / n, 0.2)
+        variance = max(variance * _unevenness(segments), floor)
+        if goal.sigma > 0.0:
+            variance = goal.sigma * goal.sigma
+        price = bic(n, 1.0) + shortness * max(ENTRY - 2.0 * math.log(max(changes, 1)), -DISCOUNT)
+        wanted = price * _tail_variance(variance, noise.quantum) * inflation(correlation)
+        settled = SETTLED_LONG + shortness * (SETTLED_SHORT - SETTLED_LONG)
+        if wanted <= penalty * settled or cancelled(problem.signal):
+            break
+        penalty = wanted
+        if changes == 0:
+            break
+        segments = fit(problem, penalty)
+    return segments, penalty, math.sqrt(variance), correlation

@@ -1,0 +1,148 @@
+"""The best subset of exactly K boundaries between weighted points.
+
+A search over penalties finds it if any penalty gives K. Otherwise the search ends at the
+penalty where the counts on both sides of K tie, and the best K-subset costs only a little
+more there. Few boundaries lie on any segmentation that cheap, so a dynamic programme with
+one layer for each change need look at those alone, and each layer at a few of them.
+"""
+
+import numpy as np
+
+from .jit import shared
+from .rules import lowered
+from .select import LEAST_PENALTY, best_costs, follow, pooled_at, select
+from .signal import Floats, Ints, Signal, Table, cancelled
+from .tables import POINT
+
+
+@shared
+def _layer(
+    signal: Signal, points: Table, start: int, penalty: float, entry: Floats, cost: Floats
+) -> Ints:
+    back = np.zeros(len(points) + 1, np.int64)
+    best_costs(signal, points, start, penalty, False, np.empty(0, np.uint8), entry, cost, back)
+    return back
+
+
+@shared
+def _forward(signal: Signal, points: Table, penalty: float) -> tuple[Floats, Ints]:
+    """The least cost up to each boundary, with a penalty for every segment."""
+    cost = np.zeros(len(points) + 1)
+    return cost, _layer(signal, points, 0, penalty, cost, cost)
+
+
+@shared
+def _ahead(signal: Signal, points: Table, penalty: float) -> Floats:
+    """The least cost from each boundary on."""
+    mirror = np.ascontiguousarray(points[::-1]).copy()
+    mirror["stop"][:-1] = signal.n - points["stop"][-2::-1]
+    mirror["stop"][-1] = signal.n
+    return _forward(signal, mirror, penalty)[0][::-1]
+
+
+@shared
+def _layers(signal: Signal, points: Table, count: int, penalty: float, slack: float) -> Table:
+    """The best ``count`` changes if they cost within ``slack`` of the optimum, or no rows."""
+    m, edges = len(points), np.append(0, points["stop"])
+    ahead = _ahead(signal, points, penalty)
+    limit, low, entry = ahead[0] + slack, 0, np.zeros(1)
+    history = [(0, np.zeros(0, np.int64))]
+    for remaining in range(count, -1, -1):
+        width = len(entry) + 8 if remaining else m
+        while True:
+            high = min(low + width, m)
+            cost = np.full(high - low + 1, np.inf)
+            padded = np.append(entry, cost[len(entry) :])
+            back = _layer(signal, points[low:high], edges[low], penalty, padded, cost)
+            whole = cost + ahead[low : high + 1]
+            # A segment running past a boundary costs at least what a free cut there would.
+            probe = np.searchsorted(edges, edges[high] - signal.min_size + 1) - 1
+            opened = probe >= 0 and edges[probe] >= edges[low + len(entry) - 1] + signal.min_size
+            if high == m or (opened and whole[probe - low] - penalty > limit):
+                break
+            width *= 2
+        room = signal.n - edges[low : high + 1]
+        viable = (whole <= limit) & (room >= remaining * signal.min_size)
+        places = np.flatnonzero(viable & (room == 0) if remaining == 0 else viable)
+        if len(places) == 0 or cancelled(signal):
+            return np.empty(0, POINT)
+        kept = slice(places[0], places[-1] + 1)
+        history.append((low + places[0], low + back[kept]))
+        low, entry = low + places[0], np.where(viable, cost, np.inf)[kept]
+    chosen = np.full(count + 1, m, np.int64)
+    for k in range(count, 0, -1):
+        first, back = history[k + 1]
+        chosen[k - 1] = back[chosen[k] - first]
+    return pooled_at(points, chosen)
+
+
+@shared
+def _between(signal: Signal, points: Table, count: int, penalty: float, scale: float) -> Table:
+    """The best subset for a count that ``penalty`` jumps over."""
+    through = _forward(signal, points, penalty)[0] + _ahead(signal, points, penalty)
+    slack = max(1e-3 * abs(penalty), 1e-14 * scale, LEAST_PENALTY)
+    while not cancelled(signal):
+        near = through[1:] <= through[0] + slack
+        near[-1] = True
+        if np.count_nonzero(near) > count:
+            few = pooled_at(points, np.flatnonzero(near) + 1)
+            segments = _layers(signal, few, count, penalty, slack)
+            if len(segments) or slack > 1e300:
+                return segments
+        slack *= 8.0
+    return pooled_at(points, np.full(1, len(points), np.int64))
+
+
+@shared
+def _padded(signal: Signal, points: Table, count: int) -> Table:
+    """The fit at no penalty, cut further, which is optimal; or no rows if it lacks the room.
+
+    Every point must be one of the signal.
+    """
+    stops = select(signal, points, 0, 0.0, False)["stop"]
+    starts = np.append(0, stops[:-1])
+    room = np.cumsum((stops - starts) // signal.min_size - 1)
+    wanted = count + 1 - len(stops)
+    if not 0 <= wanted <= room[-1]:
+        return np.empty(0, POINT)
+    extra = np.arange(wanted)
+    row = np.searchsorted(room, extra + 1)
+    cuts = stops[row] - (room[row] - extra) * signal.min_size
+    return pooled_at(points, np.sort(np.append(stops, cuts)))
+
+
+@shared
+def select_count(signal: Signal, points: Table, count: int, hint: float) -> tuple[Table, float]:
+    """The best ``count`` changes, which must be possible, and a penalty that nearly gives them."""
+    whole = pooled_at(points, np.full(1, len(points), np.int64))
+    steps = points["mean"] - whole["mean"][0]
+    total = np.cumsum(points["weight"] * steps * steps)[-1]
+    if count == 0:
+        return whole, max(total, hint)
+    few, few_rss, many, many_rss = 0, total, -1, 0.0
+    penalty, attempt = max(hint, LEAST_PENALTY), 0
+    while not cancelled(signal):
+        cost, back = _forward(signal, points, penalty)
+        segments = follow(points, back, False)
+        found, rss = len(segments) - 1, cost[-1] - penalty * len(segments)
+        if found == count:
+            return segments, max(penalty, 0.0)
+        if many >= 0 and not few < found < many:
+            break
+        if found > count:
+            many, many_rss = found, rss
+        else:
+            few, few_rss = found, rss
+        if many >= 0:
+            penalty = (few_rss - many_rss) / (many - few)
+        elif penalty > LEAST_PENALTY:
+            penalty, attempt = max(lowered(penalty, attempt), LEAST_PENALTY), attempt + 1
+        elif penalty > 0.0:
+            if len(points) == signal.n:
+                segments = _padded(signal, points, count)
+                if len(segments):
+                    return segments, 0.0
+            penalty = -2.0 * total - LEAST_PENALTY  # a reward that buys every possible change
+        else:
+            break
+    return _between(signal, points, count, penalty, total), max(penalty, 0.0)

@@ -1,0 +1,83 @@
+"""Refinement: propose, select again around the proposals, and repeat where something moved."""
+
+import numpy as np
+
+from .jit import leaf, shared
+from .propose import MOST_PIECES, propose
+from .select import select_around
+from .signal import Buffers, Flags, Signal, Table
+from .tables import POINT
+
+#: A lone split is proposed if it gains this share of the penalty: it may pay together
+#: with a move of its neighbours. A lower share reads more of the signal.
+PROMISE = 0.4
+#: On smooth signals changes creep for ever, for ever smaller gains.
+MOST_ROUNDS = 8
+#: A round costs a pass over all segments, so stop when only this share is pending.
+SETTLED = 0.02
+
+
+@leaf
+def _flag_moved(old: Table, new: Table, flags: Flags) -> None:
+    row, known_start = 0, True
+    for j in range(len(new)):
+        expected = row
+        while old[row].stop < new[j].stop:
+            row += 1
+        known_stop = old[row].stop == new[j].stop
+        if not (known_start & known_stop & (row == expected)):
+            flags[j] = flags[j + 1] = flags[j + 2] = 1
+        known_start = known_stop
+        row += known_stop
+
+
+@shared
+def moved(old: Table, new: Table) -> Flags:
+    """Flag each of the ``new`` segments that is not in ``old``, and its neighbours."""
+    flags = np.zeros(len(new) + 2, np.uint8)
+    _flag_moved(old, new, flags)
+    return flags[1:-1]
+
+
+@shared
+def with_proposals(
+    signal: Signal,
+    blocks: Table,
+    segments: Table,
+    start: int,
+    pending: Flags,
+    least_gain: float,
+    buffers: Buffers,
+) -> tuple[Table, Flags]:
+    """The segments cut at their proposals, and which rows end far from any."""
+    room = len(segments) + (MOST_PIECES - 1) * np.count_nonzero(pending)
+    out, fixed = np.empty(room, POINT), np.empty(room, np.uint8)
+    everywhere = (0, signal.n, 0.0, 0.0)
+    count = propose(
+        signal, blocks, segments, start, pending, least_gain, everywhere, buffers, out, fixed
+    )
+    return out[:count], fixed[:count]
+
+
+@shared
+def refine(
+    signal: Signal,
+    blocks: Table,
+    segments: Table,
+    start: int,
+    pending: Flags,
+    penalty: float,
+    buffers: Buffers,
+) -> Table:
+    """Improve segments that begin at ``start``, searching first those that are ``pending``."""
+    for _ in range(MOST_ROUNDS):
+        points, fixed = with_proposals(
+            signal, blocks, segments, start, pending, PROMISE * penalty, buffers
+        )
+        if len(points) == len(segments):
+            break
+        chosen = select_around(signal, points, start, penalty, True, fixed)
+        segments, pending = chosen, moved(segments, chosen)
+        if np.count_nonzero(pending) <= SETTLED * len(segments):
+            break
+    return segments
