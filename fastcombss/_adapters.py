@@ -44,6 +44,8 @@ def _only_column(frame: Any, what: str) -> Any:
 
 
 def _unwrap(y: Any, what: str) -> Column:
+    if isinstance(y, Column):
+        return y
     library = library_of(y)
     if is_frame(y):
         y = _only_column(y, what)

@@ -44,7 +44,9 @@ def check_count(name: str, value: object, *, at_least: int) -> int:
 def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     """One of some strings."""
     if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r:.60}")
+        raise ValueError(
+            f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r:.60}"
+        )
     return value
 
 

@@ -73,7 +73,9 @@ class Combss:
         if self._signal is None:
             raise ValueError("there is no signal yet: call fit(signal) before predict")
         if sum(value is not None for value in (n_bkps, pen, epsilon)) > 1:
-            raise ValueError("n_bkps, pen and epsilon each set the number of changes: give only one")
+            raise ValueError(
+                "n_bkps, pen and epsilon each set the number of changes: give only one"
+            )
         if epsilon is not None:
             bound = check_number("epsilon", epsilon, at_least=0)
             plan = make_plan(method=self.method, min_size=self.min_size, sigma=1.0)

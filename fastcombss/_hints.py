@@ -31,7 +31,9 @@ def _trending(result: "Result", rows: Ints, x: Floats, residuals: Floats, weight
         return False
     gain = float((np.bincount(rows, weights * x * residuals)[sloped] ** 2 / spreads[sloped]).sum())
     variance, correlation = residual_noise(result._table)
-    beyond_noise = gain > (2 * count + 4 * np.sqrt(2 * count) + 8) * variance * inflation(correlation)
+    beyond_noise = gain > (2 * count + 4 * np.sqrt(2 * count) + 8) * variance * inflation(
+        correlation
+    )
     return bool(beyond_noise or (gain > 0.4 * rss and len(x) >= 8 * count + 16))
 
 

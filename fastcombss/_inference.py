@@ -18,7 +18,9 @@ def _overshoot(x: Floats) -> Floats:
 
     half = x / 2
     below = ndtr(half)
-    nu: Floats = (below - 0.5) / half / (half * below + np.exp(-half * half / 2) / np.sqrt(2 * np.pi))
+    nu: Floats = (
+        (below - 0.5) / half / (half * below + np.exp(-half * half / 2) / np.sqrt(2 * np.pi))
+    )
     return nu
 
 
@@ -66,7 +68,9 @@ def _intervals(result: "Result", needed: Floats) -> tuple[Ints, Ints]:
     passed, summed = np.zeros(len(table)), np.zeros(len(table))
     for start, values, weights in result._source.pieces():
         row = int(np.searchsorted(edges, start, side="right")) - 1
-        widen(start, values, weights, edges, sizes, means, needed, passed, summed, lower, upper, row)
+        widen(
+            start, values, weights, edges, sizes, means, needed, passed, summed, lower, upper, row
+        )
     rounding = 1e-6 * np.sqrt(table["rss"] * sizes) + 1e-10 * sizes * np.abs(means)
     if not (np.allclose(passed, sizes, atol=0) and np.all(np.abs(summed) <= rounding + 1e-300)):
         raise ValueError(

@@ -54,7 +54,9 @@ def solve_rows(
         try:
             column = as_column(row)
             if is_dask(column.values):
-                raise TypeError("a list cannot hold Dask arrays: stack them, or call detect on each")
+                raise TypeError(
+                    "a list cannot hold Dask arrays: stack them, or call detect on each"
+                )
             sources.append(load(column, own_weights, plan, job))
             goals.append(plan.goal(sources[-1].n_observed))
         except (TypeError, ValueError) as error:
@@ -76,7 +78,9 @@ def solve_rows(
         outcomes = over_signals(plan, signals, numbers, sources, job)
     results = {
         i: build_result(sources[i], plan, (segments, *row[VALUE:ORIGIN]), row[ORIGIN], trace)
-        for i, (segments, trace), row in zip(order.tolist(), outcomes, numbers.tolist(), strict=True)
+        for i, (segments, trace), row in zip(
+            order.tolist(), outcomes, numbers.tolist(), strict=True
+        )
     }
     return [results[i] for i in range(len(sources))]
 

@@ -86,7 +86,7 @@ def settings_of(options: OriginalOptions | None) -> Floats:
 
 @dataclasses.dataclass(frozen=True)
 class Plan:
-    """Checked options. ``rule`` is one of RULES, or "penalty", "n_changes" or "rss" with a ``value``."""
+    """Checked options. ``rule`` is in RULES, or "penalty", "n_changes" or "rss" for ``value``."""
 
     method: str
     rule: str
@@ -147,7 +147,9 @@ class Plan:
             from scipy.special import chdtri
 
             value = chdtri(n, value)
-        return rules.Goal(min(float(value), PENALTY_CAP), self.sigma or 0.0, self.rule == "discrepancy")
+        return rules.Goal(
+            min(float(value), PENALTY_CAP), self.sigma or 0.0, self.rule == "discrepancy"
+        )
 
 
 def make_plan(
@@ -169,7 +171,10 @@ def make_plan(
     if len(given) > 1:
         raise ValueError(f"{' and '.join(given)} each set the number of changes: give only one")
     if n_changes is not None:
-        chosen, value = "n_changes", float(min(check_count("n_changes", n_changes, at_least=0), 2**63))
+        chosen, value = (
+            "n_changes",
+            float(min(check_count("n_changes", n_changes, at_least=0), 2**63)),
+        )
     elif penalty is not None:
         chosen, value = "penalty", check_number("penalty", penalty, at_least=0)
     else:

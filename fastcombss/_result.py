@@ -247,7 +247,9 @@ def _restore(version: int, state: dict[str, Any]) -> Result:
     return Result(**rebuilt)
 
 
-def build_result(source: Source, plan: Plan, choice: Choice, origin: float, trace: Floats) -> Result:
+def build_result(
+    source: Source, plan: Plan, choice: Choice, origin: float, trace: Floats
+) -> Result:
     """Put what the kernels found in the caller's terms."""
     table, penalty, sigma, correlation = choice
     traced = len(trace) > 0

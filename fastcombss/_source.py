@@ -36,7 +36,7 @@ class Source:
     name: str | None = None
     offset: float = 0.0  #: was subtracted from values too large for a float64 to tell apart
     n_missing: int = 0
-    #: The positions left out: missing, of weight 0, or outliers. A Dask array's NaNs are not listed.
+    #: Positions left out: missing, of weight 0, or outliers. A Dask array's are not listed.
     holes: Ints = dataclasses.field(default_factory=lambda: NOWHERE)
     outliers: Ints = dataclasses.field(default_factory=lambda: NOWHERE)
 
@@ -56,7 +56,14 @@ class Source:
         kind += FLOAT if dtype.kind == "f" else SIGNED * (dtype.kind == "i" or dtype.itemsize == 8)
         weights = 0 if self.weights is None else address(self.weights)
         holes = address(self._ranks) if len(self.holes) else 0
-        words = [address(self.values), self.values.strides[0], kind, weights, holes, len(self.holes)]
+        words = [
+            address(self.values),
+            self.values.strides[0],
+            kind,
+            weights,
+            holes,
+            len(self.holes),
+        ]
         return np.array(words, np.int64)
 
     def signal(self, min_size: int, flag: int) -> Signal:
@@ -81,7 +88,9 @@ class Source:
             piece = piece.compute() if is_dask(piece) else piece
             values = np.ma.filled(piece.astype(np.float64), np.nan)
             end = start + len(values)
-            weights = np.ones(len(values)) if self.weights is None else self.weights[start:end].copy()
+            weights = (
+                np.ones(len(values)) if self.weights is None else self.weights[start:end].copy()
+            )
             weights[self.holes[slice(*np.searchsorted(self.holes, [start, end]))] - start] = 0.0
             weights[np.isnan(values)] = 0.0
             yield start, values, weights
@@ -136,7 +145,7 @@ def readable(values: NDArray[Any], missing: Ints) -> tuple[NDArray[Any], float]:
         return values, 0.0
     seen = np.delete(values, missing) if len(missing) else values
     low, high = seen.min(), seen.max()
-    if kind != "f" and -(2**53) <= int(low) and int(high) <= 2**53:
+    if kind != "f" and int(low) >= -(2**53) and int(high) <= 2**53:
         return values, 0.0
     if 0 < high / 2 < low or high < low / 2 < 0:
         return (values - low).astype(np.float64), float(low)

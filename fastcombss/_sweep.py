@@ -37,7 +37,9 @@ class Sweep:
         problem, left = self.problem, self._left
         if self.plan.method == "combss" and needs_screen(problem, float(penalties.min())):
             parts = range(n_parts(problem.signal))
-            spread(lambda k: len(candidates(problem, k, True, new_buffers())), parts, self.job.threads)
+            spread(
+                lambda k: len(candidates(problem, k, True, new_buffers())), parts, self.job.threads
+            )
         capped = np.minimum(penalties, PENALTY_CAP)
         outcomes = over_penalties(
             self.plan, problem, capped, self, self.job, lambda done: 1 - left * (1 - share * done)
@@ -88,6 +90,6 @@ class Sweep:
             ties = [(found[few].rss - found[many].rss) / (many - few) for few, many in gaps]
             for result in self.fit(np.maximum(ties, penalty)):
                 found.setdefault(result.n_changes, result)
-        return [found[count] for count in sorted(found, reverse=True) if fewest <= count <= most] or [
-            centre
-        ]
+        return [
+            found[count] for count in sorted(found, reverse=True) if fewest <= count <= most
+        ] or [centre]

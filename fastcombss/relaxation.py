@@ -34,7 +34,9 @@ class Descent(NamedTuple):
 def _vector(values: Any, name: str) -> Floats:
     array = np.array(np.ma.filled(as_column(values, name).values.astype(np.float64), np.nan))
     if not np.all(np.abs(array) <= LARGEST):
-        raise ValueError(f"{name} must be finite and below {LARGEST:g} in size, with nothing missing")
+        raise ValueError(
+            f"{name} must be finite and below {LARGEST:g} in size, with nothing missing"
+        )
     return array
 
 

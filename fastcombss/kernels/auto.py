@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 
-from .jit import pluggable, shared
+from .jit import pluggable, shared, spliced
 from .problem import Problem
+from .reductions import sum_in_order
 from .rules import Choice, Fit, Goal, bic, rss_of, sigma_for
 from .signal import Table, cancelled
 
@@ -37,19 +38,18 @@ def residual_noise(segments: Table) -> tuple[float, float]:
         return 0.0, 0.0
     freedom = max(n - 1.0 - FREEDOM * changes, (n - 1.0 - changes) / FREEDOM, 1.0)
     # Leaving out each segment's two ends offsets the bias from fitting its mean.
-    correlation = 1.0 - 0.5 * np.cumsum(segments["roughness"])[-1] / rss
+    correlation = 1.0 - 0.5 * sum_in_order(segments["roughness"]) / rss
     return rss / freedom, min(max(correlation, 0.0), MOST_CORRELATION)
 
 
-@shared
+@spliced
 def _unevenness(segments: Table) -> float:
     """How far the variance-weighted mean of the segments' variances exceeds the plain one."""
     stops, rss = segments["stop"], rss_of(segments)
     if not rss > 0.0:
         return 1.0
-    shares, sizes = segments["rss"] / rss, stops.copy()
-    sizes[1:] -= stops[:-1]
-    return max(np.cumsum(shares * shares / (sizes + 1))[-1] * (stops[-1] - len(stops)), 1.0)
+    shares, sizes = segments["rss"] / rss, stops - np.concatenate((stops[:1] * 0, stops[:-1]))
+    return max(sum_in_order(shares * shares / (sizes + 1)) * (stops[-1] - len(stops)), 1.0)
 
 
 @shared
@@ -80,7 +80,8 @@ def by_auto(fit: Fit, problem: Problem, goal: Goal) -> Choice:
     penalty *= 1.0 - HEAD_START * shortness
     if n > SHORT and noise.correlation > CLEAR_CORRELATION:
         # Skip the slow fits with far too many changes, but stay well below the answer.
-        penalty *= inflation(min(noise.correlation, 1.0) - 0.1)
+        cautious = min(noise.correlation - 0.1, 0.8)
+        penalty *= inflation(cautious) / (1.0 - cautious)
     segments = fit(problem, penalty)
     for _ in range(MOST_ROUNDS):
         changes = len(segments) - 1

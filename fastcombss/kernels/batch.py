@@ -23,7 +23,7 @@ Outcome = tuple[Table, Floats]
 @shared
 def new_trace(settings: Floats, n: int) -> Floats:
     """The original method's settings with room for t, or nothing if there are none."""
-    return np.append(settings, np.empty(n if len(settings) else 0))
+    return np.concatenate((settings, np.zeros(n if len(settings) else 0)))
 
 
 @pluggable

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from .jit import pluggable, shared
+from .jit import pluggable, shared, spliced
 from .measure import measure, measured
 from .merge import merge
 from .problem import PART, SHELF, Problem, n_parts
 from .refine import moved, refine
 from .screen import GROUP, PITCH, PRICE, TILE, screen
 from .select import select
-from .signal import WINDOW, Buffers, Signal, Table, cancelled, new_buffers
+from .signal import WINDOW, Buffers, Flags, Signal, Table, cancelled, new_buffers
 from .spares import with_spares
 from .tables import POINT, SEGMENT, copy_points
 
@@ -36,7 +36,7 @@ def needs_screen(problem: Problem, penalty: float) -> bool:
     return True
 
 
-@shared
+@spliced
 def candidates(problem: Problem, part: int, fresh: bool, buffers: Buffers) -> Table:
     """The merged points of a part, screened now if ``fresh``."""
     signal, unit, shelf = problem.signal, problem.unit[0], part * SHELF
@@ -46,11 +46,12 @@ def candidates(problem: Problem, part: int, fresh: bool, buffers: Buffers) -> Ta
             return problem.shelves[shelf : shelf + problem.shelved[part]]
         return merge(signal, start, stop, problem.mask, buffers)
     work, flat = np.empty(TILE * PITCH, np.float32), np.empty(2 * WINDOW, np.float32)
-    task = (signal, start, stop, unit, buffers, work, flat)
+    mask, blocks = problem.mask, problem.blocks
     if signal.weighted:
-        screen(*task, np.empty(GROUP, np.float32), problem.mask, problem.blocks)
+        variances = np.empty(GROUP, np.float32)
+        screen(signal, start, stop, unit, buffers, work, flat, variances, mask, blocks)
     else:
-        screen(*task, None, problem.mask, problem.blocks)
+        screen(signal, start, stop, unit, buffers, work, flat, None, mask, blocks)
     points = merge(signal, start, stop, problem.mask, buffers)
     problem.shelved[part] = 0
     if len(points) <= min(SHELF, len(problem.shelves) - shelf):
@@ -59,8 +60,10 @@ def candidates(problem: Problem, part: int, fresh: bool, buffers: Buffers) -> Ta
     return points
 
 
-@shared
-def solve_part(problem: Problem, part: int, penalty: float, fresh: bool, alone: bool) -> tuple[Table, Table]:
+@spliced
+def solve_part(
+    problem: Problem, part: int, penalty: float, fresh: bool, alone: bool
+) -> tuple[Table, Table]:
     """A part's own segments, and the same cut at its spare candidates unless it is ``alone``."""
     signal, blocks, start = problem.signal, problem.blocks, part * PART
     buffers = new_buffers()
@@ -77,9 +80,9 @@ def solve_part(problem: Problem, part: int, penalty: float, fresh: bool, alone: 
     return segments, handed
 
 
-@shared
-def join(signal: Signal, parts: list[tuple[Table, Table]], penalty: float) -> tuple[Table, Table]:
-    """Select among all that the parts handed on. Also returns what they chose themselves."""
+@spliced
+def join(signal: Signal, parts: list[tuple[Table, Table]], penalty: float) -> tuple[Table, Flags]:
+    """Select among all that the parts handed on, and flag the segments that need refining."""
     n_own = n_handed = 0
     for segments, handed in parts:
         n_own += len(segments) + 1
@@ -91,25 +94,26 @@ def join(signal: Signal, parts: list[tuple[Table, Table]], penalty: float) -> tu
         # An empty segment at the edge makes ``moved`` flag its neighbours.
         n_own = copy_points(segments[-1:], own, n_own)
         n_handed = copy_points(handed, points, n_handed)
-    return select(signal, points, 0, penalty, True), own
+    chosen = select(signal, points, 0, penalty, True)
+    return chosen, moved(own, chosen)
 
 
-@shared
+@spliced
 def stitch(problem: Problem, parts: list[tuple[Table, Table]], penalty: float) -> Table:
     """The segments of the whole signal."""
     if len(parts) == 1:
         return parts[0][0]
-    segments, own = join(problem.signal, parts, penalty)
-    return refine(problem.signal, problem.blocks, segments, 0, moved(own, segments), penalty, new_buffers())
+    segments, pending = join(problem.signal, parts, penalty)
+    return refine(problem.signal, problem.blocks, segments, 0, pending, penalty, new_buffers())
 
 
 @pluggable
 def fit_combss(problem: Problem, penalty: float) -> Table:
     """The default method on one thread."""
     fresh = needs_screen(problem, penalty)
-    parts = [solve_part(problem, 0, penalty, fresh, problem.signal.n <= PART)]
-    for part in range(1, n_parts(problem.signal)):
+    parts = []
+    for part in range(n_parts(problem.signal)):
         if cancelled(problem.signal):
             return np.zeros(1, SEGMENT)
-        parts.append(solve_part(problem, part, penalty, fresh, False))
+        parts.append(solve_part(problem, part, penalty, fresh, problem.signal.n <= PART))
     return measured(problem.signal, problem.blocks, stitch(problem, parts, penalty))

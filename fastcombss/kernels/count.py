@@ -8,14 +8,15 @@ one layer for each change need look at those alone, and each layer at a few of t
 
 import numpy as np
 
-from .jit import shared
+from .jit import leaf, shared, spliced
+from .reductions import count_true, sum_in_order
 from .rules import lowered
 from .select import LEAST_PENALTY, best_costs, follow, pooled_at, select
 from .signal import Floats, Ints, Signal, Table, cancelled
 from .tables import POINT
 
 
-@shared
+@spliced
 def _layer(
     signal: Signal, points: Table, start: int, penalty: float, entry: Floats, cost: Floats
 ) -> Ints:
@@ -31,19 +32,25 @@ def _forward(signal: Signal, points: Table, penalty: float) -> tuple[Floats, Int
     return cost, _layer(signal, points, 0, penalty, cost, cost)
 
 
+@leaf
+def _reverse(points: Table, out: Table) -> None:
+    for row in range(len(points)):
+        out[-1 - row] = points[row]
+        out[-1 - row].stop = points[-1].stop - (points[row - 1].stop if row else 0)
+
+
 @shared
 def _ahead(signal: Signal, points: Table, penalty: float) -> Floats:
     """The least cost from each boundary on."""
-    mirror = np.ascontiguousarray(points[::-1]).copy()
-    mirror["stop"][:-1] = signal.n - points["stop"][-2::-1]
-    mirror["stop"][-1] = signal.n
+    mirror = np.empty(len(points), POINT)
+    _reverse(points, mirror)
     return _forward(signal, mirror, penalty)[0][::-1]
 
 
-@shared
+@spliced
 def _layers(signal: Signal, points: Table, count: int, penalty: float, slack: float) -> Table:
     """The best ``count`` changes if they cost within ``slack`` of the optimum, or no rows."""
-    m, edges = len(points), np.append(0, points["stop"])
+    m, edges = len(points), np.concatenate((np.zeros(1, np.int64), points["stop"]))
     ahead = _ahead(signal, points, penalty)
     limit, low, entry = ahead[0] + slack, 0, np.zeros(1)
     history = [(0, np.zeros(0, np.int64))]
@@ -52,12 +59,14 @@ def _layers(signal: Signal, points: Table, count: int, penalty: float, slack: fl
         while True:
             high = min(low + width, m)
             cost = np.full(high - low + 1, np.inf)
-            padded = np.append(entry, cost[len(entry) :])
+            padded = np.concatenate((entry, cost[len(entry) :]))
             back = _layer(signal, points[low:high], edges[low], penalty, padded, cost)
             whole = cost + ahead[low : high + 1]
             # A segment running past a boundary costs at least what a free cut there would.
-            probe = np.searchsorted(edges, edges[high] - signal.min_size + 1) - 1
-            opened = probe >= 0 and edges[probe] >= edges[low + len(entry) - 1] + signal.min_size
+            probe = high
+            while probe >= low and edges[high] - edges[probe] < signal.min_size:
+                probe -= 1
+            opened = probe >= low and edges[probe] >= edges[low + len(entry) - 1] + signal.min_size
             if high == m or (opened and whole[probe - low] - penalty > limit):
                 break
             width *= 2
@@ -68,7 +77,8 @@ def _layers(signal: Signal, points: Table, count: int, penalty: float, slack: fl
             return np.empty(0, POINT)
         kept = slice(places[0], places[-1] + 1)
         history.append((low + places[0], low + back[kept]))
-        low, entry = low + places[0], np.where(viable, cost, np.inf)[kept]
+        cost[~viable] = np.inf
+        low, entry = low + places[0], cost[kept]
     chosen = np.full(count + 1, m, np.int64)
     for k in range(count, 0, -1):
         first, back = history[k + 1]
@@ -76,7 +86,7 @@ def _layers(signal: Signal, points: Table, count: int, penalty: float, slack: fl
     return pooled_at(points, chosen)
 
 
-@shared
+@spliced
 def _between(signal: Signal, points: Table, count: int, penalty: float, scale: float) -> Table:
     """The best subset for a count that ``penalty`` jumps over."""
     through = _forward(signal, points, penalty)[0] + _ahead(signal, points, penalty)
@@ -84,7 +94,7 @@ def _between(signal: Signal, points: Table, count: int, penalty: float, scale: f
     while not cancelled(signal):
         near = through[1:] <= through[0] + slack
         near[-1] = True
-        if np.count_nonzero(near) > count:
+        if count_true(near) > count:
             few = pooled_at(points, np.flatnonzero(near) + 1)
             segments = _layers(signal, few, count, penalty, slack)
             if len(segments) or slack > 1e300:
@@ -93,22 +103,30 @@ def _between(signal: Signal, points: Table, count: int, penalty: float, scale: f
     return pooled_at(points, np.full(1, len(points), np.int64))
 
 
-@shared
+@leaf
+def _pad(segments: Table, size: int, ends: Ints) -> int:
+    """Write the segments' ends, with cuts of ``size`` to fill ``ends``; return how many in all."""
+    at = position = 0
+    for row in range(len(segments)):
+        while position + 2 * size <= segments[row].stop and at + len(segments) - row < len(ends):
+            position += size
+            ends[at], at = position, at + 1
+        position = segments[row].stop
+        ends[at], at = position, at + 1
+    return at
+
+
+@spliced
 def _padded(signal: Signal, points: Table, count: int) -> Table:
     """The fit at no penalty, cut further, which is optimal; or no rows if it lacks the room.
 
     Every point must be one of the signal.
     """
-    stops = select(signal, points, 0, 0.0, False)["stop"]
-    starts = np.append(0, stops[:-1])
-    room = np.cumsum((stops - starts) // signal.min_size - 1)
-    wanted = count + 1 - len(stops)
-    if not 0 <= wanted <= room[-1]:
+    best = select(signal, points, 0, 0.0, False)
+    ends = np.empty(count + 1, np.int64)
+    if len(best) > len(ends) or _pad(best, signal.min_size, ends) < len(ends):
         return np.empty(0, POINT)
-    extra = np.arange(wanted)
-    row = np.searchsorted(room, extra + 1)
-    cuts = stops[row] - (room[row] - extra) * signal.min_size
-    return pooled_at(points, np.sort(np.append(stops, cuts)))
+    return pooled_at(points, ends)
 
 
 @shared
@@ -116,7 +134,7 @@ def select_count(signal: Signal, points: Table, count: int, hint: float) -> tupl
     """The best ``count`` changes, which must be possible, and a penalty that nearly gives them."""
     whole = pooled_at(points, np.full(1, len(points), np.int64))
     steps = points["mean"] - whole["mean"][0]
-    total = np.cumsum(points["weight"] * steps * steps)[-1]
+    total = sum_in_order(points["weight"] * steps * steps)
     if count == 0:
         return whole, max(total, hint)
     few, few_rss, many, many_rss = 0, total, -1, 0.0

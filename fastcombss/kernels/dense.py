@@ -20,7 +20,9 @@ RING = 12 * MOST_GROUPS
 
 
 @leaf
-def sweep_dense(points: Table, penalty: float, fixed: Flags, back: Ints, ring: Floats, flag: int) -> bool:
+def sweep_dense(
+    points: Table, penalty: float, fixed: Flags, back: Ints, ring: Floats, flag: int
+) -> bool:
     """Fill ``back`` as ``envelope.sweep`` does for a ``min_size`` of 1, or give up: False.
 
     ``flag`` is that of the signal, or 0 for a short sweep that need not look at it.

@@ -13,7 +13,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba import types
+from numba.core.caching import FunctionCache
 from numba.core.cpu_options import ParallelOptions
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -32,14 +34,32 @@ def _fingerprint() -> str:
 
 
 _FINGERPRINT = _fingerprint()
-_ALIVE: list[Any] = []
 
 
-def _compile(function: F, **options: Any) -> F:
+class _Cache(FunctionCache):
+    """Numba's cache, for which a full disk is no error."""
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(sig, data)
+
+
+class _LeafCache(_Cache):
+    """Numba imports its whole compiler before it loads anything, which leaves do not need."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
+        except Exception:  # whatever went wrong, Numba's own way knows what to do about it
+            return super().load_overload(sig, target_context)
+
+
+def _compile(function: F, cache: type[_Cache] = _Cache, **options: Any) -> F:
     function.__qualname__ += f"_{_FINGERPRINT}"
     dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
     with contextlib.suppress(RuntimeError):  # raised where no folder is writable
-        dispatcher.enable_caching()
+        dispatcher._cache = cache(function)
 
     # Left alone, Numba compiles a callee again for each constant passed to it.
     resolve = dispatcher.get_call_template
@@ -56,7 +76,7 @@ def kernel(function: F) -> F:
 
 def leaf(function: F) -> F:
     """Compile a kernel that never allocates, and so need not count references."""
-    return _compile(function, no_cfunc_wrapper=True, _nrt=False)
+    return _compile(function, _LeafCache, no_cfunc_wrapper=True, _nrt=False)
 
 
 def inlined(function: F) -> F:
@@ -66,16 +86,16 @@ def inlined(function: F) -> F:
     )
 
 
-def address_of(function: Callable[..., None], signature: Any) -> int:
-    """Compile a leaf as a C function. Its callers then need not compile a copy of it."""
-    function.__qualname__ += f"_{_FINGERPRINT}"
-    options = {"error_model": "numpy", "_nrt": False}
-    try:
-        compiled = numba.cfunc(signature, cache=True, **options)(function)
-    except RuntimeError:
-        compiled = numba.cfunc(signature, **options)(function)
-    _ALIVE.append(compiled)
-    return int(compiled.address)
+def external(function: F) -> F:
+    """Compile a leaf that is called through its address, so that no caller holds a copy."""
+    return _compile(function, _LeafCache, no_cpython_wrapper=True, _nrt=False)
+
+
+def address_of(dispatcher: Any, arguments: tuple[Any, ...]) -> int:
+    """The C entry point of an ``external`` function."""
+    dispatcher.compile(arguments)
+    compiled = dispatcher.overloads[arguments]
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_cfunc_wrapper_name))
 
 
 def shared(function: F) -> F:
@@ -87,6 +107,16 @@ def shared(function: F) -> F:
     return cast(F, register_jitable(error_model="numpy")(function))
 
 
+def spliced(function: F) -> F:
+    """As ``shared``, but compiled as part of its caller.
+
+    Numba optimises a function again together with all that it calls, so every level of
+    glue above the large kernels would otherwise add seconds to a batch's first call.
+    """
+    vars(function).update(targetoptions={"inline": "always"}, py_func=function)
+    return shared(function)
+
+
 def pluggable(function: F) -> F:
     """Compile a function that is handed to other kernels as a pointer."""
     return _compile(function)
@@ -96,6 +126,14 @@ def parallel_and_serial(function: F) -> tuple[F, F]:
     """Compile a function twice: with its ``prange`` loop on threads, and as a plain loop."""
     twin = cast(F, FunctionType(function.__code__, function.__globals__))
     twin.__qualname__ = f"{function.__qualname__}_serial"
-    others = ("comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion")
+    others = (
+        "comprehension",
+        "reduction",
+        "inplace_binop",
+        "setitem",
+        "numpy",
+        "stencil",
+        "fusion",
+    )
     only_prange = ParallelOptions(dict.fromkeys(others, False))
     return _compile(function, no_cfunc_wrapper=True, parallel=only_prange), kernel(twin)

@@ -4,11 +4,11 @@ import numpy as np
 
 from .count import select_count
 from .exact import every_point
-from .jit import pluggable, shared
+from .jit import leaf, pluggable, spliced
 from .measure import measured
 from .merge import merge_at
 from .problem import Problem
-from .refine import MOST_ROUNDS, PROMISE, with_proposals
+from .refine import MOST_ROUNDS, PROMISE, moved, with_proposals
 from .rules import Choice, Fit, Goal, bic, lowered
 from .select import select
 from .signal import Table, cancelled, new_buffers
@@ -20,7 +20,7 @@ PLENTY = 32
 SMALL = 8192
 
 
-@shared
+@spliced
 def _optimal(problem: Problem, count: int) -> Choice:
     signal, sigma = problem.signal, problem.noise.sigma
     points, penalty = select_count(signal, every_point(problem), count, bic(signal.n, sigma))
@@ -33,14 +33,19 @@ def count_exact(fit: Fit, problem: Problem, goal: Goal) -> Choice:
     return _optimal(problem, int(goal.value))
 
 
-@shared
+@leaf
+def _as_points(segments: Table, out: Table) -> None:
+    for row in range(len(segments)):
+        segment, point = segments[row], out[row]
+        point.stop, point.weight, point.mean = segment.stop, segment.weight, segment.mean
+
+
+@spliced
 def _offered(problem: Problem, segments: Table, count: int, penalty: float) -> Table:
     """Points cut at the changes of a fit that has too many, and on an even grid."""
     signal, plenty = problem.signal, PLENTY * (count + 8)
     points = np.empty(len(segments), POINT)
-    points["stop"][:] = segments["stop"]
-    points["weight"][:] = segments["weight"]
-    points["mean"][:] = segments["mean"]
+    _as_points(segments, points)
     while len(points) > plenty and penalty > 0.0:
         penalty *= 4.0
         fewer = select(signal, points, 0, penalty, True)
@@ -49,7 +54,9 @@ def _offered(problem: Problem, segments: Table, count: int, penalty: float) -> T
         points = fewer
     mask = problem.mask.copy() if signal.n <= SMALL else np.zeros(len(problem.mask), np.int64)
     step = max(signal.n // plenty, 16)
-    return merge_at(signal, np.append(points["stop"][:-1], np.arange(step, signal.n, step)), mask)
+    return merge_at(
+        signal, np.concatenate((points["stop"][:-1], np.arange(step, signal.n, step))), mask
+    )
 
 
 @pluggable
@@ -72,8 +79,8 @@ def count_combss(fit: Fit, problem: Problem, goal: Goal) -> Choice:
         points, _fixed = with_proposals(
             signal, problem.blocks, chosen, 0, pending, PROMISE * penalty, buffers
         )
-        before = chosen["stop"]
+        before = chosen
         chosen, penalty = select_count(signal, points, count, penalty)
-        if np.array_equal(before, chosen["stop"]):
+        if not moved(before, chosen).any():
             break
     return measured(signal, problem.blocks, chosen), penalty, sigma, 0.0

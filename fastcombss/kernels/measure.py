@@ -9,7 +9,14 @@ from .tables import BLOCK_SIZE, SEGMENT, moments
 
 @leaf
 def measure(
-    signal: Signal, blocks: Table, points: Table, origin: int, first: int, last: int, buffers: Buffers, out: Table
+    signal: Signal,
+    blocks: Table,
+    points: Table,
+    origin: int,
+    first: int,
+    last: int,
+    buffers: Buffers,
+    out: Table,
 ) -> None:
     """Fill ``out[first:last]``, a table of SEGMENT, for the same rows of ``points``.
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import leaf, shared
+from .jit import leaf, shared, spliced
 from .lanes import like, load, total, where_less
 from .memory import count_bits, lowest_bit
 from .signal import WINDOW, Buffers, Ints, Signal, Table, new_buffers, read
@@ -73,7 +73,7 @@ def _set_bits(mask: Ints, positions: Ints) -> None:
         mask[position >> 6] |= 1 << (position & 63)
 
 
-@shared
+@spliced
 def merge_at(signal: Signal, positions: Ints, mask: Ints) -> Table:
     """Add the positions to ``mask``, and merge the whole signal."""
     _set_bits(mask, positions)

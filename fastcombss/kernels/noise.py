@@ -4,14 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import leaf, shared
+from .jit import leaf, shared, spliced
+from .reductions import count_true, median, sum_in_order
 from .signal import Buffers, Floats, Signal, copy_in
 
 #: The sample is at most RUNS runs of RUN differences, and so all of a short signal.
 #: More runs give a steadier sigma (to about 1% now) and cost more time.
 RUN, RUNS = 64, 384
-#: A run is stored with the two points after it, and then a NaN.
-SLOT = RUN + 3
+#: A run is stored with the point that ends its last difference, and then a gap of NaNs.
+LONG_LAG = 8
+SLOT = RUN + 1 + LONG_LAG
+#: The correlation need only be rough, so it uses about this many differences.
+STRIDES = 3000
 #: Runs lie at most this far apart, so the sample of a very long signal grows with it.
 WIDEST = 32768
 #: If fewer runs than this move at all, the whole signal is searched for more.
@@ -55,13 +59,13 @@ def _copy_runs(signal: Signal, distance: int, offset: int, buffers: Buffers) -> 
     for start in range(0, signal.n, distance):
         if distance > RUN:  # scattered, so as not to beat against a period of the signal
             start += (offset + start) // distance * 40503 % (distance - RUN - 1)
-        size = signal.n - start if signal.n - start < RUN + 2 else RUN + 2
+        size = signal.n - start if signal.n - start <= RUN else RUN + 1
         if size < 2 or at + SLOT > len(values):
             break
         copy_in(signal, start, start + size, buffers, at)
         for i in range(at + size, at + SLOT):
             values[i] = np.nan
-        seen += size - 1 if size <= RUN else RUN
+        seen += size - 1
         for i in range(at + 1, at + size):
             if values[i] != values[at]:
                 at += SLOT
@@ -69,7 +73,7 @@ def _copy_runs(signal: Signal, distance: int, offset: int, buffers: Buffers) -> 
     return at, seen
 
 
-@shared
+@spliced
 def sample(signal: Signal, distance: int, offset: int) -> Sample:
     """Take a run from every ``distance`` points, of a chunk that begins at ``offset``."""
     runs = (signal.n + distance - 1) // distance
@@ -80,54 +84,67 @@ def sample(signal: Signal, distance: int, offset: int) -> Sample:
 
 
 @shared
-def _moves(found: Sample, lag: int) -> Floats:
-    """|y_(i+lag) - y_i| as ``[run, i]``, NaN past the end of the signal."""
-    values = found.values.reshape((len(found.values) // SLOT, SLOT))
-    return np.abs(values[:, lag : RUN + lag] - values[:, :RUN]).ravel()
+def _moves(found: Sample, lag: int, every: int, weighted: bool) -> Floats:
+    """Some |y_(i+lag) - y_i|, NaN where they touch a gap; if ``weighted``, for a weight of 1."""
+    moves = np.abs(found.values[lag::every] - found.values[:-lag:every])
+    if weighted:
+        variances = 1.0 / found.weights[lag::every] + 1.0 / found.weights[:-lag:every]
+        return moves * np.sqrt(2.0 / variances)
+    return moves
 
 
 @shared
-def _to_unit_weight(found: Sample, lag: int) -> Floats:
-    variances = 1.0 / found.weights.reshape((len(found.values) // SLOT, SLOT))
-    return np.sqrt(2.0 / (variances[:, lag : RUN + lag] + variances[:, :RUN])).ravel()
+def _growth(found: Sample, lag: int, weighted: bool, step: float) -> float:
+    """The variance of differences at this lag, over that of the typical ``step``."""
+    moves = _moves(found, lag, 1 + len(found.values) // STRIDES, weighted)
+    moves = moves[moves > 0.0]
+    ratio = median(moves) / step if len(moves) else 1.0
+    return max(ratio * ratio, 1.0)
 
 
-@shared
+@spliced
 def describe(found: Sample, weighted: bool) -> Noise:
     """Estimate the noise from a sample."""
-    steps, strides = _moves(found, 1), _moves(found, 2)
+    steps = _moves(found, 1, 1, False)
     moving = steps > 0.0
-    moves = np.count_nonzero(moving)
+    moves = count_true(moving)
     # Noise does not rest: a signal that mostly holds each new value is free of it.
-    restless = np.count_nonzero(moving[1:] & moving[:-1])
+    restless = count_true(moving[1:] & moving[:-1])
     if moves == 0 or (2 * moves <= found.seen + 1 and (restless < 3 or 5 * restless < moves)):
         return Noise(0.0, 0.0, 0.0, 0.0)
 
-    low, high = found.values[::SLOT].min(), found.values[::SLOT].max()
+    levels = found.values[::SLOT].copy()
+    low, high = levels.min(), levels.max()
     origin = low if high - low < 1e-3 * min(abs(low), abs(high)) else 0.0
-    quantum = 0.0
+    # Off a grid, differences of 0 are a stuck sensor, and say nothing of the noise.
+    steps, quantum = steps[moving], 0.0
     if moves < found.seen:
-        finest = steps[moving].min()
-        if np.count_nonzero(steps[moving] < 1.01 * finest) >= max(3.0, GRID_SHARE * moves):
+        finest = steps.min()
+        if count_true(steps < 1.01 * finest) >= max(3.0, GRID_SHARE * moves):
             quantum = finest
     if weighted:
-        steps, strides = steps * _to_unit_weight(found, 1), strides * _to_unit_weight(found, 2)
-    # Off a grid, differences of 0 are a stuck sensor, and say nothing of the noise.
-    steps = steps[moving]
-    median = np.median(steps)
+        steps = _moves(found, 1, 1, True)[moving]
+    middle = median(steps.copy())
     if quantum > 0.0:
         # On one, the median moves in whole steps, so take a clipped mean square.
-        squares = np.minimum(steps, 4.0 * median) ** 2
-        return Noise(np.sqrt(0.5 * np.cumsum(squares)[-1] / found.seen), 0.0, quantum, origin)
-    strides = strides[moving & (strides >= 0.0)]
-    ratio = np.median(strides) / median if len(strides) else 1.0
-    return Noise(median / MEDIAN_STEP, ratio * ratio - 1.0, 0.0, origin)
+        clipped = np.minimum(steps, 4.0 * middle)
+        square = sum_in_order(clipped * clipped)
+        return Noise(np.sqrt(0.5 * square / found.seen), 0.0, quantum, origin)
+    # Lag 2 alone is misled by filtered noise, and a long lag alone by close changes.
+    near, far = _growth(found, 2, weighted, middle), _growth(found, LONG_LAG, weighted, middle)
+    return Noise(middle / MEDIAN_STEP, min(near - 1.0, 1.0 - 1.0 / far), 0.0, origin)
 
 
 @shared
+def is_thin(found: Sample, n: int) -> bool:
+    """Whether a sample of n points hardly moves, so that all of them should be searched."""
+    return len(found.values) < ENOUGH * SLOT and n > RUN * RUNS
+
+
+@spliced
 def estimate_noise(signal: Signal) -> Noise:
     """Sample a whole signal, and estimate its noise."""
     found = sample(signal, spacing(signal.n), 0)
-    if len(found.values) < ENOUGH * SLOT and signal.n > RUN * RUNS:
+    if is_thin(found, signal.n):
         found = sample(signal, RUN, 0)
     return describe(found, signal.weighted != 0)

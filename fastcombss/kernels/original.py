@@ -7,6 +7,7 @@ from .jit import leaf, pluggable, shared
 from .measure import measured
 from .merge import merge_at
 from .problem import Problem
+from .reductions import sum_in_order
 from .rules import Choice, Fit, Goal, rss_of, sigma_for
 from .signal import Buffers, Floats, Ints, Signal, Table, cancelled, copy_in
 
@@ -60,7 +61,7 @@ def fit_original(problem: Problem, penalty: float) -> Table:
 def halve(fit: Fit, problem: Problem, goal: Goal) -> Choice:
     """Interval halving for a number of changes. If it never hits, the nearest count."""
     y = _values(problem.signal)
-    low, high = 0.0, np.cumsum(y * y)[-1]
+    low, high = 0.0, sum_in_order(y * y)
     chosen, miss = high, np.inf
     for _ in range(MOST_HALVINGS):
         penalty = 0.5 * (low + high)

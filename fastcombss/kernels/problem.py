@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import shared
+from .jit import shared, spliced
 from .noise import Noise
 from .signal import Floats, Ints, Signal, Table
 from .tables import BLOCK, BLOCK_SIZE, POINT
@@ -35,7 +35,7 @@ def n_parts(signal: Signal) -> int:
     return (signal.n + PART - 1) // PART
 
 
-@shared
+@spliced
 def pose(signal: Signal, noise: Noise, keep: bool, trace: Floats) -> Problem:
     """A problem whose noise is known. ``keep`` says that several fits will follow."""
     parts = n_parts(signal)

@@ -4,6 +4,7 @@ import numpy as np
 
 from .jit import leaf, shared
 from .propose import MOST_PIECES, propose
+from .reductions import count_true
 from .select import select_around
 from .signal import Buffers, Flags, Signal, Table
 from .tables import POINT
@@ -50,13 +51,19 @@ def with_proposals(
     buffers: Buffers,
 ) -> tuple[Table, Flags]:
     """The segments cut at their proposals, and which rows end far from any."""
-    room = len(segments) + (MOST_PIECES - 1) * np.count_nonzero(pending)
+    room = len(segments) + (MOST_PIECES - 1) * count_true(pending)
     out, fixed = np.empty(room, POINT), np.empty(room, np.uint8)
     everywhere = (0, signal.n, 0.0, 0.0)
     count = propose(
         signal, blocks, segments, start, pending, least_gain, everywhere, buffers, out, fixed
     )
     return out[:count], fixed[:count]
+
+
+@shared
+def is_settled(pending: Flags) -> bool:
+    """Whether too few segments are pending to be worth another round."""
+    return count_true(pending) <= SETTLED * len(pending)
 
 
 @shared
@@ -78,6 +85,6 @@ def refine(
             break
         chosen = select_around(signal, points, start, penalty, True, fixed)
         segments, pending = chosen, moved(segments, chosen)
-        if np.count_nonzero(pending) <= SETTLED * len(segments):
+        if is_settled(pending):
             break
     return segments

@@ -1,17 +1,16 @@
 """Ways to choose the penalty, for any ``fit(problem, penalty) -> segments``.
 
 Each is written once. ``detect`` interprets it with a threaded or distributed fit, and a
-batch runs it compiled. Both must round alike, so sums are taken in order, with ``cumsum``.
+batch runs it compiled. Both must round alike: see ``reductions``.
 """
 
 import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from .jit import pluggable, shared
 from .problem import Problem
+from .reductions import sum_in_order
 from .signal import Table, cancelled
 
 
@@ -32,7 +31,7 @@ Rule = Callable[[Fit, Problem, Goal], Choice]
 @shared
 def rss_of(segments: Table) -> float:
     """The residual sum of squares of a fit."""
-    return float(np.cumsum(segments["rss"])[-1])
+    return sum_in_order(segments["rss"])
 
 
 @shared

@@ -175,7 +175,9 @@ def screen(
                 values = read(signal, first - 1, first + count, buffers)
             else:
                 values = buffers[0]
-                copy_in(signal, first - 1 if first else 0, first + count, buffers, 0 if first else 1)
+                copy_in(
+                    signal, first - 1 if first else 0, first + count, buffers, 0 if first else 1
+                )
                 values[0] = values[0 if first else 1]
                 last = values[count if count > 0 else 0]
                 for i in range(count if count > 0 else 0, WINDOW):
@@ -197,7 +199,9 @@ def screen(
                 if offset + BLOCK_SIZE <= count:
                     sums = BLOCK_SIZE * 1.0, total(linear), total(square), total(rough)
                     if variances is not None:
-                        sums = moments(values, weights, offset + 1, offset + 1 + BLOCK_SIZE, anchor, True)
+                        sums = moments(
+                            values, weights, offset + 1, offset + 1 + BLOCK_SIZE, anchor, True
+                        )
                     block = blocks[(first + offset) >> 6]
                     block.weight = sums[0]
                     block.mean = anchor + sums[1] / sums[0]

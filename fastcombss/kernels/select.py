@@ -4,7 +4,7 @@ import numpy as np
 
 from .dense import RING, sweep_dense
 from .envelope import PIECE, sweep
-from .jit import leaf, shared
+from .jit import leaf, shared, spliced
 from .signal import Flags, Floats, Ints, Signal, Table
 from .tables import POINT, copy_points
 
@@ -68,11 +68,17 @@ def follow(points: Table, back: Ints, join_equal: bool) -> Table:
     return segments
 
 
+@leaf
+def _link(ends: Ints, back: Ints) -> None:
+    for i in range(1, len(ends)):
+        back[ends[i]] = ends[i - 1]
+
+
 @shared
 def pooled_at(points: Table, ends: Ints) -> Table:
     """The segments that end after these numbers of points, the last of which is all."""
     back = np.zeros(len(points) + 1, np.int64)
-    back[ends[1:]] = ends[:-1]
+    _link(ends, back)
     return follow(points, back, False)
 
 
@@ -92,7 +98,7 @@ def select_around(
     return follow(points, back, True)
 
 
-@shared
+@spliced
 def select(signal: Signal, points: Table, start: int, penalty: float, budgeted: bool) -> Table:
     """The segments, as POINT, that minimise RSS + penalty * changes, cut between ``points``.
 

@@ -11,7 +11,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, overload
 from numpy.typing import NDArray
 
-from .jit import address_of, shared
+from .jit import address_of, external, shared
 from .memory import array_at, bits_to_float, copy_bytes, emit_array, integer_at, peek, swap_bytes
 
 Floats = NDArray[np.float64]
@@ -46,6 +46,7 @@ class Signal(NamedTuple):
     origin: float  #: subtracted from every value
 
 
+@external
 def _read(
     where: int, origin: float, start: int, stop: int, values_at: int, weights_at: int
 ) -> None:
@@ -79,7 +80,9 @@ def _read(
                 else:
                     out[i] = (word if kind & SIGNED else word & ~(-1 << (8 * size))) - origin
         if layout[WEIGHTS]:
-            copy_bytes(weights_at + 8 * (at - start), layout[WEIGHTS] + 8 * (at + skipped), 8 * count)
+            copy_bytes(
+                weights_at + 8 * (at - start), layout[WEIGHTS] + 8 * (at + skipped), 8 * count
+            )
         at += count
 
 
@@ -87,7 +90,7 @@ def _read(
 def reader() -> int:
     """The address of the one compiled function that reads every kind of storage."""
     word = types.int64
-    return address_of(_read, types.void(word, types.float64, word, word, word, word))
+    return address_of(_read, (word, types.float64, word, word, word, word))
 
 
 def _emit_copy(context: Any, builder: Any, signature: Any, values: Any) -> None:
@@ -103,7 +106,7 @@ def _emit_copy(context: Any, builder: Any, signature: Any, values: Any) -> None:
                 end = builder.add(at, builder.sub(stop, start))
                 cgutils.do_boundscheck(context, builder, end, array.nitems)
         arguments.append(builder.ptrtoint(builder.gep(array.data, [at]), at.type))
-    shape = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+    shape = ir.FunctionType(cgutils.voidptr_t, [argument.type for argument in arguments])
     builder.call(builder.inttoptr(fields.reader, shape.as_pointer()), arguments)
 
 
@@ -145,8 +148,6 @@ def read(typer: Any, signal: Any, start: Any, stop: Any, buffers: Any) -> Any:
 def new_buffers() -> Buffers:
     """Room for a window of values, and as many weights of 1."""
     return np.zeros(WINDOW + PADDING), np.ones(WINDOW + PADDING)
-
-
 
 
 def cancelled(signal: Signal) -> bool:

@@ -1,0 +1,1 @@
+"""The command line: file -> table -> column -> ``detect`` -> output."""

@@ -1,0 +1,157 @@
+"""Arguments, errors and progress."""
+
+import argparse
+import contextlib
+import os
+import re
+import sys
+import time
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .. import __version__, datasets
+from .._adapters import Column
+from .._detect import run
+from .._display import printable
+from .._options import METHODS, RULES, make_plan
+from .._result import warn_if_unmet
+from .._threads import Job
+from . import output
+from .files import read_signal
+from .table import Hints
+
+#: Seconds of work before progress is shown.
+PATIENCE = 0.5
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"fastcombss: error: {printable(message)} (see --help)\n")
+
+
+def _parser() -> _Parser:
+    parser = _Parser(
+        prog="fastcombss",
+        description="Find where the mean of a signal changes. Positions count from 0.",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("file", nargs="?", metavar="FILE", help=".npy or delimited text; - for standard input")
+    add("--demo", action="store_true", help="run on a built-in signal")
+    add("--version", action="version", version=f"fastcombss {__version__}")
+
+    add = parser.add_argument_group("reading").add_argument
+    add("--column", help="the signal's column, by name or by number from 0")
+    add("--decimal", choices=["point", "comma"], help="the decimal mark, if it is ambiguous")
+    add("--blank-lines", choices=["skip", "missing"], help="what blank lines are, if ambiguous")
+
+    group = parser.add_argument_group("detection")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--n-changes", type=int, metavar="K", help="the number of changes, if it is known")
+    add("--penalty", type=float, help="the price of a change, in squared residuals")
+    add("--rule", choices=RULES, help="how to choose the penalty (default: auto)")
+    add = group.add_argument
+    add("--method", choices=METHODS, default="combss", help="(default: combss)")
+    add("--min-size", type=int, default=1, metavar="N", help="the fewest points in a segment")
+    add("--robust", action="store_true", help="leave out isolated outliers")
+    add("--sigma", type=float, help="the sd of the noise, if it is known")
+    add("--alpha", type=float, help="the level of --rule confidence (default: 0.05)")
+
+    add = parser.add_argument_group("output").add_argument
+    add("--format", choices=list(output.WRITERS), default="table", help="(default: table)")
+    add("--plot", metavar="OUT.png", help="also draw the result to this file")
+    return parser
+
+
+class _Console:
+    """Standard error: notes, and on a terminal a line of progress."""
+
+    def __init__(self) -> None:
+        self.started, self.shown = time.monotonic(), ""
+
+    def _show(self, text: str) -> None:
+        if text != self.shown:
+            print(f"\r{text:{len(self.shown)}}\r", end="", file=sys.stderr, flush=True)
+            self.shown = text
+
+    def progress(self, stage: str, fraction: float) -> None:
+        elapsed = time.monotonic() - self.started
+        if sys.stderr.isatty() and elapsed > PATIENCE:
+            waiting = " (the first run compiles)" if fraction == 0 else ""
+            self._show(f"{stage} {fraction:4.0%}  {elapsed:.0f} s{waiting}")
+
+    def clear(self) -> None:
+        self._show("")
+
+    def say(self, kind: str, message: object) -> None:
+        self.clear()
+        print(f"fastcombss: {kind}: {printable(str(message))}", file=sys.stderr)
+
+
+def _in_flags(message: object) -> str:
+    """The library's message, with its arguments spelled as flags."""
+    pattern = r"\b(n_changes|min_size|rule|method)=(?:'(\w+)'|(\d+))|\b(n_changes|min_size)\b"
+    return re.sub(
+        pattern,
+        lambda m: f"--{(m[1] or m[4]).replace('_', '-')} {m[2] or m[3] or ''}".rstrip(),
+        str(message),
+    )
+
+
+def _execute(arguments: argparse.Namespace, console: _Console) -> None:
+    names = ("n_changes", "penalty", "rule", "method", "min_size", "robust", "sigma", "alpha")
+    plan = make_plan(**{name: getattr(arguments, name) for name in names})
+    figure = output.new_figure() if arguments.plot else None
+    if arguments.demo:
+        column, axis_name = Column(datasets.random_steps(10_000, 4, seed=1)[0]), ""
+    else:
+        mark = {"point": ".", "comma": ",", None: None}[arguments.decimal]
+        column, axis_name = read_signal(
+            arguments.file or "-",
+            Hints(arguments.column, mark, arguments.blank_lines),
+            lambda message: console.say("note", message),
+            lambda fraction: console.progress("reading", fraction),
+        )
+    job = Job(lambda fraction: console.progress("detecting", fraction))
+    result = run(column, None, plan, job)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        warn_if_unmet([result], plan)
+    for warning in caught:
+        console.say("warning", _in_flags(warning.message))
+    if figure is not None:
+        output.save_plot(result, axis_name, figure, arguments.plot)
+    console.clear()
+    output.WRITERS[arguments.format](result, sys.stdout)
+    sys.stdout.flush()
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    parser, console = _parser(), _Console()
+    arguments = parser.parse_args(argv)
+    if arguments.demo and arguments.file:
+        parser.error("give a FILE or --demo, not both")
+    if not arguments.demo and not arguments.file and sys.stdin.isatty():
+        parser.error("give a FILE, pipe a signal in, or try --demo")
+    with contextlib.suppress(AttributeError):
+        sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        _execute(arguments, console)
+    except BrokenPipeError:  # the reader, such as head, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        console.say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        return 1
+    except MemoryError:
+        console.say("error", "out of memory: a .npy file needs far less than text")
+        return 1
+    except (ValueError, TypeError, ImportError) as error:
+        console.say("error", _in_flags(error))
+        return 1
+    except KeyboardInterrupt:
+        console.say("error", "interrupted")
+        return 130
+    return 0

@@ -1,0 +1,149 @@
+"""The shape of a delimited file, judged from its first lines."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from .cells import is_date, is_missing, is_number
+
+#: In order of preference. NONE stands for one column.
+DELIMITERS, NONE = ("\t", ";", "|", ",", " "), "\x1f"
+#: A spreadsheet's error values and overflow marks are cells, and "#" can name a column.
+_NO_COMMENT = re.compile(r"#(?:N/A|[A-Z/0]+[!?]|#+\s*$|[,;\t])")
+_COMMA_DECIMAL = re.compile(r"[+\u2212-]?\d[\d.]*,\d+(?:[eE][+-]?\d+)?")
+
+
+class Row(NamedTuple):
+    """One record, without the empty cells at its end."""
+
+    line: int
+    cells: list[str]
+    delimited: bool  #: it is not an empty line, though all its cells may be empty
+
+
+class Layout(NamedTuple):
+    """Where the data begin and what each column holds."""
+
+    first_line: int
+    names: list[str]  #: "" where there is none
+    kinds: list[str]  #: "number", "date", "text" or "empty"
+    skipped: int  #: lines of text above the header
+
+
+def rows_of(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    """The records of a file. A comment's only cell is "#"."""
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    lines = ("#\n" if line[:1] == "#" and not _NO_COMMENT.match(line) else line for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for record in reader:
+            cells = [cell.strip().strip("\ufeff\u200b\x1a") for cell in record]
+            while cells and not cells[-1]:
+                cells.pop()
+            yield Row(line, cells, len(record) > 1 or record == [""])
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise ValueError(f"line {line}: {error}; is a quotation mark left open?") from None
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or is_date(cell)
+
+
+def _commas_are_decimal(lines: Sequence[str], mark: str | None, column_given: bool) -> bool:
+    """Tell one column of "1,5" from two columns of whole numbers, or ask."""
+    data = [line for line in lines if is_number(line) or is_missing(line.strip('"'))]
+    split = [line for line in data if "," in line]
+    start = lines.index(data[0]) if data else 0
+    if mark == "." or not split or len(data) < 0.9 * (len(lines) - start):
+        return False
+    if not all(map(_COMMA_DECIMAL.fullmatch, split)):
+        return False
+    if mark == "," or (start and "," in lines[start - 1]):
+        return mark == ","
+    firsts = [line.partition(",")[0] for line in data]
+    if any("." in first and not re.fullmatch(r"-?\d{1,3}(\.\d{3})+", first) for first in firsts):
+        return False
+    counting = all(f.isdigit() for f in firsts) and sorted(set(firsts), key=int) == firsts
+    if start and not counting:
+        return True
+    if not start and (counting or column_given):
+        return False
+    raise ValueError(
+        f"{split[0]!r:.30} could be one number with a decimal comma, or two columns: "
+        "pass --decimal comma or --decimal point"
+    )
+
+
+def find_delimiter(head: Sequence[str], mark: str | None, column_given: bool) -> str:
+    """The first delimiter that splits most lines into cells, one of them a number or a date."""
+    lines = [line.strip() for line in head if line.strip() and not line.startswith("#")]
+    for delimiter in DELIMITERS:
+        if delimiter == "," and _commas_are_decimal(lines, mark, column_given):
+            return NONE
+        rows = [row for row in rows_of(head, delimiter) if row.cells and row.cells != ["#"]]
+        split = sum(row.delimited and any(map(_is_value, row.cells)) for row in rows)
+        whole = sum(not row.delimited and _is_value(row.cells[0]) for row in rows)
+        if delimiter == " ":
+            whole = sum(map(_is_value, lines))
+        if split > whole:
+            return delimiter
+    return NONE
+
+
+def _kind(cells: Sequence[str]) -> str:
+    kinds = Counter(
+        "number" if is_number(cell) else "date" if is_date(cell) else "text"
+        for cell in cells
+        if not is_missing(cell)
+    )
+    kind = max(("number", "date"), key=kinds.__getitem__)
+    return "empty" if not kinds else kind if 3 * kinds[kind] >= kinds.total() else "text"
+
+
+def _fits(cells: Sequence[str], kinds: Sequence[str]) -> bool:
+    """Whether a row has nothing but what its columns hold."""
+    tests = {"number": is_number, "date": is_date}
+    pairs = [(cell, tests[kind]) for cell, kind in zip(cells, kinds, strict=False) if kind in tests]
+    return bool(pairs) and all(is_missing(cell) or test(cell) for cell, test in pairs)
+
+
+def find_layout(head: Sequence[Row]) -> Layout:
+    """Find the first row of data, and the header above it."""
+    rows = [row for row in head if row.cells and row.cells != ["#"]]
+    filled = [row.cells for row in rows if any(map(_is_value, row.cells))]
+    if not filled:
+        raise ValueError("found no numbers: the input must be a .npy file or delimited text")
+    widths = Counter(map(len, filled))
+    width = max(w for w, count in widths.items() if 10 * count >= max(widths.values()))
+    body = filled[len(filled) // 10 :]
+    kinds = [_kind([cells[k] for cells in body if k < len(cells)]) for k in range(width)]
+    start = next((i for i, row in enumerate(rows) if _fits(row.cells, kinds)), None)
+    if start is None:
+        raise ValueError(f"line {rows[0].line}: found no row with a number in each numeric column")
+    # pandas names unnamed columns 0, 1, ... beside an unnamed index.
+    if rows[start].cells == ["", *map(str, range(width - 1))] and start + 1 < len(rows):
+        start += 1
+    if not start:
+        return Layout(rows[0].line, [""] * width, kinds, 0)
+
+    header = rows[start - 1]
+    if width > 1 and any(map(_is_value, header.cells[:1])):
+        raise ValueError(
+            f"line {header.line}: {' '.join(header.cells)!r:.60} is neither a header nor a row "
+            "of numbers: correct it, or write NA for a missing value"
+        )
+    if len(header.cells) == 1 and width > 1:
+        return Layout(rows[start].line, [""] * width, kinds, start)
+    if len(header.cells) < width:
+        raise ValueError(
+            f"line {header.line}: the header has {len(header.cells)} names, but the rows have "
+            f"{width} cells: name each column, and quote numbers that hold a comma"
+        )
+    kinds += ["empty"] * (len(header.cells) - width)
+    first_line = header.line + 1 if width == 1 else rows[start].line
+    return Layout(first_line, header.cells, kinds, start - 1)
