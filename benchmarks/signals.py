@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.signal import lfilter
 
 Floats = NDArray[np.float64]
 Generator = np.random.Generator
@@ -33,6 +34,13 @@ def steps(n: int, spacing: int, seed: int = 0) -> Floats:
 def layouts(n: int) -> dict[str, int]:
     """The three spacings of changes at which speed is measured."""
     return {"10 changes": n // 11 + 1, "every 1000": 1000, "every 50": 50}
+
+
+def correlated(rng: Generator, n: int, rho: float) -> Floats:
+    """Stationary AR(1) noise of sd 1."""
+    shocks = rng.standard_normal(n)
+    shocks[1:] *= np.sqrt(1 - rho * rho)
+    return np.asarray(lfilter([1.0], [1.0, -rho], shocks))
 
 
 def _bumps(rng: Generator, n: int) -> Floats:

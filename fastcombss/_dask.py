@@ -21,7 +21,7 @@ from ._threads import Job
 from .kernels.combss import join, needs_screen
 from .kernels.noise import RUN, Sample, describe, is_thin, spacing
 from .kernels.problem import PART, Problem, outline
-from .kernels.refine import MOST_ROUNDS, PROMISE, is_settled, moved
+from .kernels.refine import MOST_ROUNDS, PROMISE, is_settled, moved, slack_for
 from .kernels.select import select
 from .kernels.signal import Flags, Ints, Table
 from .kernels.tables import POINT, SEGMENT
@@ -124,12 +124,12 @@ def _fit(chunks: Chunks, problem: Problem, penalty: float) -> Table:
     )
     solved = chunks.each(worker.solve, setting)
     segments, pending = join(signal, [part for parts in solved for part in parts], penalty)
-    fine = [np.concatenate([handed for _, handed in parts]) for parts in solved]
+    fine = [np.concatenate([part[1] for part in parts]) for parts in solved]
     for _ in range(MOST_ROUNDS):
         _search(chunks, setting, fine, segments, pending * (not setting.alone))
         pieces = np.concatenate(fine)
         chosen = select(signal, _as(POINT, pieces), 0, penalty, True)
-        segments, pending = chosen, moved(segments, chosen)
+        segments, pending = chosen, moved(segments, chosen, slack_for(segments))
         if is_settled(pending):
             break
     return _pooled(pieces, segments)

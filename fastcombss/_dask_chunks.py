@@ -6,7 +6,7 @@ import numpy as np
 
 from ._source import Source, find_missing, readable
 from ._threads import Job
-from .kernels.combss import solve_part
+from .kernels.combss import Solved, solve_part
 from .kernels.measure import measured
 from .kernels.noise import Noise, Sample, sample
 from .kernels.problem import Problem, n_parts, pose
@@ -69,7 +69,7 @@ def locate(chunk: Any, start: int, numbers: Ints) -> Ints:
     return start + Source(chunk, holes=find_missing(chunk, 1)[0]).positions(numbers)
 
 
-def solve(chunk: Any, start: int, setting: Setting) -> list[tuple[Table, Table]]:
+def solve(chunk: Any, start: int, setting: Setting) -> list[Solved]:
     """Screen, select and refine each part of the chunk."""
     source, job = _source(chunk), Job(threads=1)
     problem = _problem(source, job, setting)
@@ -77,7 +77,7 @@ def solve(chunk: Any, start: int, setting: Setting) -> list[tuple[Table, Table]]
         solve_part(problem, part, setting.penalty, True, setting.alone)
         for part in range(n_parts(problem.signal))
     )
-    return [(_shifted(own, start), _shifted(handed, start)) for own, handed in parts]
+    return [(_shifted(own, start), _shifted(cut, start), *rows) for own, cut, *rows in parts]
 
 
 def search(

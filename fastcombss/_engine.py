@@ -13,7 +13,7 @@ from ._robust import without_outliers
 from ._source import Source, as_source
 from ._threads import Job, spread
 from .kernels.batch import new_trace
-from .kernels.combss import needs_screen, solve_part, stitch
+from .kernels.combss import Solved, needs_screen, solve_part, stitch
 from .kernels.measure import measure
 from .kernels.noise import estimate_noise
 from .kernels.problem import PART, Problem, n_parts, pose
@@ -26,7 +26,7 @@ BRIEF = 2000
 #: How many fits a rule will need is unknown, so each reports this share of what is left.
 FIT_SHARE = 0.7
 #: Segments that one thread measures at a time.
-ROWS = 4096
+ROWS = 2048
 
 
 class CancelledError(Exception):
@@ -49,7 +49,7 @@ def threaded_fit(problem: Problem, penalty: float, job: Job) -> Table:
     """``kernels.combss.fit_combss``, with the parts on threads."""
     signal, fresh = problem.signal, needs_screen(problem, penalty)
 
-    def solve(part: int) -> tuple[Table, Table]:
+    def solve(part: int) -> Solved:
         if cancelled(signal):
             raise CancelledError
         job.words[1] = part * PART

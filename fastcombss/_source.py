@@ -96,6 +96,14 @@ class Source:
             yield start, values, weights
 
 
+def _energy(piece: NDArray[Any]) -> float:
+    """The sum of squares, in one fast pass. BLAS starts no threads for rows this short."""
+    if len(piece) % 4096 or piece.dtype.char not in "fd":
+        return float(np.einsum("i,i", piece, piece))
+    with np.errstate(all="ignore"):
+        return float((piece.reshape(-1, 1, 4096) @ piece.reshape(-1, 4096, 1)).sum())
+
+
 def _inspect(values: NDArray[Any], mask: Any, start: int, first: int) -> tuple[Ints, float]:
     """The missing positions in one piece, and a bound on its magnitude."""
     piece = values[start : start + PIECE]
@@ -103,7 +111,7 @@ def _inspect(values: NDArray[Any], mask: Any, start: int, first: int) -> tuple[I
     if piece.dtype.kind != "f":
         return np.flatnonzero(hidden) + start, 1.0
     if hidden is False:
-        energy = float(np.einsum("i,i", piece, piece))
+        energy = _energy(piece)
         if 1e-30 < energy < LARGEST**2:
             return NOWHERE, energy**0.5
     missing = np.isnan(piece) | hidden
@@ -124,6 +132,7 @@ def find_missing(values: NDArray[Any], threads: int, first: int = 0) -> tuple[In
     if len(data) <= PIECE:
         return _inspect(data, mask, 0, first)
     starts = range(0, len(data), PIECE)
+    threads = threads if len(starts) > 8 else 1  # a few pieces take less time than a thread's start
     found = spread(lambda start: _inspect(data, mask, start, first), starts, threads)
     return np.concatenate([missing for missing, _ in found]), max(size for _, size in found)
 

@@ -34,12 +34,13 @@ class Sweep:
 
     def fit(self, penalties: Floats, share: float = 0.15) -> list[Result]:
         """One wave, which counts as ``share`` of the progress that is left."""
-        problem, left = self.problem, self._left
-        if self.plan.method == "combss" and needs_screen(problem, float(penalties.min())):
-            parts = range(n_parts(problem.signal))
-            spread(
-                lambda k: len(candidates(problem, k, True, new_buffers())), parts, self.job.threads
-            )
+        problem, left, least = self.problem, self._left, float(penalties.min())
+
+        def screen(part: int) -> None:
+            candidates(problem, part, least, True, new_buffers())
+
+        if self.plan.method == "combss" and needs_screen(problem, least):
+            spread(screen, range(n_parts(problem.signal)), self.job.threads)
         capped = np.minimum(penalties, PENALTY_CAP)
         outcomes = over_penalties(
             self.plan, problem, capped, self, self.job, lambda done: 1 - left * (1 - share * done)

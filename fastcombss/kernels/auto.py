@@ -21,13 +21,18 @@ ENTRY, DISCOUNT = 4.0, 3.0
 #: Around this length those terms fade out, which lets a long signal be fitted once.
 SHORT = 5000.0
 #: A short signal starts this share below 2 sigma^2 ln n, as close changes inflate sigma.
-HEAD_START = 0.45
+HEAD_START = 0.3
 #: The penalty is settled once it would rise by less than this, for short and long signals.
 SETTLED_SHORT, SETTLED_LONG = 1.01, 1.08
 MOST_CORRELATION = 0.99
-#: A correlation of first differences above this is no artefact of changes.
-CLEAR_CORRELATION = 0.5
-MOST_ROUNDS = 50
+#: A shorter segment counts as this long when variances are compared: a missed change
+#: would inflate its variance, and so the penalty, and so the number missed.
+STEADY = 100
+#: The first fit assumes noise this many times further from a random walk than it looks.
+CAUTION = 2.5
+#: On a trend the penalty creeps up for long, which only a short signal has the time for.
+#: A round that is plainly on one, or has very many changes, counts as three.
+MOST_ROUNDS_SHORT, MOST_ROUNDS_LONG = 50, 5
 
 
 @shared
@@ -49,7 +54,10 @@ def _unevenness(segments: Table) -> float:
     if not rss > 0.0:
         return 1.0
     shares, sizes = segments["rss"] / rss, stops - np.concatenate((stops[:1] * 0, stops[:-1]))
-    return max(sum_in_order(shares * shares / (sizes + 1)) * (stops[-1] - len(stops)), 1.0)
+    return max(
+        sum_in_order(shares * shares / (np.maximum(sizes, STEADY) + 1)) * (stops[-1] - len(stops)),
+        1.0,
+    )
 
 
 @shared
@@ -78,12 +86,13 @@ def by_auto(fit: Fit, problem: Problem, goal: Goal) -> Choice:
     variance, correlation = first_sigma * first_sigma, 0.0
     penalty = bic(n, 1.0) * _tail_variance(variance, noise.quantum)
     penalty *= 1.0 - HEAD_START * shortness
-    if n > SHORT and noise.correlation > CLEAR_CORRELATION:
+    if n > SHORT:
         # Skip the slow fits with far too many changes, but stay well below the answer.
-        cautious = min(noise.correlation - 0.1, 0.8)
+        cautious = min(max(1.0 - CAUTION * (1.0 - noise.correlation), 0.0), 0.97)
         penalty *= inflation(cautious) / (1.0 - cautious)
     segments = fit(problem, penalty)
-    for _ in range(MOST_ROUNDS):
+    left = MOST_ROUNDS_SHORT if n <= 20 * SHORT else MOST_ROUNDS_LONG
+    while True:
         changes = len(segments) - 1
         variance, correlation = residual_noise(segments)
         # First differences are a floor, unless so many changes have inflated them.
@@ -94,10 +103,15 @@ def by_auto(fit: Fit, problem: Problem, goal: Goal) -> Choice:
         price = bic(n, 1.0) + shortness * max(ENTRY - 2.0 * math.log(max(changes, 1)), -DISCOUNT)
         wanted = price * _tail_variance(variance, noise.quantum) * inflation(correlation)
         settled = SETTLED_LONG + shortness * (SETTLED_SHORT - SETTLED_LONG)
-        if wanted <= penalty * settled or cancelled(problem.signal):
+        if wanted <= penalty * settled or left <= 0 or cancelled(problem.signal):
             break
-        penalty = wanted
+        penalty, left = (
+            wanted,
+            left - (3 if correlation == MOST_CORRELATION or 8 * changes > n else 1),
+        )
         if changes == 0:
             break
         segments = fit(problem, penalty)
+        if len(segments) - 1 == changes:
+            break
     return segments, penalty, math.sqrt(variance), correlation

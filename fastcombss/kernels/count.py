@@ -21,7 +21,9 @@ def _layer(
     signal: Signal, points: Table, start: int, penalty: float, entry: Floats, cost: Floats
 ) -> Ints:
     back = np.zeros(len(points) + 1, np.int64)
-    best_costs(signal, points, start, penalty, False, np.empty(0, np.uint8), entry, cost, back)
+    best_costs(
+        signal, points, start, penalty, False, False, np.empty(0, np.uint8), entry, cost, back
+    )
     return back
 
 

@@ -17,8 +17,7 @@ PIECE = np.dtype(
 )
 #: A budgeted sweep looks at every boundary while its envelope has at most this many pieces,
 CROWD = 32
-#: and beyond that spends about this many piece updates on each point of the signal.
-EFFORT = 4
+#: and beyond that spends about two piece updates on each point of the signal.
 
 
 @inlined
@@ -90,6 +89,7 @@ def sweep(
     start: int,
     penalty: float,
     budgeted: bool,
+    relative: bool,
     fixed: Flags,
     entry: Floats,
     cost: Floats,
@@ -100,7 +100,7 @@ def sweep(
     """Fill ``cost[t] = min over s of entry[s] + penalty + RSS(points[s:t])``, and ``back[t] = s``.
 
     Pass one array as both ``entry`` and ``cost`` for the penalised problem; ``entry[0]``
-    is finite. A segment must end after each point that is ``fixed``, if that is not
+    is finite. With ``relative``, only ``back`` is wanted. A segment must end after each point that is ``fixed``, if that is not
     empty. Returns False if ``pieces``, whose two halves take turns, is too short.
 
     With a ``min_size``, the envelope lags that far behind t, so that it only ever holds
@@ -121,7 +121,7 @@ def sweep(
         while budgeted and last - first > CROWD and t < len(points):
             point, following = points[t - 1], points[t]
             if (
-                (point.stop - reached) * EFFORT >= last - first
+                2 * (point.stop - reached) + CROWD >= last - first
                 or 8.0 * pool(point.weight, point.mean, following.weight, following.mean)[2]
                 > penalty
                 or (len(fixed) and fixed[t - 1])
@@ -146,6 +146,13 @@ def sweep(
                 rss += added
                 s += 1
             opening = point.stop
+            if tail is not None and relative and abs(entry[change]) > 1e10 * penalty > 1e-200:
+                # A wild value forced into a segment would drown all later costs.
+                excess = entry[change]
+                for row in range(first, last):
+                    pieces[row].cost -= excess
+                for i in range(change, t):
+                    entry[i] -= excess
             level = entry[change] + penalty
             last, best, argument = _advance(
                 pieces, first, last, half - first, level, change, weight, mean, rss

@@ -4,17 +4,20 @@ import numpy as np
 
 from .jit import pluggable, shared
 from .measure import measured
-from .merge import merge
+from .merge import merge_into
 from .problem import Problem
 from .select import select
 from .signal import Table, new_buffers
+from .tables import POINT
 
 
 @shared
 def every_point(problem: Problem) -> Table:
     """The signal as a table of POINT, with nothing merged."""
     signal = problem.signal
-    return merge(signal, 0, signal.n, np.full(len(problem.mask), -1, np.int64), new_buffers())
+    points, everywhere = np.empty(signal.n, POINT), np.full(len(problem.mask), -1, np.int64)
+    merge_into(signal, 0, signal.n, everywhere, new_buffers(), points)
+    return points
 
 
 @pluggable

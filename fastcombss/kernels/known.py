@@ -81,6 +81,6 @@ def count_combss(fit: Fit, problem: Problem, goal: Goal) -> Choice:
         )
         before = chosen
         chosen, penalty = select_count(signal, points, count, penalty)
-        if not moved(before, chosen).any():
+        if not moved(before, chosen, 0.0).any():
             break
     return measured(signal, problem.blocks, chosen), penalty, sigma, 0.0

@@ -10,13 +10,16 @@ from .tables import ORDINALS, POINT
 
 
 @leaf
-def _merge(signal: Signal, start: int, stop: int, mask: Ints, buffers: Buffers, out: Table) -> int:
-    """Fill ``out`` and return the rows used. If it is empty, return how many could be needed."""
+def merge_into(
+    signal: Signal, start: int, stop: int, mask: Ints, buffers: Buffers, out: Table
+) -> int:
+    """Write one POINT for each run of ``start:stop`` that begins at a set bit; count them.
+
+    Bit i & 63 of word i >> 6 stands for the boundary before point i, and ``start`` is a
+    multiple of 64. Each run is summed about its own first value: nothing cancels, and
+    the mean of a constant run is exact.
+    """
     count = 0
-    if len(out) == 0:
-        for index in range(start >> 6, (stop + 63) >> 6):
-            count += count_bits(mask[index])
-        return count + 1
     weights = buffers[1]
     ordinals = load(ORDINALS, 0, 4)
     mass = linear = zero = like(ordinals, 0.0)
@@ -55,26 +58,19 @@ def _merge(signal: Signal, start: int, stop: int, mask: Ints, buffers: Buffers, 
     return count
 
 
-@shared
-def merge(signal: Signal, start: int, stop: int, mask: Ints, buffers: Buffers) -> Table:
-    """One POINT for each run of ``start:stop`` that begins at a set bit of ``mask``.
-
-    Bit i & 63 of word i >> 6 stands for the boundary before point i, and ``start`` is a
-    multiple of 64. Each run is summed about its own first value: nothing cancels, and
-    the mean of a constant run is exact.
-    """
-    out = np.empty(_merge(signal, start, stop, mask, buffers, np.empty(0, POINT)), POINT)
-    return out[: _merge(signal, start, stop, mask, buffers, out)]
-
-
 @leaf
-def _set_bits(mask: Ints, positions: Ints) -> None:
+def _set_bits(mask: Ints, positions: Ints) -> int:
+    """Returns how many bits are then set."""
     for position in positions:
         mask[position >> 6] |= 1 << (position & 63)
+    count = 0
+    for word in mask:
+        count += count_bits(word)
+    return count
 
 
 @spliced
 def merge_at(signal: Signal, positions: Ints, mask: Ints) -> Table:
     """Add the positions to ``mask``, and merge the whole signal."""
-    _set_bits(mask, positions)
-    return merge(signal, 0, signal.n, mask, new_buffers())
+    out = np.empty(_set_bits(mask, positions) + 1, POINT)
+    return out[: merge_into(signal, 0, signal.n, mask, new_buffers(), out)]

@@ -24,6 +24,8 @@ ENOUGH = 32
 MEDIAN_STEP = 0.9538725524089398
 #: Values lie on a grid if this share of their moves is the smallest one.
 GRID_SHARE = 0.05
+#: With this share of jumps among the moves, longer lags say nothing of the noise.
+DENSE_SHARE = 0.05
 
 
 class Sample(NamedTuple):
@@ -38,7 +40,7 @@ class Noise(NamedTuple):
     """What first differences say of the noise."""
 
     sigma: float  #: its sd if it is white; 0 if there is none
-    correlation: float  #: at lag 1; biased upwards where changes are dense
+    correlation: float  #: at lag 1, roughly
     quantum: float  #: the spacing of the values if they lie on a coarse grid, or 0
     origin: float  #: a level so close to all the values that subtracting it is exact, or 0
 
@@ -130,6 +132,8 @@ def describe(found: Sample, weighted: bool) -> Noise:
         clipped = np.minimum(steps, 4.0 * middle)
         square = sum_in_order(clipped * clipped)
         return Noise(np.sqrt(0.5 * square / found.seen), 0.0, quantum, origin)
+    if count_true(steps > 8.0 * middle) > DENSE_SHARE * moves:
+        return Noise(middle / MEDIAN_STEP, 0.0, 0.0, origin)
     # Lag 2 alone is misled by filtered noise, and a long lag alone by close changes.
     near, far = _growth(found, 2, weighted, middle), _growth(found, LONG_LAG, weighted, middle)
     return Noise(middle / MEDIAN_STEP, min(near - 1.0, 1.0 - 1.0 / far), 0.0, origin)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .jit import shared, spliced
 from .noise import Noise
-from .signal import Floats, Ints, Signal, Table
+from .signal import Floats, Ints, Signal, Table, altered
 from .tables import BLOCK, BLOCK_SIZE, POINT
 
 #: The default method solves parts of this many points on their own, and then joins them.
@@ -40,21 +40,12 @@ def pose(signal: Signal, noise: Noise, keep: bool, trace: Floats) -> Problem:
     """A problem whose noise is known. ``keep`` says that several fits will follow."""
     parts = n_parts(signal)
     return Problem(
-        Signal(
-            signal.reader,
-            signal.layout,
-            signal.plain if noise.origin == 0.0 else 0,
-            signal.flag,
-            signal.n,
-            signal.min_size,
-            signal.weighted,
-            noise.origin,
-        ),
+        altered(signal, signal.min_size, noise.origin),
         noise,
         np.full(1, np.inf),
         np.empty((signal.n + 63) // 64, np.int64),
         np.empty(signal.n // BLOCK_SIZE, BLOCK),
-        np.empty(min(parts * SHELF, signal.n) if keep else 0, POINT),
+        np.empty(min(parts * SHELF, signal.n + 1) if keep else 0, POINT),
         np.zeros(parts, np.int64),
         trace,
     )

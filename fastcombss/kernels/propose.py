@@ -49,7 +49,8 @@ def propose(
     at, stop, loose = 0, start, 0
     for row in range(len(segments)):
         own = segments[row]
-        position, stop = stop, own.stop
+        opening = position = stop
+        stop = own.stop
         out[at] = own
         loose -= 1
         if not pending[row] or stop - position < 2:
@@ -100,7 +101,9 @@ def propose(
             values = read(signal, position, end, buffers)
             for first in range(0, end - position, 8):
                 last = first + 8
-                if last <= end - position:
+                if last > end - position:
+                    last = end - position
+                elif position + first > opening:  # next to a change the test cannot succeed
                     # The same test for eight points: they stray by half their sum of |y|.
                     weight8 = load(weights, first, 8)
                     residuals = weight8 * (load(values, first, 8) - level)
@@ -113,8 +116,6 @@ def propose(
                     if not any_less(best * spread, bound * bound):
                         mass, here = beyond, there
                         continue
-                else:
-                    last = end - position
                 for i in range(first, last):
                     if any_less(best * mass * (whole - mass), here * here):
                         gain = here * (here / (mass * (whole - mass)))

@@ -13,7 +13,7 @@ from .signal import Floats, Table
 
 def sum_in_order(values: Floats) -> float:
     """The sum from first to last; ``np.sum`` adds in pairs, and rounds differently."""
-    return float(np.cumsum(values)[-1])
+    return float(np.add.accumulate(values)[-1])
 
 
 def count_true(flags: Table) -> int:

@@ -16,27 +16,34 @@ PROMISE = 0.4
 MOST_ROUNDS = 8
 #: A round costs a pass over all segments, so stop when only this share is pending.
 SETTLED = 0.02
+#: Among MANY segments, a shift by this share of one alters the means too little to look again.
+SLACK, MANY = 1 / 32, 24
 
 
 @leaf
-def _flag_moved(old: Table, new: Table, flags: Flags) -> None:
-    row, known_start = 0, True
+def _flag_moved(old: Table, new: Table, slack: float, flags: Flags) -> None:
+    row, start, known_start = 0, new[0].stop, True
     for j in range(len(new)):
-        expected = row
-        while old[row].stop < new[j].stop:
+        expected, stop = row, new[j].stop
+        before, after = stop - start, new[j + 1 if j + 1 < len(new) else j].stop - stop
+        near = slack * (before if before < after else after)
+        while old[row].stop < stop - near:
             row += 1
-        known_stop = old[row].stop == new[j].stop
+        known_stop = old[row].stop <= stop + near
         if not (known_start & known_stop & (row == expected)):
             flags[j] = flags[j + 1] = flags[j + 2] = 1
-        known_start = known_stop
+        start, known_start = stop, known_stop
         row += known_stop
 
 
 @shared
-def moved(old: Table, new: Table) -> Flags:
-    """Flag each of the ``new`` segments that is not in ``old``, and its neighbours."""
+def moved(old: Table, new: Table, slack: float) -> Flags:
+    """Flag each of the ``new`` segments that is not in ``old``, and its neighbours.
+
+    A shift within ``slack`` times the shorter segment beside it does not count.
+    """
     flags = np.zeros(len(new) + 2, np.uint8)
-    _flag_moved(old, new, flags)
+    _flag_moved(old, new, slack, flags)
     return flags[1:-1]
 
 
@@ -58,6 +65,12 @@ def with_proposals(
         signal, blocks, segments, start, pending, least_gain, everywhere, buffers, out, fixed
     )
     return out[:count], fixed[:count]
+
+
+@shared
+def slack_for(segments: Table) -> float:
+    """The slack of ``moved`` between rounds."""
+    return SLACK if len(segments) >= MANY else 0.0
 
 
 @shared
@@ -84,7 +97,7 @@ def refine(
         if len(points) == len(segments):
             break
         chosen = select_around(signal, points, start, penalty, True, fixed)
-        segments, pending = chosen, moved(segments, chosen)
+        segments, pending = chosen, moved(segments, chosen, slack_for(segments))
         if is_settled(pending):
             break
     return segments

@@ -102,14 +102,16 @@ def adam_step(work: Singles, variances: Singles | None, rows: int, step: int) ->
         sweep = load(work, at + SWEEP, TILES) + _variance(variances, row, zero) * passed
         passed = load(work, at + INVERSE, TILES) * sweep
         slope = PRICE - 4.0 * RIDGE * load(work, at + SCALE, TILES) * sweep
-        momentum, energy = slope, slope * slope
-        if step > 0:
-            momentum += DECAY * load(work, at + MOMENTUM, TILES)
-            energy += ENERGY_DECAY * load(work, at + ENERGY, TILES)
+        if step == 0:  # Adam's first step is the sign of the slope
+            momentum, energy = slope, slope * slope
+            t = where_less(slope, 0.0, START + RATE, START - RATE)
+        else:
+            momentum = slope + DECAY * load(work, at + MOMENTUM, TILES)
+            energy = slope * slope + ENERGY_DECAY * load(work, at + ENERGY, TILES)
+            t = load(work, at + T, TILES) - rate * momentum / (sqrt(energy) + EPSILON * root)
         if step < STEPS - 1:
             store(work, at + MOMENTUM, momentum)
             store(work, at + ENERGY, energy)
-        t = load(work, at + T, TILES) - rate * momentum / (sqrt(energy) + EPSILON * root)
         store(work, at + T, minimum(maximum(t, 0.0), CEILING))
 
 

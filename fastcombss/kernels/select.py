@@ -19,6 +19,7 @@ def best_costs(
     start: int,
     penalty: float,
     budgeted: bool,
+    relative: bool,
     fixed: Flags,
     entry: Floats,
     cost: Floats,
@@ -27,12 +28,12 @@ def best_costs(
     """Run ``sweep`` with as much room as it turns out to need."""
     room = min(8 * len(points) + 8, 2048)
     while True:
-        shared_arguments = (signal, points, start, penalty, budgeted, fixed, entry, cost, back)
+        task = (signal, points, start, penalty, budgeted, relative, fixed, entry, cost, back)
         if signal.min_size > 1:
             tail = np.empty(min(len(points), signal.min_size), PIECE)
-            done = sweep(*shared_arguments, np.empty(room, PIECE), tail)
+            done = sweep(*task, np.empty(room, PIECE), tail)
         else:
-            done = sweep(*shared_arguments, np.empty(room, PIECE), None)
+            done = sweep(*task, np.empty(room, PIECE), None)
         if done:
             return
         room *= 16
@@ -63,7 +64,9 @@ def follow(points: Table, back: Ints, join_equal: bool) -> Table:
     """The segments, as POINT, that end at the last point and at each ``back`` of that."""
     room = np.empty(len(points), POINT)
     found = room[_collect(points, back, room, join_equal) :]
-    segments = np.empty(len(found), POINT)
+    if 2 * len(found) > len(room) or len(room) < 256:
+        return found
+    segments = np.empty(len(found), POINT)  # or the result would hold all that room
     copy_points(found, segments, 0)
     return segments
 
@@ -93,7 +96,7 @@ def select_around(
     if signal.min_size > 1 or not sweep_dense(points, penalty, fixed, back, np.empty(RING), flag):
         cost = np.empty(len(points) + 1)
         cost[0] = 0.0
-        best_costs(signal, points, start, penalty, budgeted, fixed, cost, cost, back)
+        best_costs(signal, points, start, penalty, budgeted, True, fixed, cost, cost, back)
     # A penalty below the rounding error of the cost can leave a change of size 0.
     return follow(points, back, True)
 

@@ -31,6 +31,7 @@ SIZE_BITS, FLOAT, SIGNED, SWAPPED = 15, 16, 32, 64
 WINDOW = 2048
 #: Spare room behind a buffer, for vector loads that overrun its end.
 PADDING = 16
+_ONES = np.ones(WINDOW + PADDING)
 
 
 class Signal(NamedTuple):
@@ -145,9 +146,18 @@ def read(typer: Any, signal: Any, start: Any, stop: Any, buffers: Any) -> Any:
 
 
 @shared
+def altered(signal: Signal, min_size: int, origin: float) -> Signal:
+    """The same values with another least size and origin."""
+    reader, layout, plain, flag, n, _, weighted, _ = signal
+    return Signal(
+        reader, layout, plain if origin == 0.0 else 0, flag, n, min_size, weighted, origin
+    )
+
+
+@shared
 def new_buffers() -> Buffers:
     """Room for a window of values, and as many weights of 1."""
-    return np.zeros(WINDOW + PADDING), np.ones(WINDOW + PADDING)
+    return np.zeros(WINDOW + PADDING), _ONES.copy()
 
 
 def cancelled(signal: Signal) -> bool:

@@ -1,0 +1,110 @@
+"""How often the default answer is right, and whether its intervals and p-values hold.
+
+python -m benchmarks.accuracy [FOLDER] [--write]
+"""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import fastcombss as fc
+
+from .report import markdown, parser_for, publish
+from .signals import Generator, correlated, real_signals, walk
+from .tcpd import scores
+
+RULES: list[dict[str, Any]] = [{}, {"rule": "bic"}]
+RUNS, LONG_RUNS, SEED = 1000, 10, 7
+
+
+def _counts(signals: list[Any], **options: Any) -> Iterator[Any]:
+    for rule in RULES:
+        yield np.array([fc.detect(y, **rule, **options).n_changes for y in signals])
+
+
+def _simulated(rng: Generator) -> Iterator[list[str]]:
+    n = 100_000
+    noises = {f"AR(1) noise, rho {rho}": rho for rho in (0, 0.5, 0.9)}
+    for name, rho in noises.items():
+        signals = [walk(rng, n, 1000) + correlated(rng, n, rho) for _ in range(LONG_RUNS)]
+        yield [
+            f"99 changes in {name}: found",
+            *(f"{c.min()} to {c.max()}" for c in _counts(signals)),
+        ]
+    signals = [walk(rng, n, 1000) + rng.standard_t(3, n) for _ in range(LONG_RUNS)]
+    ranges = (f"{c.min()} to {c.max()}" for c in _counts(signals, robust=True))
+    yield ["99 changes in Student t3 noise, `robust=True`: found", *ranges]
+    for n in (100, 1000):
+        shares = (f"{np.mean(c > 0):.1%}" for c in _counts(list(rng.standard_normal((RUNS, n)))))
+        yield [f"pure noise, n = {n}: runs with a false change", *shares]
+    right = []
+    for name in fc.datasets.STANDARD:
+        signals, truths = zip(
+            *(fc.datasets.standard(name, seed=rng) for _ in range(RUNS)), strict=True
+        )  # type: ignore[assignment]
+        right.append([100 * np.mean(c == len(truths[0])) for c in _counts(signals)])
+        yield [f"{name}: right count, of 100", *(f"{share:.0f}" for share in right[-1])]
+    yield ["mean of those five", *(f"{share:.0f}" for share in np.mean(right, axis=0))]
+
+
+def _real(folder: Path) -> Iterator[list[str]]:
+    signals = real_signals(folder)
+    yield [
+        "nanopore trace, about 836 edges: found",
+        *(str(c[0]) for c in _counts([signals["nanopore"]])),
+    ]
+    yield [
+        "well log, `robust=True`: found",
+        *(str(c[0]) for c in _counts([signals["well log"]], robust=True)),
+    ]
+    people = json.loads((folder / "tcpd" / "annotations.json").read_text())
+    series = {name[5:]: y for name, y in signals.items() if name.startswith("tcpd/")}
+    cells = []
+    for rule in RULES:
+        each = [
+            scores(list(people[name].values()), fc.detect(y, **rule).changepoints.tolist(), len(y))
+            for name, y in series.items()
+        ]
+        cells.append("{:.2f} / {:.2f}".format(*np.mean(each, axis=0)))
+    yield [f"TCPD, {len(series)} series: F1 / covering", *cells]
+
+
+def coverage(rng: Generator, jump: float, runs: int, n: int = 1000) -> float:
+    """How often the 95% interval holds the true place of one change."""
+    hits = 0
+    for _ in range(runs):
+        y = rng.standard_normal(n) + jump * (np.arange(n) >= n // 2)
+        changes = fc.detect(y, n_changes=1).changes()
+        hits += changes["lower"][0] <= n // 2 <= changes["upper"][0]
+    return hits / runs
+
+
+def false_alarms(rng: Generator, n: int, count: int, runs: int) -> float:
+    """How often a change forced on pure noise gets a p-value below 0.05."""
+    results = (fc.detect(rng.standard_normal(n), n_changes=count) for _ in range(runs))
+    return float(np.mean([result.changes()["p_value"].min() < 0.05 for result in results]))
+
+
+def _inference(rng: Generator) -> Iterator[list[str]]:
+    for jump in (0.5, 1.0, 1.5, 3.0):
+        yield [
+            f"95% interval covers a jump of {jump} sigma, n = 1000",
+            f"{coverage(rng, jump, 2 * RUNS):.1%}",
+        ]
+    for n, count in ((100, 1), (1000, 1), (1000, 3)):
+        share = false_alarms(rng, n, count, 2 * RUNS)
+        yield [f"any p below 0.05 in pure noise, n = {n}, `n_changes={count}`", f"{share:.1%}"]
+
+
+def main() -> None:
+    arguments, rng = parser_for(__doc__, data=True).parse_args(), np.random.default_rng(SEED)
+    rows = [*_simulated(rng), *(_real(arguments.data) if arguments.data else [])]
+    publish("accuracy", markdown(["", "auto", "bic"], rows), arguments.write)
+    publish("inference", markdown(["", "share of runs"], _inference(rng)), arguments.write)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,83 @@
+"""The public calls: their time, memory and distance from the optimum."""
+
+import numpy as np
+
+import fastcombss as fc
+
+
+class Detect:
+    params = ([10**k for k in range(3, 8)], [50, 1000])
+    param_names = ("n", "spacing")
+
+    def setup(self, n: int, spacing: int) -> None:
+        self.y = fc.datasets.random_steps(n, n // spacing)[0]
+        fc.detect(self.y[: 10**6])
+
+    def time_penalised(self, n: int, spacing: int) -> None:
+        fc.detect(self.y, penalty=2 * np.log(n))
+
+    def time_automatic(self, n: int, spacing: int) -> None:
+        fc.detect(self.y)
+
+
+class Million:
+    timeout = 400  # the first set-up compiles the batch loops
+
+    def setup(self) -> None:
+        self.y = fc.datasets.random_steps(10**6, 20)[0]
+        fc.detect(self.y, n_changes=10)
+        fc.path(self.y[:1000], [1.0])
+        fc.detect_many([self.y[:1000]])
+
+    def time_known_count(self) -> None:
+        fc.detect(self.y, n_changes=10)
+
+    def time_exact(self) -> None:
+        fc.detect(self.y, penalty=28, method="exact")
+
+    def time_path(self) -> None:
+        fc.path(self.y, np.geomspace(28, 2800, 50))
+
+    def time_batch(self) -> None:
+        fc.detect_many(self.y.reshape(100, -1))
+
+
+class Memory:
+    def setup(self) -> None:
+        self.y = np.tile(fc.datasets.random_steps(10**6, 1000)[0].astype(np.float32), 50)
+
+    def peakmem_detect(self) -> None:
+        fc.detect(self.y)
+
+
+class Gap:
+    params = ([0.5, 1.0, 2.0],)
+    param_names = ("jump",)
+    unit = "percent"
+
+    def track_gap(self, jump: float) -> float:
+        y, penalty = fc.datasets.random_steps(400_000, 5000, jump=jump)[0], 26.0
+        ours, best = fc.detect(y, penalty=penalty), fc.detect(y, penalty=penalty, method="exact")
+        excess = ours.rss - best.rss + penalty * (ours.n_changes - best.n_changes)
+        return 100 * excess / (penalty * best.n_changes)
+
+
+FIRST_CALL = "import fastcombss as fc; fc.detect(fc.datasets.random_steps(10**6, 10)[0])"
+EMPTY_CACHE = """
+import os, tempfile
+cache = tempfile.TemporaryDirectory()
+os.environ["NUMBA_CACHE_DIR"] = cache.name
+"""
+
+
+class FirstCall:
+    timeout, rounds, repeat = 200, 1, 2
+
+    def setup(self) -> None:
+        exec(FIRST_CALL)
+
+    def timeraw_compiling(self) -> tuple[str, str]:
+        return FIRST_CALL, EMPTY_CACHE
+
+    def timeraw_cached(self) -> str:
+        return FIRST_CALL

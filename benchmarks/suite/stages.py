@@ -1,0 +1,88 @@
+"""Each kernel and stage on its own."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+import fastcombss as fc
+from fastcombss._adapters import Column
+from fastcombss._source import as_source
+from fastcombss._threads import Job
+from fastcombss.kernels import combss, thomas, woodbury
+from fastcombss.kernels.measure import measured
+from fastcombss.kernels.noise import estimate_noise
+from fastcombss.kernels.problem import PART, pose
+from fastcombss.kernels.refine import refine
+from fastcombss.kernels.select import select
+from fastcombss.kernels.signal import new_buffers
+
+STAGES = ("check", "noise", "screen", "merge", "select", "refine", "measure")
+KERNELS = ("thomas", "woodbury", "gradient", "adam")
+SPACINGS = (50, 1000, 100_000)
+PENALTY = 25.0
+
+
+def stage(name: str, spacing: int) -> Callable[[], object]:
+    """One stage of the default method on one part, compiled and ready to call."""
+    y = fc.datasets.random_steps(PART, PART // spacing)[0]
+    source, job, buffers = as_source(Column(y), None, 1), Job(), new_buffers()
+    signal = source.signal(1, job.flag)
+    problem = pose(signal, estimate_noise(signal), False, np.empty(0))
+    combss.needs_screen(problem, PENALTY)
+    points = combss.candidates(problem, 0, PENALTY, True, buffers)
+    segments = select(signal, points, 0, PENALTY, True)
+    pending = np.ones(len(segments), np.uint8)
+    call: Callable[[], object] = {
+        "check": partial(as_source, Column(y), None, 1),
+        "noise": partial(estimate_noise, signal),
+        "screen": partial(combss._screen, problem, 0, PART, buffers),
+        "merge": partial(combss.candidates, problem, 0, PENALTY, False, buffers),
+        "select": partial(select, signal, points, 0, PENALTY, True),
+        "refine": partial(refine, signal, problem.blocks, segments, 0, pending, PENALTY, buffers),
+        "measure": partial(measured, signal, problem.blocks, segments),
+    }[name]
+    call()
+    return lambda: (call(), source, job)  # the kernels read what these two own
+
+
+def kernel(name: str) -> Callable[[], object]:
+    """One float64 kernel on 1e5 points, compiled and ready to call."""
+    y = fc.datasets.random_steps(100_000, 10)[0]
+    t, a = np.full(len(y), 0.5), woodbury.anchored(len(y))
+    slack, scale = np.empty(len(y)), np.empty(len(y))
+
+    def solve_tridiagonal() -> None:
+        thomas.factor(t, a, 4.0, slack, scale)
+        thomas.substitute(a, slack, scale, y.copy())
+
+    calls: dict[str, Callable[[], object]] = {
+        "thomas": solve_tridiagonal,
+        "woodbury": partial(fc.relaxation.solve, t, y),
+        "gradient": partial(fc.relaxation.gradient, t, y, 0.01),
+        "adam": partial(fc.relaxation.minimize, y, 0.01, options=fc.OriginalOptions(max_steps=5)),
+    }
+    calls[name]()
+    return calls[name]
+
+
+class Stages:
+    params = (list(STAGES), list(SPACINGS))
+    param_names = ("stage", "spacing")
+
+    def setup(self, name: str, spacing: int) -> None:
+        self.call = stage(name, spacing)
+
+    def time_stage(self, name: str, spacing: int) -> None:
+        self.call()
+
+
+class Kernels:
+    params = (list(KERNELS),)
+    param_names = ("kernel",)
+
+    def setup(self, name: str) -> None:
+        self.call = kernel(name)
+
+    def time_kernel(self, name: str) -> None:
+        self.call()

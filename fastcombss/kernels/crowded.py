@@ -1,0 +1,33 @@
+"""Candidates for a least segment size: where it binds, changes lie at no feature of the signal."""
+
+from .jit import leaf
+from .memory import count_bits
+from .signal import Ints, Table
+
+#: Each side of a segment that is too short gets at most about this many candidates.
+FINEST = 48
+
+
+@leaf
+def mark_crowded(segments: Table, start: int, min_size: int, mask: Ints, out: Ints) -> int:
+    """Write the mask with the changes, and with all that is near too short a segment.
+
+    Returns the number of bits, or 0 if no segment is too short.
+    """
+    stop, step = segments[-1].stop, 1 + min_size // FINEST
+    for i in range(start >> 6, (stop + 63) >> 6):
+        out[i] = mask[i]
+    left = marked = start
+    for segment in segments:
+        out[left >> 6] |= 1 << (left & 63)
+        if segment.stop - left < min_size:
+            low, high = left - 2 * min_size, segment.stop + 2 * min_size + 1
+            for position in range(low if low > marked else marked, high, step):
+                if position < stop:
+                    out[position >> 6] |= 1 << (position & 63)
+                marked = position + step
+        left = segment.stop
+    count = 0
+    for i in range(start >> 6, (stop + 63) >> 6):
+        count += count_bits(out[i])
+    return count if marked > start else 0
