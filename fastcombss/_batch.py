@@ -21,7 +21,7 @@ from .kernels.signal import Floats, Ints, Signal
 @functools.cache
 def _types() -> dict[str, Any]:
     signal = Signal(0, 0, 0, 0, 1, 1, 0, 0.0)
-    problem = numba.typeof(pose(signal, Noise(0.0, 0.0, 0.0, 0.0), False, np.empty(0)))
+    problem = numba.typeof(pose(signal, Noise(0.0, 0.0, 0.0, 0.0, 0.0), False, np.empty(0)))
     real, reals = types.float64, types.float64[::1]
     table = numba.typeof(np.empty(0, batch.SEGMENT))
     fit = types.FunctionType(table(problem, real))

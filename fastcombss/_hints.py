@@ -25,16 +25,18 @@ def _trending(result: "Result", rows: Ints, x: Floats, residuals: Floats, weight
     sizes = np.bincount(rows, weights)
     x = x - (np.bincount(rows, weights * x) / np.where(sizes > 0, sizes, 1))[rows]
     spreads = np.bincount(rows, weights * x * x)
-    sloped = np.bincount(rows) > 2
-    count = np.count_nonzero(sloped)
-    if not count or not rss > 0:
-        return False
-    gain = float((np.bincount(rows, weights * x * residuals)[sloped] ** 2 / spreads[sloped]).sum())
+    sloped = np.flatnonzero(np.bincount(rows) > 2)
     variance, correlation = residual_noise(result._table)
-    beyond_noise = gain > (2 * count + 4 * np.sqrt(2 * count) + 8) * variance * inflation(
-        correlation
-    )
-    return bool(beyond_noise or (gain > 0.4 * rss and len(x) >= 8 * count + 16))
+    if not len(sloped) or not rss > 0:
+        return False
+    slopes = np.bincount(rows, weights * x * residuals)[sloped] / np.sqrt(spreads[sloped])
+    if slopes @ slopes > 0.4 * rss and len(x) >= 8 * len(sloped) + 16:
+        return True
+    # Steps fitted to a gentle trend each slope a little, in the direction of their jumps.
+    jumps = np.sign(np.diff(result.means))
+    direction = np.sign(np.append(jumps, 0) + np.append(0, jumps))[sloped]
+    noise = variance * inflation(correlation) * (direction @ direction)
+    return bool(direction @ slopes > 3.5 * np.sqrt(noise))
 
 
 def _spiky(result: "Result", residuals: Floats) -> bool:

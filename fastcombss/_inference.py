@@ -96,7 +96,9 @@ def describe_changes(result: "Result", level: float) -> dict[str, Any]:
     std_error = np.sqrt(variance * inverse_size)
     lower, upper, p_value = result.changepoints.copy(), result.changepoints.copy(), np.empty(0)
     if len(jump):
-        cutoff = -2 * np.log1p(-np.sqrt(level)) * variance
+        # The log-likelihood's highest points on the two sides of the true place are independent
+        # exponentials, and the interval misses if they differ by half this cutoff.
+        cutoff = -2 * np.log1p(-level) * variance
         lower, upper = _intervals(result, jump * jump / inverse_size - cutoff)
         z = np.divide(abs(jump), std_error, out=np.where(jump, np.inf, 0.0), where=std_error > 0)
         if not result._known_sigma:

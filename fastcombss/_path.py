@@ -38,7 +38,7 @@ class Path(Sequence[Result]):
     """
 
     _results: tuple[Result, ...]
-    _noise: tuple[float, float, float, float]
+    _noise: tuple[float, ...]
 
     @overload
     def __getitem__(self, index: int) -> Result: ...
@@ -221,5 +221,4 @@ def path(
     sweep = Sweep(load(column, weights, plan, job), plan, job)
     results = sweep.explore() if given is None else sweep.fit(given, share=0.99)
     job.report(1.0)
-    sigma, correlation, quantum, origin = map(float, sweep.problem.noise)
-    return Path(tuple(results), (sigma, correlation, quantum, origin))
+    return Path(tuple(results), tuple(map(float, sweep.problem.noise)))

@@ -66,7 +66,10 @@ class Sweep:
         top = 1.01 * (centre.rss + float(sizes @ (means - np.average(means, weights=sizes)) ** 2))
         if self.plan.method == "original":
             low = max(min(centre.penalty, top) / 20, top * 1e-9)
-            grid = self.fit(np.geomspace(low, top, GRID) if top else np.zeros(1), share=0.99)
+            grid = self.fit(
+                np.geomspace(low, top, GRID) if top else np.array([1 + sizes @ centre.means**2]),
+                share=0.99,
+            )
             return list({result.changepoints.tobytes(): result for result in grid}.values())
 
         fewest = centre.n_changes - FEWER

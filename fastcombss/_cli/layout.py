@@ -37,6 +37,7 @@ def rows_of(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
     lines = ("#\n" if line[:1] == "#" and not _NO_COMMENT.match(line) else line for line in lines)
+    lines = (line if line.strip(" \n") else "\n" for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
@@ -132,7 +133,14 @@ def find_layout(head: Sequence[Row]) -> Layout:
         return Layout(rows[0].line, [""] * width, kinds, 0)
 
     header = rows[start - 1]
-    if width > 1 and any(map(_is_value, header.cells[:1])):
+    under_text = start > 1 and rows[start - 2].line == header.line - 1
+    spoilt = width == 1 and under_text and re.search(r"^#|\d[.,\uff0e]\d", header.cells[0])
+    if width == 1 and rows[start].cells == ["-"]:
+        raise ValueError(
+            f"line {rows[start].line}: '-' could be a unit or a missing value: "
+            "remove it, or write NA"
+        )
+    if spoilt or (width > 1 and _is_value(header.cells[0])):
         raise ValueError(
             f"line {header.line}: {' '.join(header.cells)!r:.60} is neither a header nor a row "
             "of numbers: correct it, or write NA for a missing value"

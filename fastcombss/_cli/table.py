@@ -110,7 +110,7 @@ def _data_rows(
             continue
         if row.cells == ["#"]:
             skipped += 1
-        elif not row.cells:
+        elif not row.cells or (keyed and all(map(is_missing, row.cells))):
             blanks.append(row)
         elif len(row.cells) > width:
             raise ValueError(
@@ -165,7 +165,8 @@ def read_table(
     delimiter = find_delimiter(head, hints.decimal, hints.column is not None)
     layout = find_layout(list(rows_of(head, delimiter)))
     if layout.skipped:
-        note(f"skipped {counted(layout.skipped, 'line')} of text above the table")
+        above = f"the header {layout.names[0]!r:.30}" if layout.names[0] else "the table"
+        note(f"skipped {counted(layout.skipped, 'line')} of text above {above}")
     column = _signal_column(layout, hints.column, len(head) < HEAD)
     keyed = column > 0 and layout.kinds[0] in ("number", "date")
 

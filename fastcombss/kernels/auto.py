@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from .jit import pluggable, shared, spliced
+from .noise import Noise
 from .problem import Problem
 from .reductions import sum_in_order
 from .rules import Choice, Fit, Goal, bic, rss_of, sigma_for
@@ -18,6 +19,9 @@ FREEDOM = 3
 #: On a short signal a change costs 2 ln(n / K) + ENTRY, but at most DISCOUNT below 2 ln n.
 #: A higher ENTRY gives fewer false changes, and misses more weak ones.
 ENTRY, DISCOUNT = 4.0, 3.0
+#: At any length it costs at most 2 ln(n / K) + CROWDED_ENTRY. Among close changes the
+#: missed ones pass for noise, and the full price would miss more in every round.
+CROWDED_ENTRY = 8.0
 #: Around this length those terms fade out, which lets a long signal be fitted once.
 SHORT = 5000.0
 #: A short signal starts this share below 2 sigma^2 ln n, as close changes inflate sigma.
@@ -25,9 +29,8 @@ HEAD_START = 0.3
 #: The penalty is settled once it would rise by less than this, for short and long signals.
 SETTLED_SHORT, SETTLED_LONG = 1.01, 1.08
 MOST_CORRELATION = 0.99
-#: A shorter segment counts as this long when variances are compared: a missed change
-#: would inflate its variance, and so the penalty, and so the number missed.
-STEADY = 100
+#: A shorter segment counts as this long when variances are compared, as its own is erratic.
+STEADY = 12
 #: The first fit assumes noise this many times further from a random walk than it looks.
 CAUTION = 2.5
 #: On a trend the penalty creeps up for long, which only a short signal has the time for.
@@ -50,26 +53,29 @@ def residual_noise(segments: Table) -> tuple[float, float]:
 @spliced
 def _unevenness(segments: Table) -> float:
     """How far the variance-weighted mean of the segments' variances exceeds the plain one."""
-    stops, rss = segments["stop"], rss_of(segments)
-    if not rss > 0.0:
+    stops, total = segments["stop"], sum_in_order(segments["roughness"])
+    if not total > 0.0:
         return 1.0
-    shares, sizes = segments["rss"] / rss, stops - np.concatenate((stops[:1] * 0, stops[:-1]))
-    return max(
-        sum_in_order(shares * shares / (np.maximum(sizes, STEADY) + 1)) * (stops[-1] - len(stops)),
-        1.0,
-    )
+    # Judged by first differences, which a missed change hardly inflates.
+    shares = segments["roughness"] / total
+    sizes = stops - np.concatenate((stops[:1] * 0, stops[:-1]))
+    weighted = sum_in_order(shares * shares / (np.maximum(sizes, STEADY) + 2))
+    return float(max(weighted * (stops[-1] - len(stops)), 1.0))
 
 
 @shared
-def _tail_variance(variance: float, quantum: float) -> float:
-    """The Gaussian variance whose tails bound those of a rare flicker of one quantum.
-
-    This is the sub-Gaussian constant of a Bernoulli variable (Kearns and Saul, 1998).
-    """
-    if not 0.0 < 4.001 * variance < quantum * quantum:
-        return variance
-    skew = min(math.sqrt(1.0 - 4.0 * variance / (quantum * quantum)), 1.0 - 1e-15)
-    return quantum * quantum * skew / (4.0 * math.atanh(skew))
+def _tail_variance(variance: float, noise: Noise, n: int) -> float:
+    """The Gaussian variance that reaches as far as values on a coarse grid do."""
+    quantum, reach = noise.quantum, variance
+    if 0.0 < 4.001 * variance < quantum * quantum:
+        # A rare flicker: the sub-Gaussian constant of a Bernoulli variable.
+        skew = min(math.sqrt(1.0 - 4.0 * variance / (quantum * quantum)), 1.0 - 1e-15)
+        reach = quantum * quantum * skew / (4.0 * math.atanh(skew))
+    if noise.leap > 0.0:
+        # Counts: Bernstein's bound on the largest of n, which must not pay for two changes.
+        largest = math.sqrt(2.0 * variance) + noise.leap * math.sqrt(math.log(n)) / 3.0
+        reach = max(reach, largest * largest / 4.0)
+    return reach
 
 
 @shared
@@ -84,7 +90,7 @@ def by_auto(fit: Fit, problem: Problem, goal: Goal) -> Choice:
     n, noise, first_sigma = problem.signal.n, problem.noise, sigma_for(problem, goal)
     shortness = 1.0 / (1.0 + (n / SHORT) * (n / SHORT))
     variance, correlation = first_sigma * first_sigma, 0.0
-    penalty = bic(n, 1.0) * _tail_variance(variance, noise.quantum)
+    penalty = bic(n, 1.0) * _tail_variance(variance, noise, n)
     penalty *= 1.0 - HEAD_START * shortness
     if n > SHORT:
         # Skip the slow fits with far too many changes, but stay well below the answer.
@@ -101,7 +107,8 @@ def by_auto(fit: Fit, problem: Problem, goal: Goal) -> Choice:
         if goal.sigma > 0.0:
             variance = goal.sigma * goal.sigma
         price = bic(n, 1.0) + shortness * max(ENTRY - 2.0 * math.log(max(changes, 1)), -DISCOUNT)
-        wanted = price * _tail_variance(variance, noise.quantum) * inflation(correlation)
+        price = min(price, 2.0 * math.log(n / max(changes, 1)) + CROWDED_ENTRY)
+        wanted = price * _tail_variance(variance, noise, n) * inflation(correlation)
         settled = SETTLED_LONG + shortness * (SETTLED_SHORT - SETTLED_LONG)
         if wanted <= penalty * settled or left <= 0 or cancelled(problem.signal):
             break

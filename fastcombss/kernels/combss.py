@@ -6,7 +6,6 @@ from .crowded import mark_crowded
 from .jit import pluggable, shared, spliced
 from .measure import measure, measured
 from .merge import merge_into
-from .thin import thin
 from .problem import PART, SHELF, Problem, n_parts
 from .refine import moved, refine
 from .screen import GROUP, PITCH, PRICE, TILE, screen
@@ -14,6 +13,7 @@ from .select import select, select_around
 from .signal import WINDOW, Buffers, Flags, Signal, Table, altered, cancelled, new_buffers
 from .spares import with_spares
 from .tables import POINT, SEGMENT, copy_points
+from .thin import thin
 
 #: The screen's price is at most this share of the penalty, and at most PRICE sigma^2.
 #: That cap lets one screen serve every larger penalty.

@@ -1,4 +1,4 @@
-"""Likelihood-ratio intervals for the places of changes (Siegmund, 1988).
+"""Likelihood-ratio intervals for the places of changes.
 
 Moving a change to k, between its neighbours, loses some of the RSS that it gains. The
 interval reaches from the first to the last k that loses at most a cutoff.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import leaf, shared, spliced
+from .jit import leaf, spliced
 from .lanes import like, load, total, where_less
 from .memory import count_bits, lowest_bit
 from .signal import WINDOW, Buffers, Ints, Signal, Table, new_buffers, read

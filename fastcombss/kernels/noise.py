@@ -42,6 +42,7 @@ class Noise(NamedTuple):
     sigma: float  #: its sd if it is white; 0 if there is none
     correlation: float  #: at lag 1, roughly
     quantum: float  #: the spacing of the values if they lie on a coarse grid, or 0
+    leap: float  #: the quantum again if they move by several at once, as counts do, or 0
     origin: float  #: a level so close to all the values that subtracting it is exact, or 0
 
 
@@ -113,17 +114,18 @@ def describe(found: Sample, weighted: bool) -> Noise:
     # Noise does not rest: a signal that mostly holds each new value is free of it.
     restless = count_true(moving[1:] & moving[:-1])
     if moves == 0 or (2 * moves <= found.seen + 1 and (restless < 3 or 5 * restless < moves)):
-        return Noise(0.0, 0.0, 0.0, 0.0)
+        return Noise(0.0, 0.0, 0.0, 0.0, 0.0)
 
     levels = found.values[::SLOT].copy()
     low, high = levels.min(), levels.max()
     origin = low if high - low < 1e-3 * min(abs(low), abs(high)) else 0.0
     # Off a grid, differences of 0 are a stuck sensor, and say nothing of the noise.
-    steps, quantum = steps[moving], 0.0
+    steps, quantum, leap = steps[moving], 0.0, 0.0
     if moves < found.seen:
         finest = steps.min()
         if count_true(steps < 1.01 * finest) >= max(3.0, GRID_SHARE * moves):
             quantum = finest
+            leap = finest if count_true(steps > 1.5 * finest) >= max(3.0, 0.01 * moves) else 0.0
     if weighted:
         steps = _moves(found, 1, 1, True)[moving]
     middle = median(steps.copy())
@@ -131,12 +133,12 @@ def describe(found: Sample, weighted: bool) -> Noise:
         # On one, the median moves in whole steps, so take a clipped mean square.
         clipped = np.minimum(steps, 4.0 * middle)
         square = sum_in_order(clipped * clipped)
-        return Noise(np.sqrt(0.5 * square / found.seen), 0.0, quantum, origin)
+        return Noise(np.sqrt(0.5 * square / found.seen), 0.0, quantum, leap, origin)
     if count_true(steps > 8.0 * middle) > DENSE_SHARE * moves:
-        return Noise(middle / MEDIAN_STEP, 0.0, 0.0, origin)
+        return Noise(middle / MEDIAN_STEP, 0.0, 0.0, 0.0, origin)
     # Lag 2 alone is misled by filtered noise, and a long lag alone by close changes.
     near, far = _growth(found, 2, weighted, middle), _growth(found, LONG_LAG, weighted, middle)
-    return Noise(middle / MEDIAN_STEP, min(near - 1.0, 1.0 - 1.0 / far), 0.0, origin)
+    return Noise(middle / MEDIAN_STEP, min(near - 1.0, 1.0 - 1.0 / far), 0.0, 0.0, origin)
 
 
 @shared
