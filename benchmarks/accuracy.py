@@ -42,10 +42,9 @@ def _simulated(rng: Generator) -> Iterator[list[str]]:
         yield [f"pure noise, n = {n}: runs with a false change", *shares]
     right = []
     for name in fc.datasets.STANDARD:
-        signals, truths = zip(
-            *(fc.datasets.standard(name, seed=rng) for _ in range(RUNS)), strict=True
-        )  # type: ignore[assignment]
-        right.append([100 * np.mean(c == len(truths[0])) for c in _counts(signals)])
+        signals = [fc.datasets.standard(name, seed=rng)[0] for _ in range(RUNS)]
+        count = len(fc.datasets.standard(name)[1])
+        right.append([100 * np.mean(c == count) for c in _counts(signals)])
         yield [f"{name}: right count, of 100", *(f"{share:.0f}" for share in right[-1])]
     yield ["mean of those five", *(f"{share:.0f}" for share in np.mean(right, axis=0))]
 

@@ -67,7 +67,7 @@ def _by_layout() -> Rows:
         calls = [
             partial(fc.detect, y, penalty=bic(len(y))) for y in (steps(100 * N, spacing), short)
         ]
-        cells.append(f"{float(_ratio(*calls, 3)) / 100:.2f}")  # type: ignore[call-arg]
+        cells.append(f"{float(_ratio(calls[0], calls[1], 3)) / 100:.2f}")
     yield ["cost of a point at 1e8 points over that at 1e6", *cells]
 
 

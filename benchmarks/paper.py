@@ -39,7 +39,7 @@ HISTOGRAM_JUMPS = (1.0, 2.0, 4.0)
 Found = dict[tuple[str, str], list[list[Any]]]
 
 
-def _fit(method: str, signals: list[Floats], options: dict[str, Any]) -> list[Any]:
+def _fit(method: str, signals: list[Any], options: dict[str, Any]) -> list[Any]:
     if method == "fused lasso":
         return [fused_lasso_with_count(y, options["n_changes"]) for y in signals]
     if method == "original":

@@ -3,12 +3,13 @@
 import csv
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Generator = np.random.Generator
 
 

@@ -16,6 +16,7 @@ from .kernels.noise import Noise
 from .kernels.problem import Problem, pose
 from .kernels.rules import Goal
 from .kernels.signal import Floats, Ints, Signal
+from .kernels.tables import SEGMENT
 
 
 @functools.cache
@@ -23,7 +24,7 @@ def _types() -> dict[str, Any]:
     signal = Signal(0, 0, 0, 0, 1, 1, 0, 0.0)
     problem = numba.typeof(pose(signal, Noise(0.0, 0.0, 0.0, 0.0, 0.0), False, np.empty(0)))
     real, reals = types.float64, types.float64[::1]
-    table = numba.typeof(np.empty(0, batch.SEGMENT))
+    table = numba.typeof(np.empty(0, SEGMENT))
     fit = types.FunctionType(table(problem, real))
     choice = types.Tuple((table, real, real, real))
     return {

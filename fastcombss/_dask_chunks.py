@@ -77,7 +77,9 @@ def solve(chunk: Any, start: int, setting: Setting) -> list[Solved]:
         solve_part(problem, part, setting.penalty, True, setting.alone)
         for part in range(n_parts(problem.signal))
     )
-    return [(_shifted(own, start), _shifted(cut, start), *rows) for own, cut, *rows in parts]
+    return [
+        (_shifted(own, start), _shifted(cut, start), head, tail) for own, cut, head, tail in parts
+    ]
 
 
 def search(

@@ -14,7 +14,7 @@ from ._source import Source, as_source
 from ._threads import Job, spread
 from .kernels.batch import new_trace
 from .kernels.combss import Solved, needs_screen, solve_part, stitch
-from .kernels.measure import measure
+from .kernels.measure import measure, measured
 from .kernels.noise import estimate_noise
 from .kernels.problem import PART, Problem, n_parts, pose
 from .kernels.rules import Choice, Fit, Goal
@@ -55,6 +55,8 @@ def threaded_fit(problem: Problem, penalty: float, job: Job) -> Table:
         job.words[1] = part * PART
         return solve_part(problem, part, penalty, fresh, signal.n <= PART)
 
+    if signal.n <= PART:
+        return measured(signal, problem.blocks, solve(0)[0])
     points = stitch(problem, spread(solve, range(n_parts(signal)), job.threads), penalty)
     segments = np.empty(len(points), SEGMENT)
 

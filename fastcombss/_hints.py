@@ -26,7 +26,7 @@ def _trending(result: "Result", rows: Ints, x: Floats, residuals: Floats, weight
     x = x - (np.bincount(rows, weights * x) / np.where(sizes > 0, sizes, 1))[rows]
     spreads = np.bincount(rows, weights * x * x)
     sloped = np.flatnonzero(np.bincount(rows) > 2)
-    variance, correlation = residual_noise(result._table)
+    variance, correlation, _ = residual_noise(result._table, int(result._table["stop"][-1]))
     if not len(sloped) or not rss > 0:
         return False
     slopes = np.bincount(rows, weights * x * residuals)[sloped] / np.sqrt(spreads[sloped])

@@ -86,7 +86,7 @@ def describe_changes(result: "Result", level: float) -> dict[str, Any]:
 
     table = result._table
     n, sizes, jump = int(table["stop"][-1]), table["weight"], np.diff(table["mean"])
-    variance, correlation = residual_noise(table)
+    variance, correlation, _ = residual_noise(table, n)
     if result._known_sigma:
         variance = result.sigma**2
     elif len(table) == n and result.sigma > 0:  # no residual is left to judge by

@@ -13,7 +13,7 @@ from ._options import Method, OriginalOptions, Plan, RuleName, make_plan
 from ._result import Result, build_result, warn_if_unmet
 from ._source import Source
 from ._threads import Job, Progress
-from .kernels.batch import ORIGIN, VALUE
+from .kernels.batch import CORRELATION, ORIGIN, SIGMA, VALUE
 from .kernels.rules import Goal
 
 
@@ -76,12 +76,10 @@ def solve_rows(
         outcomes = over_signals(fixed, signals, numbers.copy(), sources, job)
     else:
         outcomes = over_signals(plan, signals, numbers, sources, job)
-    results = {
-        i: build_result(sources[i], plan, (segments, *row[VALUE:ORIGIN]), row[ORIGIN], trace)
-        for i, (segments, trace), row in zip(
-            order.tolist(), outcomes, numbers.tolist(), strict=True
-        )
-    }
+    results = {}
+    for i, (segments, trace), row in zip(order.tolist(), outcomes, numbers.tolist(), strict=True):
+        choice = segments, row[VALUE], row[SIGMA], row[CORRELATION]
+        results[i] = build_result(sources[i], plan, choice, row[ORIGIN], trace)
     return [results[i] for i in range(len(sources))]
 
 

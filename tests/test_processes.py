@@ -68,16 +68,17 @@ with multiprocessing.get_context("fork").Pool(2) as pool:
         "fc.detect(ramp, penalty=1, method='original', options=endless)",
         "fc.detect_many([ramp] * 4, penalty=1e16, method='exact')",
         "fc.path(ramp, [1e16] * 4, method='exact')",
-        "fc.detect(np.broadcast_to(np.int8(1), 10**10 * (len(ramp) > 999) + 10**6), penalty=1)",
+        "fc.detect(np.broadcast_to(np.int8(1), length), penalty=1)",
     ],
 )
 def test_ctrl_c_stops_a_call_that_would_take_hours(call):
     code = f"""
     import os, signal, threading, numpy as np, fastcombss as fc
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    ramp, endless = np.arange(900.0), fc.OriginalOptions()
+    ramp, endless, length = np.arange(900.0), fc.OriginalOptions(), 10**6
     {call}
-    ramp, endless = np.arange(2e6), fc.OriginalOptions(max_steps=10**9, tolerance=0)
+    ramp, length = np.arange(2e6), 10**10
+    endless = fc.OriginalOptions(max_steps=10**9, tolerance=0)
     threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
     try:
         {call}
@@ -121,7 +122,7 @@ def test_it_runs_where_no_cache_is_writable():
 def test_numbas_settings_are_obeyed_and_left_alone():
     code = """
 import threading, numba
-settings = lambda: {name: repr(value) for name, value in vars(numba.config).items() if name.isupper()}
+settings = lambda: {k: repr(v) for k, v in vars(numba.config).items() if k.isupper()}
 before = settings()
 """
     check = """

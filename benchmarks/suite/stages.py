@@ -33,7 +33,7 @@ def stage(name: str, spacing: int) -> Callable[[], object]:
     points = combss.candidates(problem, 0, PENALTY, True, buffers)
     segments = select(signal, points, 0, PENALTY, True)
     pending = np.ones(len(segments), np.uint8)
-    call: Callable[[], object] = {
+    calls: dict[str, Callable[[], object]] = {
         "check": partial(as_source, Column(y), None, 1),
         "noise": partial(estimate_noise, signal),
         "screen": partial(combss._screen, problem, 0, PART, buffers),
@@ -41,7 +41,8 @@ def stage(name: str, spacing: int) -> Callable[[], object]:
         "select": partial(select, signal, points, 0, PENALTY, True),
         "refine": partial(refine, signal, problem.blocks, segments, 0, pending, PENALTY, buffers),
         "measure": partial(measured, signal, problem.blocks, segments),
-    }[name]
+    }
+    call = calls[name]
     call()
     return lambda: (call(), source, job)  # the kernels read what these two own
 

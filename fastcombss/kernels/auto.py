@@ -5,13 +5,10 @@ docs/penalty.md gives the reasons for each term.
 
 import math
 
-import numpy as np
-
-from .jit import pluggable, shared, spliced
+from .jit import leaf, pluggable, shared
 from .noise import Noise
 from .problem import Problem
-from .reductions import sum_in_order
-from .rules import Choice, Fit, Goal, bic, rss_of, sigma_for
+from .rules import Choice, Fit, Goal, bic, sigma_for
 from .signal import Table, cancelled
 
 #: Degrees of freedom that a fitted change uses up: its level, and the search for its place.
@@ -38,29 +35,39 @@ CAUTION = 2.5
 MOST_ROUNDS_SHORT, MOST_ROUNDS_LONG = 50, 5
 
 
+@leaf
+def _totals(segments: Table) -> tuple[float, float, float]:
+    """The RSS, the roughness, and the roughness per point with the rough segments weighing most."""
+    rss = roughness = leaning = 0.0
+    for segment in segments:
+        rss += segment.rss
+        roughness += segment.roughness
+    start = 0
+    for segment in segments:
+        size, start = segment.stop - start, segment.stop
+        leaning += (
+            segment.roughness
+            / roughness
+            * segment.roughness
+            / (2 + (size if size > STEADY else STEADY))
+        )
+    return rss, roughness, leaning
+
+
 @shared
-def residual_noise(segments: Table) -> tuple[float, float]:
-    """The variance and lag-1 correlation of the residuals."""
-    n, changes, rss = segments["stop"][-1], len(segments) - 1, rss_of(segments)
-    if not rss > 0.0:
-        return 0.0, 0.0
+def residual_noise(segments: Table, n: int) -> tuple[float, float, float]:
+    """The variance and lag-1 correlation of the residuals of n points, and their unevenness.
+
+    That is how far the variance-weighted mean of the segments' variances exceeds the plain
+    one. It is judged by first differences, which a missed change hardly inflates.
+    """
+    changes, (rss, roughness, leaning) = len(segments) - 1, _totals(segments)
+    if not (rss > 0.0 and roughness > 0.0):
+        return 0.0, 0.0, 1.0
     freedom = max(n - 1.0 - FREEDOM * changes, (n - 1.0 - changes) / FREEDOM, 1.0)
     # Leaving out each segment's two ends offsets the bias from fitting its mean.
-    correlation = 1.0 - 0.5 * sum_in_order(segments["roughness"]) / rss
-    return rss / freedom, min(max(correlation, 0.0), MOST_CORRELATION)
-
-
-@spliced
-def _unevenness(segments: Table) -> float:
-    """How far the variance-weighted mean of the segments' variances exceeds the plain one."""
-    stops, total = segments["stop"], sum_in_order(segments["roughness"])
-    if not total > 0.0:
-        return 1.0
-    # Judged by first differences, which a missed change hardly inflates.
-    shares = segments["roughness"] / total
-    sizes = stops - np.concatenate((stops[:1] * 0, stops[:-1]))
-    weighted = sum_in_order(shares * shares / (np.maximum(sizes, STEADY) + 2))
-    return float(max(weighted * (stops[-1] - len(stops)), 1.0))
+    correlation = min(max(1.0 - 0.5 * roughness / rss, 0.0), MOST_CORRELATION)
+    return rss / freedom, correlation, max(leaning * (n - 1 - changes) / roughness, 1.0)
 
 
 @shared
@@ -100,10 +107,10 @@ def by_auto(fit: Fit, problem: Problem, goal: Goal) -> Choice:
     left = MOST_ROUNDS_SHORT if n <= 20 * SHORT else MOST_ROUNDS_LONG
     while True:
         changes = len(segments) - 1
-        variance, correlation = residual_noise(segments)
+        variance, correlation, unevenness = residual_noise(segments, n)
         # First differences are a floor, unless so many changes have inflated them.
         floor = first_sigma * first_sigma * max(1.0 - 8.0 * (changes + 1) / n, 0.2)
-        variance = max(variance * _unevenness(segments), floor)
+        variance = max(variance * unevenness, floor)
         if goal.sigma > 0.0:
             variance = goal.sigma * goal.sigma
         price = bic(n, 1.0) + shortness * max(ENTRY - 2.0 * math.log(max(changes, 1)), -DISCOUNT)

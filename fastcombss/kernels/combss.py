@@ -1,5 +1,7 @@
 """The default method: screen, select and refine each part, then join the parts."""
 
+import math
+
 import numpy as np
 
 from .crowded import mark_crowded
@@ -37,7 +39,7 @@ Solved = tuple[Table, Table, int, int]
 @shared
 def needs_screen(problem: Problem, penalty: float) -> bool:
     """Whether the signal must be screened for this penalty. If so, the unit is set for it."""
-    unit = min(problem.noise.sigma, np.sqrt(PRICE_SHARE * penalty / PRICE))
+    unit = min(problem.noise.sigma, math.sqrt(PRICE_SHARE * penalty / PRICE))
     unit *= SMOOTH_UNIT if problem.noise.correlation > SMOOTH else 1.0
     unit = max(unit * (SHORT_UNIT if problem.signal.n <= SHORT else 1.0), LEAST_UNIT)
     if unit >= UNIT_SLACK * problem.unit[0]:

@@ -99,9 +99,10 @@ def sweep(
 ) -> bool:
     """Fill ``cost[t] = min over s of entry[s] + penalty + RSS(points[s:t])``, and ``back[t] = s``.
 
-    Pass one array as both ``entry`` and ``cost`` for the penalised problem; ``entry[0]``
-    is finite. With ``relative``, only ``back`` is wanted. A segment must end after each point that is ``fixed``, if that is not
-    empty. Returns False if ``pieces``, whose two halves take turns, is too short.
+    Pass one array as both ``entry`` and ``cost`` for the penalised problem; ``entry[0]`` is
+    finite. With ``relative``, only ``back`` is wanted. A segment must end after each point
+    that is ``fixed``, if that is not empty. Returns False if ``pieces``, whose two halves
+    take turns, is too short.
 
     With a ``min_size``, the envelope lags that far behind t, so that it only ever holds
     changes that are allowed, and pruning stays valid. The points in between are a sliding

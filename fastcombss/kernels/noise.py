@@ -116,9 +116,9 @@ def describe(found: Sample, weighted: bool) -> Noise:
     if moves == 0 or (2 * moves <= found.seen + 1 and (restless < 3 or 5 * restless < moves)):
         return Noise(0.0, 0.0, 0.0, 0.0, 0.0)
 
-    levels = found.values[::SLOT].copy()
-    low, high = levels.min(), levels.max()
-    origin = low if high - low < 1e-3 * min(abs(low), abs(high)) else 0.0
+    origin = found.values[0]
+    if count_true(np.abs(found.values[::7] - origin) >= 1e-3 * abs(origin)):
+        origin = 0.0
     # Off a grid, differences of 0 are a stuck sensor, and say nothing of the noise.
     steps, quantum, leap = steps[moving], 0.0, 0.0
     if moves < found.seen:
@@ -128,7 +128,7 @@ def describe(found: Sample, weighted: bool) -> Noise:
             leap = finest if count_true(steps > 1.5 * finest) >= max(3.0, 0.01 * moves) else 0.0
     if weighted:
         steps = _moves(found, 1, 1, True)[moving]
-    middle = median(steps.copy())
+    middle = median(steps.copy() if quantum > 0.0 else steps)  # the sum below depends on order
     if quantum > 0.0:
         # On one, the median moves in whole steps, so take a clipped mean square.
         clipped = np.minimum(steps, 4.0 * middle)

@@ -40,7 +40,8 @@ def _merge_close(changes: Ints, distance: float) -> Ints:
         return changes
     ends = np.flatnonzero(changes[1:] - changes[:-1] >= distance)
     firsts, lasts = np.append(0, ends + 1), np.append(ends, len(changes) - 1)
-    return changes[(firsts + lasts) // 2]
+    middles: Ints = changes[(firsts + lasts) // 2]
+    return middles
 
 
 @pluggable

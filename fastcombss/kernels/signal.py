@@ -95,7 +95,7 @@ def reader() -> int:
 
 
 def _emit_copy(context: Any, builder: Any, signature: Any, values: Any) -> None:
-    fields = Signal(*cgutils.unpack_tuple(builder, values[0]))
+    fields: Any = Signal(*cgutils.unpack_tuple(builder, values[0]))
     start, stop, at = values[1], values[2], values[4]
     arguments = [fields.layout, fields.origin, start, stop]
     for buffer in cgutils.unpack_tuple(builder, values[3]):
