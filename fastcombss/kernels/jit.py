@@ -37,7 +37,12 @@ _FINGERPRINT = _fingerprint()
 
 
 class _Cache(FunctionCache):
-    """Numba's cache, for which a full disk is no error."""
+    """Numba's cache, for which neither a full disk nor a race between processes is an error."""
+
+    def _load_overload(self, sig: Any, target_context: Any) -> Any:
+        # Processes that save different signatures at once can take the same file name.
+        found = super()._load_overload(sig, target_context)
+        return found if found is None or found.signature.args == tuple(sig) else None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with contextlib.suppress(OSError):
