@@ -63,6 +63,10 @@ def _unwrap(y: Any, what: str) -> Column:
         else:
             values = np.asarray(y)
         return Column(values, getattr(y, "index", None), name)
+    if library == "polars" and hasattr(y, "dtype") and y.dtype.is_integer() and y.null_count():
+        return Column(
+            np.ma.masked_array(y.fill_null(0).to_numpy(), y.is_null().to_numpy()), None, name
+        )
     if library == "xarray":
         if hasattr(y, "data_vars"):
             raise TypeError(f"{what} is a Dataset: pass one of its variables, {list(y.data_vars)}")
@@ -82,6 +86,9 @@ def _from_objects(array: NDArray[Any], what: str) -> NDArray[Any]:
                 f"{what} holds {item!r:.40} at position {i}, which is not a real number: "
                 "convert it, or mark it as missing with None or NaN"
             )
+    gaps, filled = [item is np.nan for item in items], [0 if x is np.nan else x for x in items]
+    if all(isinstance(item, int) and abs(item) < 2**63 for item in filled):
+        return np.ma.masked_array(np.array(filled, np.int64), gaps)  # a float could round them
     try:
         return np.array(items, dtype=np.float64)
     except OverflowError:

@@ -22,7 +22,7 @@ from .kernels.tables import SEGMENT
 @functools.cache
 def _types() -> dict[str, Any]:
     signal = Signal(0, 0, 0, 0, 1, 1, 0, 0.0)
-    problem = numba.typeof(pose(signal, Noise(0.0, 0.0, 0.0, 0.0, 0.0), False, np.empty(0)))
+    problem = numba.typeof(pose(signal, Noise(*[0.0] * len(Noise._fields)), False, np.empty(0)))
     real, reals = types.float64, types.float64[::1]
     table = numba.typeof(np.empty(0, SEGMENT))
     fit = types.FunctionType(table(problem, real))

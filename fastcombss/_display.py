@@ -26,10 +26,10 @@ def _cells(name: str, column: Any, rows: Any) -> list[str]:
         texts = chosen.astype(str) if chosen.dtype.kind == "M" else chosen
         return [printable(str(item)) for item in texts]
     digits = 2 if name == "p_value" else 5
-    if (
-        name.startswith("mean") and len(chosen) and np.ptp(chosen) > 0
-    ):  # enough to tell levels on a large offset apart
-        digits = min(max(digits, 3 + int(np.log10(np.abs(chosen).max() / np.ptp(chosen))) + 1), 17)
+    jumps = np.abs(np.diff(chosen)) if name.startswith("mean") else np.empty(0)
+    if jumps.any():  # enough to tell neighbouring levels apart
+        needed = 3 + int(np.log10(np.abs(chosen).max() / jumps[jumps > 0].min()))
+        digits = min(max(digits, needed), 17)
     return [f"{item:.{digits}g}" for item in chosen]
 
 

@@ -17,8 +17,10 @@ class Combss:
     ----------
     model : {"l2"}
         The only model there is.
-    min_size : int
-        The fewest points in a segment; 2 by default, as in ruptures.
+    custom_cost, params : None
+        Present so that arguments line up with those of ruptures.
+    min_size : int, optional
+        The fewest points in a segment: 2 by default, as in ruptures, or 1 for "original".
     jump : int
         Accepted and not needed: every position is considered.
     kernel : {"linear"}
@@ -36,17 +38,22 @@ class Combss:
     def __init__(
         self,
         model: str = "l2",
-        *,
-        min_size: int = 2,
+        custom_cost: None = None,
+        min_size: int | None = None,
         jump: int = 1,
+        params: None = None,
+        *,
         kernel: str = "linear",
         method: Method = "combss",
     ) -> None:
-        if model != "l2" or kernel != "linear":
+        if model != "l2" or kernel != "linear" or custom_cost is not None or params:
             raise ValueError(
-                "fastcombss finds changes in the mean only: use model='l2' or kernel='linear'"
+                "fastcombss finds changes in the mean only: use model='l2' or kernel='linear', "
+                "with no custom_cost or params"
             )
         check_count("jump", jump, at_least=1)
+        if min_size is None:
+            min_size = 1 if method == "original" else 2
         make_plan(method=method, min_size=min_size)
         self.min_size, self.method = min_size, method
         self._signal: Any = None

@@ -66,11 +66,10 @@ def _intervals(result: "Result", needed: Floats) -> tuple[Ints, Ints]:
     edges = np.concatenate([[0], result.changepoints, [result.n]])
     lower, upper = result.changepoints.copy(), result.changepoints.copy()
     passed, summed = np.zeros(len(table)), np.zeros(len(table))
+    state, unseen = (edges, sizes, means, needed, passed, summed, lower, upper), 0
     for start, values, weights in result._source.pieces():
         row = int(np.searchsorted(edges, start, side="right")) - 1
-        widen(
-            start, values, weights, edges, sizes, means, needed, passed, summed, lower, upper, row
-        )
+        unseen = widen(start, values, weights, *state, row, unseen)
     rounding = 1e-6 * np.sqrt(table["rss"] * sizes) + 1e-10 * sizes * np.abs(means)
     if not (np.allclose(passed, sizes, atol=0) and np.all(np.abs(summed) <= rounding + 1e-300)):
         raise ValueError(

@@ -28,6 +28,8 @@ def _rows(signals: Any) -> Sequence[Any]:
     shape = getattr(signals, "shape", None)
     if shape is not None and len(shape) != 2 and np.dtype(object) != getattr(signals, "dtype", 0):
         raise ValueError(f"Y has shape {shape}: give a signal in each row, or use detect for one")
+    if shape is not None and shape[1:] == (1,) and shape[0] > 1:
+        raise ValueError(f"Y has shape {shape}, which is one signal in a column: use detect")
     return list(np.asarray(signals) if isinstance(signals, np.matrix) else signals)
 
 

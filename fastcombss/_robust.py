@@ -15,13 +15,13 @@ from .kernels.signal import Ints, new_buffers
 LIMIT = 4.0
 
 
-def _beyond(source: Source, limit: float, job: Job) -> Ints:
+def _beyond(source: Source, sigma: float, limit: float, job: Job) -> Ints:
     """The numbers of the observed points that stray further than the limit."""
     signal = source.signal(1, job.flag)
 
     def find(start: int) -> Ints:
         flags = np.empty(min(PIECE, signal.n - start), np.uint8)
-        flag_outliers(signal, start, start + len(flags), limit, new_buffers(), flags)
+        flag_outliers(signal, start, start + len(flags), sigma, limit, new_buffers(), flags)
         return np.flatnonzero(flags) + start
 
     return np.concatenate(spread(find, range(0, signal.n, PIECE), job.threads))
@@ -38,13 +38,13 @@ def without_outliers(source: Source, job: Job) -> Source:
     noise = estimate_noise(source.signal(1, job.flag))
     # Correlated noise strays further from its median than its first differences show.
     sigma = noise.sigma / np.sqrt(1.0 - min(noise.correlation, 0.75))
-    limit = max(LIMIT * sigma, 2.5 * noise.quantum)
-    found = _beyond(source, limit, job)
+    sigma = float(max(sigma, 2.5 * noise.quantum / LIMIT))
+    found = _beyond(source, sigma, LIMIT, job)
     rest = _leaving_out(source, source.positions(found))
     in_bursts = found[2:][found[2:] - found[:-2] == 2]
     if len(in_bursts):
         # The flanks of a burst would be left as a short segment, so half the limit will do there.
-        near = np.union1d(rest.positions(_beyond(rest, limit / 2, job)), rest.outliers)
+        near = np.union1d(rest.positions(_beyond(rest, sigma, LIMIT / 2, job)), rest.outliers)
         runs = near - np.arange(len(near))
         flanks = near[np.isin(runs, runs[np.isin(near, source.positions(in_bursts))])]
         return _leaving_out(source, np.union1d(rest.outliers, flanks))

@@ -161,10 +161,12 @@ def readable(values: NDArray[Any], missing: Ints) -> tuple[NDArray[Any], float]:
     return values.astype(np.float64), 0.0
 
 
-def _checked_weights(weights: Any, n: int, missing: Ints) -> Floats:
-    given = as_column(weights, "weights").values
+def _checked_weights(weights: Any, column: Column, missing: Ints) -> Floats:
+    (given, labels, _), n = as_column(weights, "weights"), len(column.values)
     if len(given) != n:
         raise ValueError(f"weights has {len(given)} values, but y has {n}: give one for each")
+    if labels is not None and column.labels is not None and not labels.equals(column.labels):
+        raise ValueError("weights and y have different indexes: align them, or pass weights.values")
     array: Floats = np.ascontiguousarray(np.ma.filled(given.astype(float, copy=n <= OWNED), np.nan))
     fine = (array == 0) | ((array >= 1 / WEIGHT_LIMIT) & (array <= WEIGHT_LIMIT))
     fine[missing] = True
@@ -184,7 +186,7 @@ def as_source(column: Column, weights: Any, threads: int) -> Source:
     values, offset = readable(np.asarray(column.values), missing)
     holes = missing
     if weights is not None:
-        weights = _checked_weights(weights, n, missing)
+        weights = _checked_weights(weights, column, missing)
         holes = np.union1d(missing, np.flatnonzero(weights == 0))
         if len(holes) == n:
             raise ValueError("every value of y has weight 0: at least one must count")

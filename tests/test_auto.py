@@ -71,6 +71,11 @@ def test_noisier_segments_are_not_chopped_up(rng):
     assert np.mean([fc.detect(y).n_changes == 2 for y in signals]) >= 0.85
 
 
+def test_counts_that_rise_fiftyfold_are_not_chopped_up(rng):
+    signals = rng.poisson(np.repeat([2, 100], [800, 200]), (40, 1000))
+    assert max(fc.detect(y).n_changes for y in signals) <= 5
+
+
 def test_trends_and_spikes_get_a_hint(rng):
     noise = rng.normal(size=3000)
     for trend in (np.arange(3000.0), np.arange(3000) / 150 + noise, noise.cumsum().cumsum()):

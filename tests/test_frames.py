@@ -77,6 +77,11 @@ def test_columns_of_other_things_are_refused(column):
         fc.detect(column)
 
 
+def test_weights_in_another_order_are_refused():
+    with pytest.raises(ValueError, match="different indexes"):
+        fc.detect(pd.Series(VALUES, DATES), weights=pd.Series(range(8), DATES[::-1]))
+
+
 def test_users_text_stays_text():
     result = fc.detect(pd.Series(VALUES, ["<img src=x>\x1b[2J"] * 8, name="<script>&"))
     page = result._repr_html_()

@@ -71,6 +71,7 @@ def test_other_kinds_of_number_are_taken():
 def test_integers_beyond_a_floats_precision_keep_their_changes():
     y = Y.astype(np.int64)
     np.testing.assert_array_equal(fc.detect(y + 2**62).changepoints, fc.detect(y).changepoints)
+    assert fc.detect([2**60] * 5 + [None] + [2**60 + 9] * 5).changepoints.tolist() == [6]
 
 
 @pytest.mark.parametrize("options", [{}, {"robust": True}, {"method": "exact"}, {"n_changes": 2}])
@@ -110,9 +111,10 @@ def test_missing_values_are_left_out_and_positions_kept(rng, mark):
     result, expected = fc.detect(holed), fc.detect(y[~gone])
     np.testing.assert_array_equal(result.changepoints, np.flatnonzero(~gone)[expected.changepoints])
     assert (result.n_missing, result.rss, len(result.fitted)) == (gone.sum(), expected.rss, len(y))
-    np.testing.assert_array_equal(
-        result.changes()["lower"], np.flatnonzero(~gone)[expected.changes()["lower"]]
-    )
+    places, changes = np.flatnonzero(~gone), expected.changes()
+    np.testing.assert_array_equal(result.changes()["upper"], places[changes["upper"]])
+    # A change could lie anywhere in the gap before a point.
+    np.testing.assert_array_equal(result.changes()["lower"], places[changes["lower"] - 1] + 1)
 
 
 def test_weights_equal_repeated_samples(rng):

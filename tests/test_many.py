@@ -51,6 +51,7 @@ def test_no_signals_give_no_results():
         ([[1], ["a"]], {}, "signal 1: y holds text"),
         ([[1], [2]], {"weights": [[1]]}, "each of the 2 signals"),
         (np.zeros(4), {}, "use detect"),
+        (np.zeros((4, 1)), {}, "use detect"),
         ({"a": [1]}, {}, "not dict"),
     ],
 )

@@ -27,6 +27,13 @@ def test_a_ragged_burst_goes_with_its_flanks_and_a_short_plateau_stays(rng):
     assert fc.detect(y, robust=True).changepoints.tolist() == [400, 406]
 
 
+def test_a_noisier_stretch_is_judged_by_its_own_noise(rng):
+    signals = rng.normal(size=(30, 1000)) * np.repeat([1, 5], [700, 300])
+    results = [fc.detect(y, robust=True) for y in signals]
+    assert np.mean([len(result.outliers) for result in results]) < 5
+    assert np.mean([result.n_changes > 0 for result in results]) < 0.35
+
+
 @pytest.mark.parametrize(
     "y", [[0, 0, 0, 9, 9, 9], [1.0], [1, 2], np.repeat([0, 5, 0], 30), np.arange(200) % 7 == 0]
 )

@@ -42,7 +42,7 @@ def is_number(cell: str) -> bool:
 
 def _decimal_mark(cells: Sequence[str], lines: Sequence[int], delimiter: str) -> str:
     """The mark that the cells prove, or an error if they could mean two things."""
-    doubtful = None
+    doubtful, has_hundreds = None, any(len(c) == 3 and c.isdecimal() for c in cells[:10_000])
     for row, cell in enumerate(cells):
         marks = [mark for mark in ".," if mark in cell]
         if not marks or not is_number(cell):
@@ -53,7 +53,7 @@ def _decimal_mark(cells: Sequence[str], lines: Sequence[int], delimiter: str) ->
             return "," if marks[0] == "." else "."
         if not _GROUPED[marks[0]].fullmatch(_tidy(cell)):
             return marks[0]
-        if doubtful is None and (marks[0] == "," or delimiter == ";"):
+        if doubtful is None and (marks[0] == "," or delimiter == ";" or has_hundreds):
             doubtful = row
     if doubtful is not None:
         raise ValueError(

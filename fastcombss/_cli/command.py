@@ -148,7 +148,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         console.say("error", "out of memory: a .npy file needs far less than text")
         return 1
-    except (ValueError, TypeError, ImportError) as error:
+    except (ValueError, TypeError, ImportError, RuntimeError) as error:
         console.say("error", _in_flags(error))
         return 1
     except KeyboardInterrupt:

@@ -45,6 +45,8 @@ def rows_of(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
             cells = [cell.strip().strip("\ufeff\u200b\x1a") for cell in record]
             while cells and not cells[-1]:
                 cells.pop()
+            if reader.line_num > line and any(delimiter in c.partition("\n")[2] for c in record):
+                raise csv.Error("a quoted cell swallows the rows after it")
             yield Row(line, cells, len(record) > 1 or record == [""])
             line = reader.line_num + 1
     except csv.Error as error:
@@ -86,11 +88,13 @@ def find_delimiter(head: Sequence[str], mark: str | None, column_given: bool) ->
     for delimiter in DELIMITERS:
         if delimiter == "," and _commas_are_decimal(lines, mark, column_given):
             return NONE
+        if delimiter != " " and not any(delimiter in line for line in head):
+            continue
         rows = [row for row in rows_of(head, delimiter) if row.cells and row.cells != ["#"]]
         split = sum(row.delimited and any(map(_is_value, row.cells)) for row in rows)
         whole = sum(not row.delimited and _is_value(row.cells[0]) for row in rows)
         if delimiter == " ":
-            whole = sum(map(_is_value, lines))
+            whole = sum(is_date(line) or (" " not in line and is_number(line)) for line in lines)
         if split > whole:
             return delimiter
     return NONE
@@ -130,11 +134,13 @@ def find_layout(head: Sequence[Row]) -> Layout:
     if rows[start].cells == ["", *map(str, range(width - 1))] and start + 1 < len(rows):
         start += 1
     if not start:
-        return Layout(rows[0].line, [""] * width, kinds, 0)
+        first = next(row for row in head if row.delimited or row is rows[0])
+        return Layout(first.line, [""] * width, kinds, 0)
 
     header = rows[start - 1]
     under_text = start > 1 and rows[start - 2].line == header.line - 1
     spoilt = width == 1 and under_text and re.search(r"^#|\d[.,\uff0e]\d", header.cells[0])
+    spoilt = spoilt or (width == 1 and re.fullmatch(r"[\W\d]*\d[\W\d]*", header.cells[0]))
     if width == 1 and rows[start].cells == ["-"]:
         raise ValueError(
             f"line {rows[start].line}: '-' could be a unit or a missing value: "
@@ -153,5 +159,4 @@ def find_layout(head: Sequence[Row]) -> Layout:
             f"{width} cells: name each column, and quote numbers that hold a comma"
         )
     kinds += ["empty"] * (len(header.cells) - width)
-    first_line = header.line + 1 if width == 1 else rows[start].line
-    return Layout(first_line, header.cells, kinds, start - 1)
+    return Layout(header.line + 1, header.cells, kinds, start - 1)

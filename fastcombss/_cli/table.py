@@ -4,6 +4,7 @@ import array
 import codecs
 import io
 import itertools
+import re
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -22,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_TOTAL = re.compile(r"(grand )?(total|sum|average|mean)\b", re.IGNORECASE)
 _FOREIGN = {
     b"PK\x03\x04": "a zip file, such as a workbook or .npz: save it as CSV or .npy",
     b"\xd0\xcf\x11\xe0": "an Excel workbook: save it as CSV",
@@ -105,6 +107,12 @@ def _data_rows(
 ) -> Iterator[Row]:
     """The rows that count as points. A blank row counts only if it is meant as a missing value."""
     width, blanks, skipped = len(layout.names), list[Row](), 0
+
+    def is_point(blank: Row) -> bool:
+        quoted = width == 1 and blank.delimited
+        return hints.blank_lines == "missing" or (quoted and not hints.blank_lines)
+
+    last = None
     for row in rows:
         if row.line < layout.first_line:
             continue
@@ -119,9 +127,7 @@ def _data_rows(
             )
         else:
             for blank in blanks:
-                if hints.blank_lines == "missing" or (
-                    width == 1 and blank.delimited and not hints.blank_lines
-                ):
+                if is_point(blank):
                     yield blank
                 elif hints.blank_lines or (width > 1 and (keyed or not blank.delimited)):
                     skipped += 1
@@ -131,7 +137,10 @@ def _data_rows(
                         "spacing: pass --blank-lines missing or --blank-lines skip"
                     )
             blanks.clear()
-            yield row
+            yield (last := row)
+    yield from (blank for blank in blanks if blank.delimited and is_point(blank))
+    if last and width > 1 and (_TOTAL.match(last.cells[0]) or (keyed and not last.cells[0])):
+        raise ValueError(f"line {last.line}, the last, looks like a total: remove it, or label it")
     if skipped:
         note(f"skipped {counted(skipped, 'blank or comment line')}; positions do not count them")
 
@@ -164,6 +173,10 @@ def read_table(
         head[0] = "\n"
     delimiter = find_delimiter(head, hints.decimal, hints.column is not None)
     layout = find_layout(list(rows_of(head, delimiter)))
+    above = head[layout.first_line - 2] if layout.first_line > 1 else ""
+    if above.startswith("# ") and not any(layout.names):  # as numpy.savetxt writes a header
+        names = next(rows_of([above[2:]], delimiter)).cells
+        layout = layout._replace(names=names) if len(names) == len(layout.names) else layout
     if layout.skipped:
         above = f"the header {layout.names[0]!r:.30}" if layout.names[0] else "the table"
         note(f"skipped {counted(layout.skipped, 'line')} of text above {above}")
@@ -189,6 +202,6 @@ def read_table(
                 "the only column of plain numbers is the first, which looks like an index: remove "
                 "any units or currency signs from the signal, or pass --column 0"
             )
-    if cells[0] == "0" and not any(layout.names) and not any(map(str.isdecimal, cells[1:HEAD])):
-        note(f"line {lines[0]}, '0', is read as a value; remove it if it is a header")
+    if not any(layout.names) and (cells[0] == "0" or layout.kinds[0] == "text"):
+        note(f"line {lines[0]} is read as data; remove it if it is a header")
     return Column(values, labels, layout.names[column] or None), layout.names[0]

@@ -95,6 +95,8 @@ def inflation(correlation: float) -> float:
 def by_auto(fit: Fit, problem: Problem, goal: Goal) -> Choice:
     """The default rule."""
     n, noise, first_sigma = problem.signal.n, problem.noise, sigma_for(problem, goal)
+    if goal.sigma == 0.0:  # a fit that cut a loud stretch to bits would not see its noise
+        first_sigma = max(first_sigma, noise.loud)
     shortness = 1.0 / (1.0 + (n / SHORT) * (n / SHORT))
     variance, correlation = first_sigma * first_sigma, 0.0
     penalty = bic(n, 1.0) * _tail_variance(variance, noise, n)

@@ -26,6 +26,8 @@ SHORT, SHORT_UNIT = 8192, 0.55
 #: Above this correlation first differences are slope, not noise. A steady slope favours no
 #: boundary, so the screen would drop them all; in this smaller unit it keeps them.
 SMOOTH, SMOOTH_UNIT = 0.92, 0.05
+#: Where a least size binds on a long signal, so many candidates span it.
+FINEST = 48
 #: A screen also serves a penalty that asks for a unit this much smaller than its own.
 UNIT_SLACK = 0.8
 #: Keeps differences finite when they are divided by the unit.
@@ -89,13 +91,14 @@ def solve_part(problem: Problem, part: int, penalty: float, fresh: bool, alone: 
     # First without the least size, which is faster, and shows where it binds.
     view = altered(signal, 1, signal.origin)
     while True:
-        segments = select(view, points, start, penalty, True)
+        segments = select(view, points, start, penalty, view.min_size == 1 or signal.n > SHORT)
         pending = np.full(len(segments), 1, np.uint8)
         segments = refine(view, blocks, segments, start, pending, penalty, buffers)
         if view.min_size == signal.min_size:
             break
         mask = np.empty(len(problem.mask), np.int64)
-        room = mark_crowded(segments, start, signal.min_size, problem.mask, mask)
+        step = 1 if signal.n <= SHORT else 1 + signal.min_size // FINEST
+        room = mark_crowded(segments, start, signal.min_size, step, problem.mask, mask)
         if not room:
             break
         view, points = signal, np.empty(room, POINT)

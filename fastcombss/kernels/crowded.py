@@ -4,17 +4,16 @@ from .jit import leaf
 from .memory import count_bits
 from .signal import Ints, Table
 
-#: Each side of a segment that is too short gets at most about this many candidates.
-FINEST = 48
-
 
 @leaf
-def mark_crowded(segments: Table, start: int, min_size: int, mask: Ints, out: Ints) -> int:
-    """Write the mask with the changes, and with all that is near too short a segment.
+def mark_crowded(
+    segments: Table, start: int, min_size: int, step: int, mask: Ints, out: Ints
+) -> int:
+    """Write the mask with the changes, and every ``step``-th place near too short a segment.
 
     Returns the number of bits, or 0 if no segment is too short.
     """
-    stop, step = segments[-1].stop, 1 + min_size // FINEST
+    stop = segments[-1].stop
     for i in range(start >> 6, (stop + 63) >> 6):
         out[i] = mask[i]
     left = marked = start

@@ -22,11 +22,14 @@ def widen(
     lower: Ints,
     upper: Ints,
     row: int,
-) -> None:
+    unseen: int,
+) -> int:
     """Widen each interval to the places in this stretch whose gain is at least ``needed``.
 
     The stretch begins at ``start``, in segment ``row``. ``passed`` and ``summed`` carry
-    each segment's weight and residual sum so far, from one stretch to the next.
+    each segment's weight and residual sum so far, from one stretch to the next. A change
+    could lie anywhere in a gap, so ``unseen`` is the place after the last observed point,
+    and its new value is returned.
     """
     for i in range(len(values)):
         row += start + i == edges[row + 1]
@@ -42,8 +45,11 @@ def widen(
                 left = sizes[change] + passed[row]
                 excursion = summed[row] + pull * sizes[change] * (whole - left)
             spread = left * (whole - left) / whole
-            if spread > 0.0 and excursion * excursion >= needed[change] * spread:
-                lower[change] = min(lower[change], start + i)
+            fits = spread > 0.0 and excursion * excursion >= needed[change] * spread
+            if fits or start + i == edges[change + 1]:
+                lower[change] = min(lower[change], unseen)
                 upper[change] = max(upper[change], start + i)
         passed[row] += weights[i]
         summed[row] += weights[i] * (values[i] - means[row])
+        unseen = start + i + 1
+    return unseen

@@ -26,6 +26,8 @@ MEDIAN_STEP = 0.9538725524089398
 GRID_SHARE = 0.05
 #: With this share of jumps among the moves, longer lags say nothing of the noise.
 DENSE_SHARE = 0.05
+#: A noisy stretch with fewer large steps than this is cut up, rather than deafen the rest.
+LOUD_SHARE = 0.03
 
 
 class Sample(NamedTuple):
@@ -43,6 +45,7 @@ class Noise(NamedTuple):
     correlation: float  #: at lag 1, roughly
     quantum: float  #: the spacing of the values if they lie on a coarse grid, or 0
     leap: float  #: the quantum again if they move by several at once, as counts do, or 0
+    loud: float  #: about the sd of a sizeable stretch that is much noisier, or 0
     origin: float  #: a level so close to all the values that subtracting it is exact, or 0
 
 
@@ -108,13 +111,13 @@ def _growth(found: Sample, lag: int, weighted: bool, step: float) -> float:
 @spliced
 def describe(found: Sample, weighted: bool) -> Noise:
     """Estimate the noise from a sample."""
-    steps = _moves(found, 1, 1, False)
+    every = steps = _moves(found, 1, 1, False)
     moving = steps > 0.0
     moves = count_true(moving)
     # Noise does not rest: a signal that mostly holds each new value is free of it.
     restless = count_true(moving[1:] & moving[:-1])
     if moves == 0 or (2 * moves <= found.seen + 1 and (restless < 3 or 5 * restless < moves)):
-        return Noise(0.0, 0.0, 0.0, 0.0, 0.0)
+        return Noise(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
     origin = found.values[0]
     if count_true(np.abs(found.values[::7] - origin) >= 1e-3 * abs(origin)):
@@ -127,18 +130,23 @@ def describe(found: Sample, weighted: bool) -> Noise:
             quantum = finest
             leap = finest if count_true(steps > 1.5 * finest) >= max(3.0, 0.01 * moves) else 0.0
     if weighted:
-        steps = _moves(found, 1, 1, True)[moving]
+        every = _moves(found, 1, 1, True)
+        steps = every[moving]
     middle = median(steps.copy() if quantum > 0.0 else steps)  # the sum below depends on order
+    sigma, correlation = middle / MEDIAN_STEP, 0.0
     if quantum > 0.0:
         # On one, the median moves in whole steps, so take a clipped mean square.
         clipped = np.minimum(steps, 4.0 * middle)
-        square = sum_in_order(clipped * clipped)
-        return Noise(np.sqrt(0.5 * square / found.seen), 0.0, quantum, leap, origin)
-    if count_true(steps > 8.0 * middle) > DENSE_SHARE * moves:
-        return Noise(middle / MEDIAN_STEP, 0.0, 0.0, 0.0, origin)
-    # Lag 2 alone is misled by filtered noise, and a long lag alone by close changes.
-    near, far = _growth(found, 2, weighted, middle), _growth(found, LONG_LAG, weighted, middle)
-    return Noise(middle / MEDIAN_STEP, min(near - 1.0, 1.0 - 1.0 / far), 0.0, 0.0, origin)
+        sigma = np.sqrt(0.5 * sum_in_order(clipped * clipped) / found.seen)
+    elif count_true(steps > 8.0 * middle) <= DENSE_SHARE * moves:
+        # Lag 2 alone is misled by filtered noise, and a long lag alone by close changes.
+        near, far = _growth(found, 2, weighted, middle), _growth(found, LONG_LAG, weighted, middle)
+        correlation = min(near - 1.0, 1.0 - 1.0 / far)
+    # Three large steps so close together are neither jumps nor a spike.
+    trios = np.minimum(np.minimum(every[:-5], every[2:-3]), every[5:])
+    trios = trios[trios > max(2.5 * sigma, 1.5 * quantum)]
+    loud = median(trios) if len(trios) >= max(6.0, LOUD_SHARE * found.seen) else 0.0
+    return Noise(sigma, correlation, quantum, leap, loud, origin)
 
 
 @shared

@@ -7,6 +7,9 @@ from .signal import WINDOW, Buffers, Flags, Floats, Signal, read
 REACH = 9
 #: A shorter one is a segment too if this many of its points in a row agree.
 PLATEAU = 5
+#: Sigma rises by this factor while most first differences within AROUND points exceed
+#: that many sigmas, so that a noisier stretch is judged by its own noise.
+LOUDER, AROUND = 1.2, 24
 
 
 @inlined
@@ -20,29 +23,48 @@ def _on_plateau(values: Floats, i: int, end: int, length: int, far: float) -> bo
     return False
 
 
+@inlined
+def _strays(value: float, window: Floats, far: float) -> bool:
+    """Whether most of the window, and so its median, lies this far on one side of the value."""
+    above = below = 0
+    for other in window:
+        above += other > value + far
+        below += other < value - far
+    return 2 * max(above, below) > len(window)
+
+
+@inlined
+def _is_loud(around: Floats, sigma: float) -> bool:
+    """Whether the noise here is clearly above sigma."""
+    count = 0
+    for k in range(1, len(around)):
+        count += abs(around[k] - around[k - 1]) > LOUDER * sigma
+    return 2 * count > len(around) and sigma > 0.0
+
+
 @leaf
 def flag_outliers(
-    signal: Signal, start: int, stop: int, limit: float, buffers: Buffers, out: Flags
+    signal: Signal, start: int, stop: int, sigma: float, limit: float, buffers: Buffers, out: Flags
 ) -> None:
-    """Flag in ``out[i - start]`` whether point i is an outlier; ``limit`` is for a weight of 1.
+    """Flag in ``out[i - start]`` whether point i is over ``limit`` sigmas from its median.
 
-    A point is beyond the limit from the median if most of its window lies that far on one
-    side, so nothing need be sorted. Windows are shifted to fit at the ends of the signal.
+    Windows are shifted to fit at the ends of the signal.
     """
     reach = min(REACH, max(signal.n // 8, 2))
     size, length = min(2 * reach + 1, signal.n), min(PLATEAU, reach + 1)
-    for first in range(start, stop, WINDOW - 2 * size):
-        last = min(first + WINDOW - 2 * size, stop)
-        low, high = max(first - size, 0), min(last + size, signal.n)
+    for first in range(start, stop, WINDOW - 2 * AROUND):
+        last = min(first + WINDOW - 2 * AROUND, stop)
+        low, high = max(first - AROUND, 0), min(last + AROUND, signal.n)
         values = read(signal, low, high, buffers)
-        for i in range(first, last):
-            window = min(max(i - reach, 0), signal.n - size) - low
-            far = limit / buffers[1][i - low] ** 0.5 if signal.weighted else limit
-            ceiling, floor = values[i - low] + far, values[i - low] - far
-            above = below = 0
-            for value in values[window : window + size]:
-                above += value > ceiling
-                below += value < floor
-            out[i - start] = 2 * max(above, below) > size and not _on_plateau(
-                values, i - low, high - low, length, far
-            )
+        for i in range(first - low, last - low):
+            left = min(max(i + low - reach, 0), signal.n - size) - low
+            window = values[left : left + size]
+            own = sigma / buffers[1][i] ** 0.5 if signal.weighted else sigma
+            strays = _strays(values[i], window, limit * own)
+            while strays and _is_loud(
+                values[max(i - AROUND, 0) : min(i + AROUND, high - low)], own
+            ):
+                own *= LOUDER
+                strays = _strays(values[i], window, limit * own)
+            strays = strays and not _on_plateau(values, i, high - low, length, limit * own)
+            out[i + low - start] = strays

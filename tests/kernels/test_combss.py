@@ -31,6 +31,11 @@ def test_the_gap_is_small_with_a_least_size(rng, shape, min_size):
     assert gap_at(y, 22, min_size=min_size) <= 0.005
 
 
+@pytest.mark.parametrize(("n", "min_size"), [(1000, 60), (4097, 262), (300, 100)])
+def test_segments_pack_tightly_where_the_least_size_binds(n, min_size):
+    assert gap_at(np.arange(float(n)), 200, min_size=min_size) <= 0.005
+
+
 @pytest.mark.parametrize("shape", ["every 50", "short bumps", "weak, every 2000"])
 def test_the_gap_is_small_with_weights(rng, shape):
     weights = 10 ** rng.uniform(-1, 1, 60_000)
