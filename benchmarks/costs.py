@@ -31,7 +31,7 @@ def _ratio(call: Any, plain: Any, rounds: int = 7) -> str:
 
 
 def _speedup(call: Any) -> str:
-    one, two = best_times([on_threads(1, call), on_threads(2, call)], 9)
+    one, two = best_times([on_threads(1, call), on_threads(2, call)], 12)
     return f"{one / two:.2f}"
 
 
@@ -59,9 +59,11 @@ def _by_layout() -> Rows:
         "that `path`, two threads against one",
         *(_speedup(partial(fc.path, y, penalties)) for y in signals),
     ]
-    for rows in (10, 100, 1000):
+    cells = [_speedup(partial(fc.detect_many, [y] * 16)) for y in signals]
+    yield ["`detect_many` of 16 such signals, two threads against one", *cells]
+    for rows in (10, 1000):
         cells = [_speedup(partial(fc.detect_many, y.reshape(rows, -1))) for y in signals]
-        yield [f"`detect_many` of {rows} rows, two threads against one", *cells]
+        yield [f"`detect_many` of one cut into {rows} rows, two threads against one", *cells]
     cells = []
     for short, spacing in zip(signals, layouts(100 * N).values(), strict=True):
         calls = [

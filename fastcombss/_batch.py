@@ -18,6 +18,8 @@ from .kernels.rules import Goal
 from .kernels.signal import Floats, Ints, Signal
 from .kernels.tables import SEGMENT
 
+_ENTRIES: dict[tuple[Any, ...], Callable[..., Any]] = {}
+
 
 @functools.cache
 def _types() -> dict[str, Any]:
@@ -36,15 +38,18 @@ def _types() -> dict[str, Any]:
 
 def _entry(loop: Any, plugs: dict[str, Any], arguments: Sequence[Any]) -> Callable[..., Any]:
     """Compile a loop for pointers to the plugs, rather than for the plugs themselves."""
-    pointers = [_types()[role] for role in plugs]
-    for plug, pointer in zip(plugs.values(), pointers, strict=True):
-        plug.compile(pointer.signature.args)
-    signature = (*pointers, *map(numba.typeof, arguments))
-    loop.compile(signature)
-    return functools.partial(loop.overloads[signature].entry_point, *plugs.values())
+    key = (loop, *plugs.values())
+    if key not in _ENTRIES:
+        pointers = [_types()[role] for role in plugs]
+        for plug, pointer in zip(plugs.values(), pointers, strict=True):
+            plug.compile(pointer.signature.args)
+        signature = (*pointers, *map(numba.typeof, arguments))
+        loop.compile(signature)
+        _ENTRIES[key] = functools.partial(loop.overloads[signature].entry_point, *plugs.values())
+    return _ENTRIES[key]
 
 
-def balanced(costs: Sequence[float] | Floats, threads: int) -> Ints:
+def balanced(costs: Ints | Floats, threads: int) -> Ints:
     """An order in which ``prange``'s equal blocks get about equal work."""
     ranked, turn = np.argsort(costs, kind="stable"), np.arange(len(costs))
     lane = np.where(turn // threads % 2, threads - 1 - turn % threads, turn % threads)

@@ -11,7 +11,7 @@ from ._batch import balanced, over_signals
 from ._engine import load
 from ._options import Method, OriginalOptions, Plan, RuleName, make_plan
 from ._result import Result, build_result, warn_if_unmet
-from ._source import Source
+from ._source import Source, signal_fields
 from ._threads import Job, Progress
 from .kernels.batch import CORRELATION, ORIGIN, SIGMA, VALUE
 from .kernels.rules import Goal
@@ -67,17 +67,24 @@ def solve_rows(
     if not sources:
         return []
 
-    order = balanced([source.n_observed for source in sources], job.threads)
-    signals = np.array([sources[i].signal(plan.min_size, job.flag)[:-1] for i in order], np.int64)
+    sizes = np.array([source.n_observed for source in sources])
+    order = balanced(sizes, job.threads)
+    layouts = np.array([source.layout() for source in sources], np.int64)[order]
+    addresses = layouts.ctypes.data + layouts.strides[0] * np.arange(len(order))
+    fields = signal_fields(layouts.T, addresses, sizes[order], plan.min_size, job.flag)
+    signals, owners = np.stack(np.broadcast_arrays(*fields), axis=1), (sources, layouts)
     numbers = np.zeros((len(order), ORIGIN + 1))
-    numbers[:, :2] = [goals[i][:2] for i in order]
+    numbers[:, VALUE], numbers[:, SIGMA] = (
+        np.array([goal.value for goal in goals])[order],
+        goals[0].sigma,
+    )
     if plan.borrows_penalty:
         lender = dataclasses.replace(plan, method="combss")
-        over_signals(lender, signals, numbers, sources, Job(threads=job.threads))
+        over_signals(lender, signals, numbers, owners, Job(threads=job.threads))
         fixed = dataclasses.replace(plan, rule="penalty")
-        outcomes = over_signals(fixed, signals, numbers.copy(), sources, job)
+        outcomes = over_signals(fixed, signals, numbers.copy(), owners, job)
     else:
-        outcomes = over_signals(plan, signals, numbers, sources, job)
+        outcomes = over_signals(plan, signals, numbers, owners, job)
     results = {}
     for i, (segments, trace), row in zip(order.tolist(), outcomes, numbers.tolist(), strict=True):
         choice = segments, row[VALUE], row[SIGMA], row[CORRELATION]

@@ -33,7 +33,7 @@ FORMAT = 1
 def frozen(array: A) -> A:
     """A view that cannot be written to."""
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 

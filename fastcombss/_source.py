@@ -17,13 +17,15 @@ LARGEST, SMALLEST, WEIGHT_LIMIT = 1e100, 1e-100, 1e40
 #: Points handled at a time outside the kernels, which bounds temporary arrays.
 PIECE = 1 << 18
 #: A signal up to this long is copied, so its result outlives changes to the caller's array.
-OWNED = 1 << 14
+OWNED = 1 << 13
 NOWHERE = np.empty(0, np.int64)
 
 
-def address(array: NDArray[Any]) -> int:
-    """Where an array's first item lies."""
-    return int(array.__array_interface__["data"][0])
+def signal_fields(layout: Any, address: Any, n: Any, min_size: int, flag: int) -> tuple[Any, ...]:
+    """The integers of a Signal whose layout lies at an address: for one, or arrays for many."""
+    start, stride, kind, weights, holes, _ = layout
+    plain = (kind == FLOAT + 8) & (stride == 8) & (weights == 0) & (holes == 0)
+    return reader(), address, start * plain, flag, n, min_size, 1 * (weights != 0)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -49,29 +51,24 @@ class Source:
     def _ranks(self) -> Ints:
         return self.holes - np.arange(len(self.holes)) if len(self.holes) else NOWHERE
 
-    @cached_property
-    def _layout(self) -> Ints:
-        dtype = self.values.dtype
+    def layout(self) -> tuple[int, ...]:
+        """The words of ``kernels.signal``, which are valid for as long as this object lives."""
+        dtype, n_holes = self.values.dtype, len(self.holes)
         kind = dtype.itemsize + (0 if dtype.isnative else SWAPPED)
         kind += FLOAT if dtype.kind == "f" else SIGNED * (dtype.kind == "i" or dtype.itemsize == 8)
-        weights = 0 if self.weights is None else address(self.weights)
-        holes = address(self._ranks) if len(self.holes) else 0
-        words = [
-            address(self.values),
-            self.values.strides[0],
-            kind,
-            weights,
-            holes,
-            len(self.holes),
-        ]
-        return np.array(words, np.int64)
+        weights = 0 if self.weights is None else self.weights.ctypes.data
+        holes = self._ranks.ctypes.data if n_holes else 0
+        return self.values.ctypes.data, self.values.strides[0], kind, weights, holes, n_holes
+
+    @cached_property
+    def _layout(self) -> Ints:
+        return np.array(self.layout(), np.int64)
 
     def signal(self, min_size: int, flag: int) -> Signal:
-        """The kernels' view, which is valid for as long as this object lives."""
-        start, stride, kind, weights, holes, _ = self._layout.tolist()
-        plain = kind == FLOAT + 8 and stride == 8 and not weights and not holes
-        layout, n = address(self._layout), self.n_observed
-        return Signal(reader(), layout, start * plain, flag, n, min_size, int(weights > 0), 0.0)
+        """The kernels' view."""
+        layout = self._layout
+        fields = signal_fields(layout.tolist(), layout.ctypes.data, self.n_observed, min_size, flag)
+        return Signal._make((*fields, 0.0))
 
     def positions(self, observed: Ints) -> Ints:
         """The places in the caller's signal of the observed points with these numbers."""

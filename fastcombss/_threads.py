@@ -94,7 +94,7 @@ class Job:
         self.threads = threads or thread_count()
         #: Non-zero to stop, and the point that the running fit has reached.
         self.words = np.zeros(2, np.int64)
-        self.flag = int(self.words.__array_interface__["data"][0])
+        self.flag = int(self.words.ctypes.data)
         self._reported = 0.0
 
     def report(self, fraction: float) -> None:
