@@ -11,8 +11,8 @@ from ._batch import balanced, over_signals
 from ._engine import load
 from ._options import Method, OriginalOptions, Plan, RuleName, make_plan
 from ._result import Result, build_result, warn_if_unmet
-from ._source import Source, signal_fields
-from ._threads import Job, Progress
+from ._source import PIECE, Source, signal_fields
+from ._threads import Job, Progress, spread
 from .kernels.batch import CORRELATION, ORIGIN, SIGMA, VALUE
 from .kernels.rules import Goal
 
@@ -50,22 +50,23 @@ def solve_rows(
     rows: Sequence[Any], weights: Sequence[Any], plan: Plan, job: Job, first: int = 0
 ) -> list[Result]:
     """The result for each signal in memory. Errors number them from ``first``."""
-    sources: list[Source] = []
-    goals: list[Goal] = []
-    for number, (row, own_weights) in enumerate(zip(rows, weights, strict=True), first):
+
+    def check(i: int) -> tuple[Source, Goal]:
         try:
-            column = as_column(row)
+            column = as_column(rows[i])
             if is_dask(column.values):
-                raise TypeError(
-                    "a list cannot hold Dask arrays: stack them, or call detect on each"
-                )
-            sources.append(load(column, own_weights, plan, job))
-            goals.append(plan.goal(sources[-1].n_observed))
+                raise TypeError("a list cannot hold Dask arrays: stack them, or use detect on each")
+            source = load(column, weights[i], plan, job)
+            return source, plan.goal(source.n_observed)
         except (TypeError, ValueError) as error:
             kind = TypeError if isinstance(error, TypeError) else ValueError
-            raise kind(f"signal {number}: {error}") from None
-    if not sources:
+            raise kind(f"signal {first + i}: {error}") from None
+
+    if not rows:
         return []
+    # Checking a short signal is all Python, which threads would only slow down.
+    long = isinstance(rows[0], np.ndarray) and rows[0].size >= PIECE
+    sources, goals = zip(*spread(check, range(len(rows)), job.threads if long else 1), strict=True)
 
     sizes = np.array([source.n_observed for source in sources])
     order = balanced(sizes, job.threads)
