@@ -1,6 +1,5 @@
 import dataclasses
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -26,20 +25,6 @@ def test_a_pickled_result_is_whole():
     restored = pickle.loads(pickle.dumps(result))
     assert_same(restored, result)
     np.testing.assert_equal(restored.changes(), result.changes())
-
-
-def test_format_1_still_opens():
-    result, original, path = pickle.loads(
-        (Path(__file__).parent / "data/format1.pickle").read_bytes()
-    )
-    assert (result.changepoints.tolist(), result.n_missing, result.outliers.tolist()) == (
-        [20],
-        1,
-        [8],
-    )
-    assert result.changes()["lower"].tolist() == [20]
-    assert len(original.t) == 39
-    assert path.select(n_changes=0).penalty == 1e6
 
 
 def test_segments_match_numpy():

@@ -1,0 +1,101 @@
+"""Record what a release promises: its interface, and stored results with what they hold.
+
+Run this file with the release installed, and commit the two files that it writes:
+
+    python tests/released/record.py NAME
+"""
+
+import dataclasses
+import inspect
+import json
+import pickle
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import fastcombss as fc
+from fastcombss._cli import command
+
+
+def _parameters(function):
+    return [
+        [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)]
+        for p in inspect.signature(function).parameters.values()
+    ]
+
+
+def _members(kind):
+    fields = [f.name for f in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    return [name for name in {*dir(kind), *fields} if name[0] != "_"]
+
+
+def public_names():
+    """Each public name, with its parameters if users call it."""
+    names = {}
+    for module in (fc, fc.datasets, fc.metrics, fc.relaxation):
+        for name in module.__all__:
+            item, full = getattr(module, name), f"{module.__name__}.{name}"
+            called = callable(item) and item not in (fc.Result, fc.Path)
+            names[full] = _parameters(item) if called else []
+            for member in _members(item) if inspect.isclass(item) else []:
+                method = getattr(item, member, None)
+                names[f"{full}.{member}"] = (
+                    _parameters(method) if inspect.isfunction(method) else []
+                )
+    return dict(sorted(names.items()))
+
+
+def flags():
+    """Each flag of the command, with its choices."""
+    actions = command._parser()._actions
+    return {flag: list(a.choices or []) for a in actions for flag in a.option_strings}
+
+
+def contents(item):
+    """All that a result or a path shows, in plain lists and numbers."""
+    if isinstance(item, fc.Path):
+        picks = [{"rule": "bic"}, {"penalty": 40}, {"n_changes": 0}, {}]
+        return {
+            "results": [contents(result) for result in item],
+            "picks": [item.select(**pick).changepoints.tolist() for pick in picks],
+        }
+    names = [name for name in _members(fc.Result) if not callable(getattr(item, name))]
+    shown = {name: getattr(item, name) for name in sorted(names)}
+    shown |= {f"segments.{name}": column for name, column in item.segments().items()}
+    shown |= {f"changes.{name}": column for name, column in item.changes().items()}
+    return {name: np.asarray(value).tolist() for name, value in shown.items()}
+
+
+def _examples():
+    y = fc.datasets.staircase(2, 20, jump=5)[0]
+    gappy = np.where(np.arange(60) % 17 == 3, np.nan, y)
+    gappy[8] = 70
+    return {
+        "default": fc.detect(y),
+        "robust": fc.detect(gappy, robust=True),
+        "weighted": fc.detect(y, weights=np.arange(60) % 3, penalty=20, sigma=1),
+        "offset": fc.detect((10 * y).astype(np.int64) + 2**62, n_changes=2),
+        "original": fc.detect(y, method="original", penalty=30),
+        "path": fc.path(gappy, [2, 5, 15, 40, 1e6], robust=True),
+        "estimator": fc.Combss(min_size=3).fit(y),
+        "options": fc.OriginalOptions(merge_distance=5),
+    }
+
+
+def main(name):
+    examples = _examples()
+    Path(__file__).with_name(f"{name}.pickle").write_bytes(pickle.dumps(examples, 4))
+    stored = {k: contents(v) for k, v in examples.items() if isinstance(v, fc.Result | fc.Path)}
+    sections = {"names": public_names(), "flags": flags(), "stored": stored}
+    blocks = (
+        f' "{title}": {{\n'
+        + ",\n".join(f'  "{key}": {json.dumps(value)}' for key, value in section.items())
+        + "\n }"
+        for title, section in sections.items()
+    )
+    Path(__file__).with_name(f"{name}.json").write_text("{\n" + ",\n".join(blocks) + "\n}\n")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

@@ -1,0 +1,61 @@
+"""Programs written against a release keep working, and what they stored keeps opening."""
+
+import json
+import pickle
+from pathlib import Path
+
+import pytest
+
+import fastcombss as fc
+from tests.released.record import contents, flags, public_names
+
+HERE = Path(__file__).parent
+
+
+@pytest.fixture(params=sorted(HERE.glob("*.json")), ids=lambda file: file.stem)
+def release(request):
+    stored = pickle.loads(request.param.with_suffix(".pickle").read_bytes())
+    return json.loads(request.param.read_text()) | {"objects": stored}
+
+
+def positional(parameters):
+    return [parameter for parameter in parameters if parameter[1] != "KEYWORD_ONLY"]
+
+
+def test_every_name_keeps_its_arguments(release):
+    today = public_names()
+    for name, promised in release["names"].items():
+        parameters = today[name]
+        assert [parameter for parameter in promised if parameter not in parameters] == [], name
+        assert positional(parameters)[: len(positional(promised))] == positional(promised), name
+        added = [parameter for parameter in parameters if parameter not in promised]
+        assert all(default is not None for _, _, default in added), name
+
+
+def test_every_flag_keeps_its_choices(release):
+    today = flags()
+    for flag, choices in release["flags"].items():
+        assert set(choices) <= set(today[flag]), flag
+
+
+def assert_holds(found, promised):
+    if "results" in promised:
+        assert found["picks"] == promised["picks"]
+        for pair in zip(found["results"], promised["results"], strict=True):
+            assert_holds(*pair)
+        return
+    for name, value in promised.items():
+        assert found[name] == pytest.approx(value, rel=1e-9, abs=1e-300, nan_ok=True), name
+
+
+def test_stored_results_and_paths_open_whole_and_can_be_stored_again(release):
+    for name, promised in release["stored"].items():
+        opened = release["objects"][name]
+        assert_holds(contents(opened), promised)
+        assert_holds(contents(pickle.loads(pickle.dumps(opened))), promised)
+        assert repr(opened)
+
+
+def test_stored_estimators_and_options_work(release):
+    assert release["objects"]["estimator"].predict(pen=20) == [20, 40, 60]
+    assert release["objects"]["options"] == fc.OriginalOptions(merge_distance=5)
