@@ -5,13 +5,14 @@ python -m benchmarks.gap [FOLDER] [--seed N] [--write]
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 from unittest import mock
 
 import numpy as np
 
 import fastcombss as fc
-from fastcombss.kernels import combss
-from fastcombss.kernels.screen import screen
+from fastcombss.kernels.methods import combss
+from fastcombss.kernels.stages.screen import screen
 
 from .report import markdown, parser_for, publish
 from .signals import SHAPES, Floats, bic, real_signals
@@ -30,9 +31,9 @@ def _with_screen(y: Floats, penalty: float, replacement: int | None) -> tuple[fc
     """The default method, with each word of its mask replaced, and the share that was kept."""
     kept = []
 
-    def spy(*arguments):  # type: ignore[no-untyped-def]
-        screen(*arguments)
-        words = arguments[-2][arguments[1] // 64 : -(-arguments[2] // 64)]
+    def spy(reader: Any, start: int, stop: int, unit: float, mask: Any) -> None:
+        screen(reader, start, stop, unit, mask)
+        words = mask[start // 64 : -(-stop // 64)]
         if replacement is not None:
             words[:] = replacement
         kept.append(int(np.unpackbits(words.view(np.uint8)).sum()))

@@ -7,14 +7,16 @@
 """
 
 from . import datasets, metrics, relaxation
-from ._detect import detect
-from ._estimator import Combss
-from ._many import detect_many
-from ._options import OriginalOptions
-from ._path import Path, path
-from ._result import Result
+from ._api import stored_names as _stored_names  # noqa: F401
+from ._api.detect import detect
+from ._api.estimator import Combss
+from ._api.many import detect_many
+from ._api.path import path
+from ._input.original import OriginalOptions
+from ._results.path import Path
+from ._results.result import Result
+from ._support.version import __version__ as __version__
 
-__version__ = "0.1.0"
 __all__ = [
     "Combss",
     "OriginalOptions",

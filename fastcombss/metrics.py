@@ -7,7 +7,7 @@ repeats count once. All are defined for empty lists, and take O(K log K) time.
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._checks import check_count, check_number
+from ._support.checks import check_count, check_number
 
 __all__ = ["covering", "f1", "hausdorff", "precision", "recall"]
 

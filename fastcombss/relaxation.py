@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._adapters import as_column
-from ._checks import check_number
-from ._options import OriginalOptions, settings_of
-from ._source import LARGEST
-from ._threads import Job
-from .kernels import woodbury
-from .kernels.adam import descend
-from .kernels.gradient import rss_and_gradient
-from .kernels.signal import Floats
+from ._input.adapters import as_column
+from ._input.original import OriginalOptions, new_descent
+from ._input.source import LARGEST
+from ._support.checks import check_number
+from ._support.threads import Job
+from .kernels.machine.arrays import Floats
+from .kernels.relaxation import woodbury
+from .kernels.relaxation.adam import descend
+from .kernels.relaxation.gradient import rss_and_gradient
 
 __all__ = ["Descent", "gradient", "minimize", "objective", "solve"]
 
@@ -116,8 +116,10 @@ def minimize(y: Any, lam: float, *, options: OriginalOptions | None = None) -> D
     >>> descent.t.round().tolist()
     [0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0]
     """
-    lam, settings, job = check_number("lam", lam, at_least=0), settings_of(options), Job()
+    lam, descent, job = check_number("lam", lam, at_least=0), new_descent(options), Job()
     values = _vector(y, "y")
     t = np.empty(len(values))
-    steps, converged = job.watch(lambda: descend(values, lam, settings, job.flag, t), lambda: 0.0)
-    return Descent(t, objective(t, values, lam), steps, converged)
+    job.watch(lambda: descend(values, lam, descent, job.control, t), lambda: 0.0)
+    return Descent(
+        t, objective(t, values, lam), descent["n_steps"].item(), descent["converged"].item()
+    )

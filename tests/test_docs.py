@@ -17,7 +17,7 @@ import fastcombss as fc
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-MODULES = ["fastcombss", *(info.name for info in pkgutil.iter_modules(fc.__path__, "fastcombss."))]
+MODULES = ["fastcombss", *(info.name for info in pkgutil.walk_packages(fc.__path__, "fastcombss."))]
 CONSOLE = [
     example
     for page in PAGES
@@ -59,7 +59,14 @@ def test_examples_of_the_command_line(command, expected):
 def test_the_api_page_lists_every_public_name():
     names = [*fc.__all__, *fc.metrics.__all__, *fc.datasets.__all__, *fc.relaxation.__all__]
     for kind in (fc.Result, fc.Path, fc.Combss, fc.OriginalOptions):
-        names += [*vars(kind), *inspect.get_annotations(kind)]
+        names += [
+            *(
+                name
+                for base in kind.__mro__
+                if base.__module__.startswith("fastcombss")
+                for name in [*vars(base), *inspect.get_annotations(base)]
+            )
+        ]
     names += inspect.signature(fc.detect).parameters
     page = (ROOT / "docs/api.md").read_text("utf-8")
     assert not [name for name in names if name[0] != "_" and not re.search(rf"[`(]{name}\b", page)]

@@ -6,16 +6,18 @@ from functools import partial
 import numpy as np
 
 import fastcombss as fc
-from fastcombss._adapters import Column
-from fastcombss._source import as_source
-from fastcombss._threads import Job
-from fastcombss.kernels import combss, thomas, woodbury
-from fastcombss.kernels.measure import measured
-from fastcombss.kernels.noise import estimate_noise
-from fastcombss.kernels.problem import PART, pose
-from fastcombss.kernels.refine import refine
-from fastcombss.kernels.select import select
-from fastcombss.kernels.signal import new_buffers
+from fastcombss._input.adapters import Column
+from fastcombss._input.source import as_source
+from fastcombss._support.threads import Job
+from fastcombss.kernels.data.signal import new_reader
+from fastcombss.kernels.methods import combss
+from fastcombss.kernels.methods.problem import NO_DESCENT, PART, pose
+from fastcombss.kernels.relaxation import thomas, woodbury
+from fastcombss.kernels.selection.penalised import select
+from fastcombss.kernels.stages.measure import measured
+from fastcombss.kernels.stages.refine import refine
+from fastcombss.kernels.stages.screen import screen
+from fastcombss.kernels.statistics.noise import estimate_noise
 
 STAGES = ("check", "noise", "screen", "merge", "select", "refine", "measure")
 KERNELS = ("thomas", "woodbury", "gradient", "adam")
@@ -26,20 +28,21 @@ PENALTY = 25.0
 def stage(name: str, spacing: int) -> Callable[[], object]:
     """One stage of the default method on one part, compiled and ready to call."""
     y = fc.datasets.random_steps(PART, PART // spacing)[0]
-    source, job, buffers = as_source(Column(y), None, 1), Job(), new_buffers()
-    signal = source.signal(1, job.flag)
-    problem = pose(signal, estimate_noise(signal), False, np.empty(0))
-    combss.needs_screen(problem, PENALTY)
-    points = combss.candidates(problem, 0, PENALTY, True, buffers)
+    source, job = as_source(Column(y), None, 1), Job()
+    signal = source.signal(1, job.control)
+    problem = pose(signal, estimate_noise(signal), False, NO_DESCENT)
+    reader, unit = new_reader(signal, problem.blocks), combss.screen_unit(problem, PENALTY)
+    combss.screen_part(problem, 0, unit, reader)
+    points = combss.merged_points(problem, 0, PENALTY, reader)
     segments = select(signal, points, 0, PENALTY, True)
     pending = np.ones(len(segments), np.uint8)
     calls: dict[str, Callable[[], object]] = {
         "check": partial(as_source, Column(y), None, 1),
         "noise": partial(estimate_noise, signal),
-        "screen": partial(combss._screen, problem, 0, PART, buffers),
-        "merge": partial(combss.candidates, problem, 0, PENALTY, False, buffers),
+        "screen": partial(screen, reader, 0, PART, unit, problem.mask),
+        "merge": partial(combss.merged_points, problem, 0, PENALTY, reader),
         "select": partial(select, signal, points, 0, PENALTY, True),
-        "refine": partial(refine, signal, problem.blocks, segments, 0, pending, PENALTY, buffers),
+        "refine": partial(refine, reader, segments, 0, pending, PENALTY),
         "measure": partial(measured, signal, problem.blocks, segments),
     }
     call = calls[name]

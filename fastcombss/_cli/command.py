@@ -10,16 +10,17 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from .. import __version__, datasets
-from .._adapters import Column
-from .._detect import run
-from .._display import printable
-from .._options import METHODS, RULES, make_plan
-from .._result import warn_if_unmet
-from .._threads import Job
+from .._api.detect import run
+from .._input.adapters import Column
+from .._input.options import METHODS, RULES, make_plan
+from .._results.build import warn_if_unmet
+from .._results.display import printable
+from .._support.threads import Job
+from .._support.version import __version__
+from ..datasets import random_steps
 from . import output
 from .files import read_signal
-from .table import Hints
+from .formats.request import Request
 
 #: Seconds of work before progress is shown.
 PATIENCE = 0.5
@@ -100,19 +101,20 @@ def _in_flags(message: object) -> str:
 
 
 def _execute(arguments: argparse.Namespace, console: _Console) -> None:
-    names = ("n_changes", "penalty", "rule", "method", "min_size", "robust", "sigma", "alpha")
-    plan = make_plan(**{name: getattr(arguments, name) for name in names})
+    plan = make_plan(vars(arguments))
     figure = output.new_figure() if arguments.plot else None
     if arguments.demo:
-        column, axis_name = Column(datasets.random_steps(10_000, 4, seed=1)[0]), ""
+        column, axis_name = Column(random_steps(10_000, 4, seed=1)[0]), ""
     else:
         mark = {"point": ".", "comma": ",", None: None}[arguments.decimal]
-        column, axis_name = read_signal(
-            arguments.file or "-",
-            Hints(arguments.column, mark, arguments.blank_lines),
-            lambda message: console.say("note", message),
-            lambda fraction: console.progress("reading", fraction),
+        request = Request(
+            arguments.column,
+            mark,
+            arguments.blank_lines,
+            note=lambda message: console.say("note", message),
+            progress=lambda fraction: console.progress("reading", fraction),
         )
+        column, axis_name = read_signal(arguments.file or "-", request)
     job = Job(lambda fraction: console.progress("detecting", fraction))
     result = run(column, None, plan, job)
     with warnings.catch_warnings(record=True) as caught:

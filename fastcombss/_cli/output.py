@@ -9,9 +9,9 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from .. import _display
-from .._extras import require
-from .._result import Result
+from .._results import display
+from .._results.result import Result
+from .._support.extras import require
 
 
 def _changes(result: Result) -> dict[str, Any]:
@@ -23,9 +23,9 @@ def _changes(result: Result) -> dict[str, Any]:
 
 def write_table(result: Result, out: TextIO) -> None:
     """For people: every change, and any hints."""
-    table = [_display.table_text(_changes(result), None)] if result.n_changes else []
-    hints = [note.replace("robust=True", "--robust") for note in _display.notes(result)]
-    print(*_display.heading(result), *table, *hints, sep="\n", file=out)
+    table = [display.table_text(_changes(result), None)] if result.n_changes else []
+    hints = [note.replace("robust=True", "--robust") for note in display.notes(result.hints)]
+    print(*display.heading(result), *table, *hints, sep="\n", file=out)
 
 
 def inert(cell: Any) -> Any:
@@ -88,5 +88,5 @@ def save_plot(result: Result, axis_name: str, figure: Any, file: str) -> None:
     dated = dataclasses.replace(result, _source=dataclasses.replace(result._source, labels=labels))
     ax = dated.plot(figure.add_subplot())
     if not ax.get_xlabel():
-        ax.set_xlabel(_display.printable(axis_name), parse_math=False)
+        ax.set_xlabel(display.printable(axis_name), parse_math=False)
     figure.savefig(file, dpi=130)

@@ -4,73 +4,85 @@ The rule and the fit arrive as function pointers, so each loop is compiled once 
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numba import prange
 
-from .jit import parallel_and_serial, pluggable, shared
-from .noise import estimate_noise
-from .problem import Problem, pose, with_own_trace
-from .rules import Fit, Goal, Rule
-from .signal import Floats, Ints, Signal, Table, cancelled
-from .tables import SEGMENT
+from .data.control import cancelled
+from .data.signal import Signal
+from .machine.arrays import Floats, Table
+from .methods.problem import Fit, Problem, pose, with_own_descent
+from .models.mean import SEGMENT
+from .rules.choice import Goal, Rule
+from .statistics.noise import estimate_noise
 
-#: The columns of ``numbers``, which go in as a goal and come out as a choice.
-VALUE, SIGMA, CORRELATION, ORIGIN = range(4)
-Outcome = tuple[Table, Floats]
+#: One signal of a batch: the integers of its Signal, and the ``value`` of its Goal.
+#: The rest is filled in from its Choice.
+ROW = np.dtype(
+    [(name, "i8") for name in Signal._fields if name != "origin"]
+    + [(name, "f8") for name in ("value", "penalty", "sigma", "correlation", "origin")]
+)
+#: The segments of one fit, and the ``descent`` and ``t`` of its Problem.
+Outcome = tuple[Table, Table, Floats]
 
 
-@shared
-def new_trace(settings: Floats, n: int) -> Floats:
-    """The original method's settings with room for t, or nothing if there are none."""
-    return np.concatenate((settings, np.zeros(n if len(settings) else 0)))
+class Shared(NamedTuple):
+    """What all signals of a batch have in common: fields of their Goal, arguments of ``pose``."""
+
+    sigma: float
+    nearest: bool
+    refits: bool
+    descent: Table
 
 
-@pluggable
-def prepare(signal: Signal, settings: Floats, keep: bool) -> Problem:
+def prepare(signal: Signal, refits: bool, descent: Table) -> Problem:
     """Estimate the noise of a signal and pose its problem."""
-    return pose(signal, estimate_noise(signal), keep, new_trace(settings, signal.n))
+    return pose(signal, estimate_noise(signal), refits, descent)
 
 
-def _over_signals(
-    prepare: Callable[[Signal, Floats, bool], Problem],
+def over_signals(
+    prepare: Callable[[Signal, bool, Table], Problem],
     rule: Rule,
     fit: Fit,
-    signals: Ints,
-    numbers: Floats,
-    nearest: bool,
-    keep: bool,
-    settings: Floats,
+    rows: Table,
+    shared: Shared,
     done: Floats,
 ) -> list[Outcome]:
-    """The segments and trace of each signal. A row of ``signals`` is a Signal's integers."""
-    outcomes = [(np.empty(0, SEGMENT), settings)] * len(signals)
-    for i in prange(len(signals)):
-        row, own = signals[i], numbers[i]
-        signal = Signal(row[0], row[1], row[2], row[3], row[4], row[5], row[6], 0.0)
-        if cancelled(signal):
+    """Apply the rule to each ROW."""
+    sigma, nearest, refits, descent = shared
+    outcomes = [(np.empty(0, SEGMENT), descent, done)] * len(rows)
+    for i in prange(len(rows)):
+        row = rows[i]
+        if cancelled(row.control):
             continue
-        problem = prepare(signal, settings, keep)
-        choice = rule(fit, problem, Goal(own[VALUE], own[SIGMA], nearest))
-        own[VALUE], own[SIGMA], own[CORRELATION] = choice[1], choice[2], choice[3]
-        own[ORIGIN] = problem.signal.origin
-        outcomes[np.int64(i)] = (choice[0], problem.trace)
+        signal = Signal(
+            row.converter,
+            row.layout,
+            row.in_place,
+            row.control,
+            row.n,
+            row.min_size,
+            row.weighted,
+            0.0,
+        )
+        problem = prepare(signal, refits, descent)
+        choice = rule(fit, problem, Goal(row.value, sigma, nearest))
+        rows["penalty"][i], rows["sigma"][i] = choice.penalty, choice.sigma
+        rows["correlation"][i], rows["origin"][i] = choice.correlation, problem.signal.origin
+        outcomes[np.int64(i)] = (choice.segments, problem.descent, problem.t)
         done[i] = 1.0
     return outcomes
 
 
-def _over_penalties(fit: Fit, problem: Problem, penalties: Floats, done: Floats) -> list[Outcome]:
-    """The segments and trace at each penalty. The screen must already serve them all."""
-    outcomes = [(np.empty(0, SEGMENT), penalties)] * len(penalties)
+def over_penalties(fit: Fit, problem: Problem, penalties: Floats, done: Floats) -> list[Outcome]:
+    """Fit at each penalty. The screen must already serve them all."""
+    outcomes = [(np.empty(0, SEGMENT), problem.descent, done)] * len(penalties)
     holder = [problem]  # a parallel loop cannot capture nested tuples of arrays
     for i in prange(len(penalties)):
-        own = with_own_trace(holder[0])
-        if cancelled(own.signal):
+        own = with_own_descent(holder[0])
+        if cancelled(own.signal.control):
             continue
-        outcomes[np.int64(i)] = (fit(own, penalties[i]), own.trace)
+        outcomes[np.int64(i)] = (fit(own, penalties[i]), own.descent, own.t)
         done[i] = 1.0
     return outcomes
-
-
-OVER_SIGNALS = parallel_and_serial(_over_signals)
-OVER_PENALTIES = parallel_and_serial(_over_penalties)

@@ -4,6 +4,7 @@ import json
 import pickle
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import fastcombss as fc
@@ -45,7 +46,10 @@ def assert_holds(found, promised):
             assert_holds(*pair)
         return
     for name, value in promised.items():
-        assert found[name] == pytest.approx(value, rel=1e-9, abs=1e-300, nan_ok=True), name
+        if np.asarray(value).dtype.kind == "f":
+            np.testing.assert_allclose(found[name], value, rtol=1e-9, err_msg=name)
+        else:
+            assert found[name] == value, name
 
 
 def test_stored_results_and_paths_open_whole_and_can_be_stored_again(release):

@@ -1,0 +1,109 @@
+"""The interface of ruptures, for scripts that move over."""
+
+import dataclasses
+from typing import Any
+
+from .._input.adapters import as_column
+from .._input.options import Method, make_plan
+from .._support.checks import check_count, check_number
+from .._support.threads import Job
+from .detect import detect, run
+
+
+class Combss:
+    """A stand-in for the estimators of ruptures, for changes in the mean.
+
+    Parameters
+    ----------
+    model : {"l2"}
+        The only model there is.
+    custom_cost, params : None
+        Present so that arguments line up with those of ruptures.
+    min_size : int, optional
+        The fewest points in a segment: 2 by default, as in ruptures, or 1 for "original".
+    jump : int
+        Accepted and not needed: every position is considered.
+    kernel : {"linear"}
+        The same model, as ``KernelCPD`` names it.
+    method : {"combss", "exact", "original"}
+        As in `detect`.
+
+    Examples
+    --------
+    >>> y, _ = fc.datasets.staircase(jump=5)
+    >>> fc.Combss(model="l2").fit(y).predict(pen=20)
+    [30, 60, 90, 120, 150]
+    """
+
+    def __init__(
+        self,
+        model: str = "l2",
+        custom_cost: None = None,
+        min_size: int | None = None,
+        jump: int = 1,
+        params: None = None,
+        *,
+        kernel: str = "linear",
+        method: Method = "combss",
+    ) -> None:
+        if model != "l2" or kernel != "linear" or custom_cost is not None or params:
+            raise ValueError(
+                "fastcombss finds changes in the mean only: use model='l2' or kernel='linear', "
+                "with no custom_cost or params"
+            )
+        check_count("jump", jump, at_least=1)
+        if min_size is None:
+            min_size = 1 if method == "original" else 2
+        make_plan({"method": method, "min_size": min_size})
+        self.min_size, self.method = min_size, method
+        self._signal: Any = None
+
+    def fit(self, signal: Any) -> "Combss":
+        """Take a signal of shape (n,) or (n, 1), and return this estimator."""
+        self._signal = as_column(signal, "signal").values
+        return self
+
+    def predict(
+        self, n_bkps: int | None = None, pen: float | None = None, epsilon: float | None = None
+    ) -> list[int]:
+        """The end of each segment, so the last is n. With no argument, the automatic rule.
+
+        Parameters
+        ----------
+        n_bkps : int, optional
+            The number of changes.
+        pen : float, optional
+            The penalty for each change.
+        epsilon : float, optional
+            A bound on the RSS: the answer is that of the largest penalty which meets it.
+        """
+        if self._signal is None:
+            raise ValueError("there is no signal yet: call fit(signal) before predict")
+        if sum(value is not None for value in (n_bkps, pen, epsilon)) > 1:
+            raise ValueError(
+                "n_bkps, pen and epsilon each set the number of changes: give only one"
+            )
+        if epsilon is not None:
+            bound = check_number("epsilon", epsilon, at_least=0)
+            plan = make_plan({"method": self.method, "min_size": self.min_size, "sigma": 1.0})
+            plan = dataclasses.replace(plan, rule="rss", value=bound)
+            result = run(self._signal, None, plan, Job())
+        else:
+            result = detect(
+                self._signal,
+                n_changes=None if n_bkps is None else check_count("n_bkps", n_bkps, at_least=0),
+                penalty=None if pen is None else check_number("pen", pen, at_least=0),
+                method=self.method,
+                min_size=self.min_size,
+            )
+        return [*result.changepoints.tolist(), result.n]
+
+    def fit_predict(
+        self,
+        signal: Any,
+        n_bkps: int | None = None,
+        pen: float | None = None,
+        epsilon: float | None = None,
+    ) -> list[int]:
+        """`fit`, then `predict`."""
+        return self.fit(signal).predict(n_bkps, pen, epsilon)

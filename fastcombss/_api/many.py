@@ -1,0 +1,64 @@
+"""``detect_many``: one plan for many signals."""
+
+from typing import Any
+
+from .._input.adapters import is_dask, library_of
+from .._input.options import Method, RuleName, make_plan
+from .._input.original import OriginalOptions
+from .._input.rows import as_rows, weights_by_row
+from .._results.build import warn_if_unmet
+from .._results.result import Result
+from .._run.batch import solve_rows
+from .._run.dask_rows import solve_distributed_rows
+from .._support.threads import Job, Progress
+
+
+def detect_many(
+    Y: Any,  # noqa: N803
+    *,
+    n_changes: int | None = None,
+    penalty: float | None = None,
+    rule: RuleName | None = None,
+    method: Method = "combss",
+    min_size: int = 1,
+    weights: Any = None,
+    robust: bool = False,
+    sigma: float | None = None,
+    alpha: float | None = None,
+    options: OriginalOptions | None = None,
+    progress: Progress | None = None,
+) -> list[Result]:
+    """Run `detect` on each of many signals, in parallel.
+
+    Parameters
+    ----------
+    Y : array_like
+        A 2-D NumPy or Dask array with a signal in each row, or a list of signals of any lengths.
+    weights : array_like, optional
+        The weights of each signal, or one list of weights for all.
+    n_changes, penalty, rule, method, min_size, robust, sigma, alpha, options, progress
+        As in `detect`. A rule is applied to each signal on its own.
+
+    Returns
+    -------
+    list of Result
+        Equal to those of one call at a time, on any number of threads.
+
+    Examples
+    --------
+    >>> results = fc.detect_many([[0, 0, 0, 4, 4, 4], [7, 7, 1, 1]])
+    >>> [result.changepoints.tolist() for result in results]
+    [[3], [2]]
+    """
+    plan = make_plan(locals())
+    job = Job(progress)
+    array = getattr(Y, "data", None) if library_of(Y) == "xarray" else Y
+    if is_dask(array):
+        labels = Y.indexes.get(Y.dims[-1]) if array is not Y else None
+        results = solve_distributed_rows(array, labels, weights, plan, job)
+    else:
+        rows = as_rows(Y)
+        results = solve_rows(rows, weights_by_row(weights, len(rows)), plan, job)
+    warn_if_unmet(results, plan)
+    job.report(1.0)
+    return results

@@ -1,0 +1,126 @@
+"""The caller's options, checked and turned into a rule and a fit for the kernels."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from .._support.checks import check_choice, check_count, check_flag, check_number
+from ..kernels.machine.arrays import Table
+from ..kernels.methods import combss, exact, original
+from ..kernels.methods.problem import NO_DESCENT, Fit
+from ..kernels.rules import auto, chi_square, fixed, known, published
+from ..kernels.rules.choice import Goal, Rule
+from .original import OriginalOptions, new_descent
+
+Method = Literal["combss", "original", "exact"]
+RuleName = Literal["auto", "bic", "discrepancy", "confidence"]
+METHODS = ("combss", "original", "exact")
+RULES = ("auto", "bic", "discrepancy", "confidence")
+#: A larger penalty buys no change in any signal that is accepted, and could overflow.
+PENALTY_CAP = 1e280
+
+
+@dataclasses.dataclass(frozen=True)
+class Plan:
+    """Checked options. ``rule`` is in RULES, or "penalty", "n_changes" or "rss" for ``value``."""
+
+    method: str
+    rule: str
+    value: float
+    min_size: int
+    robust: bool
+    sigma: float | None
+    options: OriginalOptions | None
+
+    @property
+    def fit(self) -> Fit:
+        """The method's fit."""
+        fits = {"combss": combss.fit_combss, "exact": exact.fit_exact}
+        return fits.get(self.method, original.fit_original)
+
+    @property
+    def chooser(self) -> Rule:
+        """The function that applies the rule."""
+        if self.rule == "n_changes":
+            counts = {"combss": known.count_combss, "exact": known.count_exact}
+            return counts.get(self.method, published.halve)
+        if self.rule in ("discrepancy", "confidence", "rss"):
+            return published.walk if self.method == "original" else chi_square.by_rss
+        return {"penalty": fixed.at_penalty, "bic": fixed.by_bic, "auto": auto.by_auto}[self.rule]
+
+    @property
+    def descent(self) -> Table:
+        """The original method's settings, or nothing."""
+        return new_descent(self.options) if self.method == "original" else NO_DESCENT
+
+    @property
+    def refits(self) -> bool:
+        """Whether the default method may fit more than once, and should keep its screen."""
+        return self.method == "combss" and self.rule not in ("penalty", "bic")
+
+    @property
+    def borrows_penalty(self) -> bool:
+        """Whether the default method must find the penalty.
+
+        The automatic rule reads the noise from a fit's residuals, and the original method's
+        missed changes would mislead it.
+        """
+        return self.method == "original" and self.rule == "auto"
+
+    def goal(self, n: int) -> Goal:
+        """The goal for a signal with n observed points, which must be able to meet it."""
+        if self.min_size > n:
+            raise ValueError(f"min_size={self.min_size} exceeds the {n} values of y: lower it")
+        value = self.value
+        if self.rule == "n_changes" and value >= n // self.min_size:
+            raise ValueError(
+                f"n_changes={value:.0f} is impossible: {n} values with min_size={self.min_size} "
+                f"allow at most {n // self.min_size - 1}"
+            )
+        if self.rule == "discrepancy":
+            value = n
+        elif self.rule == "confidence":
+            from scipy.special import chdtri
+
+            value = chdtri(n, value)
+        return Goal(min(float(value), PENALTY_CAP), self.sigma or 0.0, self.rule == "discrepancy")
+
+
+def make_plan(arguments: Mapping[str, Any]) -> Plan:
+    """Check the options of ``detect`` among a call's arguments, and that they agree."""
+    names = ("n_changes", "penalty", "rule", "sigma", "alpha", "options")
+    n_changes, penalty, rule, sigma, alpha, options = map(arguments.get, names)
+    weighted = arguments.get("weights") is not None
+    ways = {"n_changes": n_changes, "penalty": penalty, "rule": rule}
+    given = [name for name, value in ways.items() if value is not None]
+    if len(given) > 1:
+        raise ValueError(f"{' and '.join(given)} each set the number of changes: give only one")
+    if n_changes is not None:
+        chosen, value = (
+            "n_changes",
+            float(min(check_count("n_changes", n_changes, at_least=0), 2**63)),
+        )
+    elif penalty is not None:
+        chosen, value = "penalty", check_number("penalty", penalty, at_least=0)
+    else:
+        chosen = check_choice("rule", "auto" if rule is None else rule, RULES)
+        value = check_number("alpha", 0.05 if alpha is None else alpha, above=0, below=1)
+    if alpha is not None and chosen != "confidence":
+        raise ValueError("alpha applies to rule='confidence' only: add that, or leave alpha out")
+    plan = Plan(
+        check_choice("method", arguments.get("method", "combss"), METHODS),
+        chosen,
+        value,
+        check_count("min_size", arguments.get("min_size", 1), at_least=1),
+        check_flag("robust", arguments.get("robust", False)),
+        None if sigma is None else check_number("sigma", sigma, above=1e-120, below=1e120),
+        options,
+    )
+    if plan.method != "original" and options is not None:
+        raise ValueError("options applies to method='original' only: add that, or leave it out")
+    if plan.method == "original" and (weighted or plan.min_size > 1):
+        raise ValueError(
+            f"method='original' cannot honour {'weights' if weighted else 'min_size'}: "
+            "use the default method, or leave that out"
+        )
+    return plan

@@ -1,0 +1,38 @@
+"""From the caller's collection of signals to one signal and its weights at a time."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .adapters import is_frame
+
+
+def as_rows(signals: Any) -> Sequence[Any]:
+    """The signals, each still unchecked."""
+    if is_frame(signals):
+        raise TypeError(
+            "a data frame could hold a signal in each row or in each column: pass "
+            "[frame[name] for name in names] for columns, or a 2-D array for rows"
+        )
+    if isinstance(signals, str | bytes | Mapping | set) or not isinstance(signals, Iterable):
+        raise TypeError(f"Y must be a 2-D array or a list of signals, not {type(signals).__name__}")
+    shape = getattr(signals, "shape", None)
+    if shape is not None and len(shape) != 2 and np.dtype(object) != getattr(signals, "dtype", 0):
+        raise ValueError(f"Y has shape {shape}: give a signal in each row, or use detect for one")
+    if shape is not None and shape[1:] == (1,) and shape[0] > 1:
+        raise ValueError(f"Y has shape {shape}, which is one signal in a column: use detect")
+    return list(np.asarray(signals) if isinstance(signals, np.matrix) else signals)
+
+
+def weights_by_row(weights: Any, count: int) -> Sequence[Any]:
+    """The weights of each signal, from one list for all or a list for each."""
+    if weights is None or not isinstance(weights, Iterable):
+        return [weights] * count
+    rows = weights if hasattr(weights, "__len__") else list(weights)
+    first = next(iter(rows), 0)
+    if first is not None and np.ndim(first) == 0:
+        return [rows] * count
+    if len(rows) != count:  # type: ignore[arg-type]
+        raise ValueError(f"weights must have one entry for each of the {count} signals")
+    return list(rows)

@@ -1,0 +1,200 @@
+"""A checked signal: its values where they lie, and the points that are left out."""
+
+import dataclasses
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._support.threads import spread
+from ..kernels.data.signal import FLOAT, LAYOUT, SIGNED, SWAPPED, Signal, converter
+from ..kernels.machine.arrays import Floats, Ints, Table
+from .adapters import Column, as_column, is_dask
+
+#: Beyond these, sums of squares could overflow or vanish.
+LARGEST, SMALLEST, WEIGHT_LIMIT = 1e100, 1e-100, 1e40
+#: Points handled at a time outside the kernels, which bounds temporary arrays.
+PIECE = 1 << 18
+#: A signal up to this long is copied, so its result outlives changes to the caller's array.
+OWNED = 1 << 13
+NOWHERE = np.empty(0, np.int64)
+
+
+def in_place(layout: Any) -> Any:
+    """The ``in_place`` of a Signal with this LAYOUT: for one record, or for a table of them."""
+    plain = (layout["kind"] == FLOAT + 8) & (layout["stride"] == 8)
+    return layout["address"] * (plain & (layout["weights"] == 0) & (layout["holes"] == 0))
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Source:
+    """The caller's signal. Its values are never written to."""
+
+    values: Any
+    weights: Floats | None = None
+    labels: Any = None
+    name: str | None = None
+    offset: float = 0.0  #: was subtracted from values too large for a float64 to tell apart
+    n_missing: int = 0
+    #: Positions left out: missing, of weight 0, or outliers. A Dask array's are not listed.
+    holes: Ints = dataclasses.field(default_factory=lambda: NOWHERE)
+    outliers: Ints = dataclasses.field(default_factory=lambda: NOWHERE)
+
+    @property
+    def n_observed(self) -> int:
+        """The points that count."""
+        return len(self.values) - len(self.holes)
+
+    @cached_property
+    def _ranks(self) -> Ints:
+        return self.holes - np.arange(len(self.holes)) if len(self.holes) else NOWHERE
+
+    def layout(self) -> tuple[int, ...]:
+        """The fields of a LAYOUT, which are valid for as long as this object lives."""
+        dtype, n_holes = self.values.dtype, len(self.holes)
+        kind = dtype.itemsize + (0 if dtype.isnative else SWAPPED)
+        kind += FLOAT if dtype.kind == "f" else SIGNED * (dtype.kind == "i" or dtype.itemsize == 8)
+        weights = 0 if self.weights is None else self.weights.ctypes.data
+        holes = self._ranks.ctypes.data if n_holes else 0
+        return self.values.ctypes.data, self.values.strides[0], kind, weights, holes, n_holes
+
+    @cached_property
+    def _addresses(self) -> tuple[Table, int, int]:
+        """The LAYOUT, its address, and the ``in_place`` of a Signal."""
+        fields = self.layout()
+        layout = np.array([fields], LAYOUT)
+        return (
+            layout,
+            layout.ctypes.data,
+            in_place(dict(zip(LAYOUT.names or (), fields, strict=True))),
+        )
+
+    def signal(self, min_size: int, control: int) -> Signal:
+        """The kernels' view."""
+        _, layout, address = self._addresses
+        weighted = int(self.weights is not None)
+        return Signal(
+            converter(), layout, address, control, self.n_observed, min_size, weighted, 0.0
+        )
+
+    def positions(self, observed: Ints) -> Ints:
+        """The places in the caller's signal of the observed points with these numbers."""
+        if not len(self.holes):
+            return observed.copy()
+        return observed + np.searchsorted(self._ranks, observed, side="right")
+
+    def pieces(self, limit: int | None = None) -> Iterator[tuple[int, Floats, Floats]]:
+        """Start, values and weights of each stretch up to ``limit``. Holes have weight 0."""
+        stop = len(self.values) if limit is None else min(limit, len(self.values))
+        size = max(PIECE, self.values.chunksize[0]) if is_dask(self.values) else PIECE
+        for start in range(0, stop, size):
+            piece = self.values[start : min(start + size, stop)]
+            piece = piece.compute() if is_dask(piece) else piece
+            values = np.ma.filled(piece.astype(np.float64), np.nan)
+            end = start + len(values)
+            weights = (
+                np.ones(len(values)) if self.weights is None else self.weights[start:end].copy()
+            )
+            weights[self.holes[slice(*np.searchsorted(self.holes, [start, end]))] - start] = 0.0
+            weights[np.isnan(values)] = 0.0
+            yield start, values, weights
+
+
+def _energy(piece: NDArray[Any]) -> float:
+    """The sum of squares, in one fast pass. BLAS starts no threads for rows this short."""
+    if len(piece) % 4096 or piece.dtype.char not in "fd":
+        return float(np.einsum("i,i", piece, piece))
+    with np.errstate(all="ignore"):
+        return float((piece.reshape(-1, 1, 4096) @ piece.reshape(-1, 4096, 1)).sum())
+
+
+def _inspect(values: NDArray[Any], mask: Any, start: int, first: int) -> tuple[Ints, float]:
+    """The missing positions in one piece, and a bound on its magnitude."""
+    piece = values[start : start + PIECE]
+    hidden = False if mask is np.ma.nomask else mask[start : start + PIECE]
+    if piece.dtype.kind != "f":
+        return np.flatnonzero(hidden) + start, 1.0
+    if hidden is False:
+        energy = _energy(piece)
+        if 1e-30 < energy < LARGEST**2:
+            return NOWHERE, energy**0.5
+    missing = np.isnan(piece) | hidden
+    sizes = np.abs(piece, where=~missing, out=np.zeros(len(piece), piece.dtype.newbyteorder("=")))
+    worst = int(sizes.argmax())
+    if float(sizes[worst]) > LARGEST:
+        remedy = "rescale y" if np.isfinite(sizes[worst]) else "infinite values cannot be fitted"
+        raise ValueError(
+            f"y is {piece[worst]} at position {first + start + worst}: {remedy}; "
+            "to leave a value out, replace it with NaN"
+        )
+    return np.flatnonzero(missing) + start, float(sizes[worst])
+
+
+def find_missing(values: NDArray[Any], threads: int, first: int = 0) -> tuple[Ints, float]:
+    """The missing positions, and a bound on the magnitude. Errors count from ``first``."""
+    data, mask = np.asarray(values), np.ma.getmask(values)
+    if len(data) <= PIECE:
+        return _inspect(data, mask, 0, first)
+    starts = range(0, len(data), PIECE)
+    threads = threads if len(starts) > 8 else 1  # a few pieces take less time than a thread's start
+    found = spread(lambda start: _inspect(data, mask, start, first), starts, threads)
+    return np.concatenate([missing for missing, _ in found]), max(size for _, size in found)
+
+
+def check_content(n: int, n_missing: int, size: float) -> None:
+    """Refuse a signal with no value, or with values too small to square."""
+    if n_missing == n:
+        raise ValueError(f"all {n} values of y are missing: it needs at least one")
+    if 0.0 < size < SMALLEST:
+        raise ValueError(f"the values of y are all below {SMALLEST:g} in size: rescale y")
+
+
+def readable(values: NDArray[Any], missing: Ints) -> tuple[NDArray[Any], float]:
+    """The values in a type that the kernels read without loss, less an offset if need be."""
+    size, kind = values.dtype.itemsize, values.dtype.kind
+    if kind == "f" and size == 2:
+        return values.astype(np.float32), 0.0
+    if size < 8 or (kind == "f" and size == 8):
+        return values, 0.0
+    seen = np.delete(values, missing) if len(missing) else values
+    low, high = seen.min(), seen.max()
+    if kind != "f" and int(low) >= -(2**53) and int(high) <= 2**53:
+        return values, 0.0
+    if 0 < high / 2 < low or high < low / 2 < 0:
+        return (values - low).astype(np.float64), float(low)
+    return values.astype(np.float64), 0.0
+
+
+def _checked_weights(weights: Any, column: Column, missing: Ints) -> Floats:
+    (given, labels, _), n = as_column(weights, "weights"), len(column.values)
+    if len(given) != n:
+        raise ValueError(f"weights has {len(given)} values, but y has {n}: give one for each")
+    if labels is not None and column.labels is not None and not labels.equals(column.labels):
+        raise ValueError("weights and y have different indexes: align them, or pass weights.values")
+    array: Floats = np.ascontiguousarray(np.ma.filled(given.astype(float, copy=n <= OWNED), np.nan))
+    fine = (array == 0) | ((array >= 1 / WEIGHT_LIMIT) & (array <= WEIGHT_LIMIT))
+    fine[missing] = True
+    if not fine.all():
+        raise ValueError(
+            f"weights is {array[fine.argmin()]} at position {fine.argmin()}: each must be "
+            f"0, or positive between {1 / WEIGHT_LIMIT:g} and {WEIGHT_LIMIT:g}"
+        )
+    return array
+
+
+def as_source(column: Column, weights: Any, threads: int) -> Source:
+    """Check the values of a column in memory, and its weights."""
+    n = len(column.values)
+    missing, size = find_missing(column.values, threads)
+    check_content(n, len(missing), size)
+    values, offset = readable(np.asarray(column.values), missing)
+    holes = missing
+    if weights is not None:
+        weights = _checked_weights(weights, column, missing)
+        holes = np.union1d(missing, np.flatnonzero(weights == 0))
+        if len(holes) == n:
+            raise ValueError("every value of y has weight 0: at least one must count")
+    values = values.copy() if n <= OWNED else values
+    return Source(values, weights, column.labels, column.name, offset, len(missing), holes)

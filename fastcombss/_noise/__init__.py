@@ -1,0 +1,1 @@
+"""What is not a change. Each kind of noise has a file that finds it and allows for it."""

@@ -1,0 +1,1 @@
+"""What calls return, with their tables, inference, printing and plots."""

@@ -1,0 +1,95 @@
+"""Results as text and as HTML."""
+
+import html
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .segmentation import Segmentation
+
+#: A longer table shows only its first and last rows.
+MOST_ROWS = 12
+
+
+def printable(text: str) -> str:
+    """Users' text on one line, with nothing in it that a terminal would obey."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def _cells(name: str, column: Any, rows: Any) -> list[str]:
+    chosen = column[rows]
+    if name.endswith("label") or chosen.dtype.kind != "f":
+        # A whole index formats its dates alike, and without a needless midnight.
+        texts = chosen.astype(str) if chosen.dtype.kind == "M" else chosen
+        return [printable(str(item)) for item in texts]
+    digits = 2 if name == "p_value" else 5
+    jumps = np.abs(np.diff(chosen)) if name.startswith("mean") else np.empty(0)
+    if jumps.any():  # enough to tell neighbouring levels apart
+        needed = 3 + int(np.log10(np.abs(chosen).max() / jumps[jumps > 0].min()))
+        digits = min(max(digits, needed), 17)
+    return [f"{item:.{digits}g}" for item in chosen]
+
+
+def _grid(table: Mapping[str, Any], most: int | None) -> list[list[str]]:
+    count = len(next(iter(table.values())))
+    cut = most is not None and count > most
+    half = (most or 0) // 2 - 1
+    rows = np.r_[:half, count - half : count] if cut else np.arange(count)
+    columns = [_cells(name, column, rows) for name, column in table.items()]
+    grid = [list(table), *map(list, zip(*columns, strict=True))]
+    if cut:
+        grid.insert(half + 1, ["..."] * len(table))
+    return grid
+
+
+def table_text(table: Mapping[str, Any], most: int | None = MOST_ROWS) -> str:
+    """Columns by name, aligned."""
+    grid = _grid(table, most)
+    widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in grid)
+
+
+def page_text(lines: list[str], table: Mapping[str, Any], notes: list[str]) -> str:
+    """A heading, a table and some notes, for a terminal."""
+    return "\n".join([*lines, table_text(table), *notes])
+
+
+def page_html(lines: list[str], table: Mapping[str, Any], notes: list[str]) -> str:
+    """The same for a notebook, with all text escaped."""
+    head, *body = ([html.escape(cell) for cell in row] for row in _grid(table, MOST_ROWS))
+    title, *details = map(html.escape, lines)
+    rows = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in body)
+    return (
+        f"<div><p>{'<br>'.join([f'<strong>{title}</strong>', *details])}</p>"
+        f"<table><thead><tr><th>{'</th><th>'.join(head)}</th></tr></thead><tbody>{rows}</tbody>"
+        f"</table>{''.join(f'<p>{html.escape(note)}</p>' for note in notes)}</div>"
+    )
+
+
+def counted(number: int, noun: str) -> str:
+    """For example "1 change" or "2,000 changes"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def heading(result: Segmentation) -> list[str]:
+    """What was found, and how."""
+    title = f"{counted(result.n_changes, 'change')} in {counted(result.n, 'point')}"
+    if result._source.name:
+        title += f" of {printable(result._source.name)}"
+    left_out = ((result.n_missing, "missing value"), (len(result.outliers), "outlier"))
+    if parts := [counted(*pair) for pair in left_out if pair[0]]:
+        title += f" ({' and '.join(parts)} left out)"
+    how = f"method {result.method}, rule {result.rule}: "
+    how += f"penalty {result.penalty:.4g}, sigma {result.sigma:.3g}"
+    if result.rule == "auto":
+        how += f", correlation {result.correlation:.2f}"
+    if result.n_steps is not None:
+        how += f"; {'' if result.converged else 'not '}converged after {result.n_steps} steps"
+    return [title, how]
+
+
+def notes(hints: Sequence[str]) -> list[str]:
+    """The hints, each as a paragraph."""
+    return [textwrap.fill(f"Hint: {hint}", 80) for hint in hints]

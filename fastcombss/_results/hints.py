@@ -1,0 +1,66 @@
+"""Signs that steps in the mean describe a signal badly."""
+
+import numpy as np
+
+from ..kernels.machine.arrays import Floats, Ints
+from ..kernels.statistics.residuals import inflation, residual_noise
+from .segmentation import Segmentation
+
+#: Hints read at most this many points, from the start, so that printing stays quick.
+LOOK = 1 << 20
+TREND = (
+    "The signal looks like a trend or a drift, which steps fit badly. "
+    "To find changes in its slope, pass its first differences."
+)
+SPIKES = "The signal has many spikes. robust=True leaves them out."
+
+
+def _trending(
+    result: Segmentation, rows: Ints, x: Floats, residuals: Floats, weights: Floats
+) -> bool:
+    """Whether a slope in each segment explains much more than noise would let it."""
+    rss = float(weights @ residuals**2)
+    sizes = np.bincount(rows, weights)
+    x = x - (np.bincount(rows, weights * x) / np.where(sizes > 0, sizes, 1))[rows]
+    spreads = np.bincount(rows, weights * x * x)
+    sloped = np.flatnonzero(np.bincount(rows) > 2)
+    variance, correlation, _ = residual_noise(result._table, int(result._table["stop"][-1]))
+    if not len(sloped) or not rss > 0:
+        return False
+    slopes = np.bincount(rows, weights * x * residuals)[sloped] / np.sqrt(spreads[sloped])
+    if slopes @ slopes > 0.4 * rss and len(x) >= 8 * len(sloped) + 16:
+        return True
+    # Steps fitted to a gentle trend each slope a little, in the direction of their jumps.
+    jumps = np.sign(np.diff(result.means))
+    direction = np.sign(np.append(jumps, 0) + np.append(0, jumps))[sloped]
+    noise = variance * inflation(correlation) * (direction @ direction)
+    return bool(direction @ slopes > 3.5 * np.sqrt(noise))
+
+
+def _spiky(result: Segmentation, residuals: Floats) -> bool:
+    """Whether many segments are brief excursions, or many residuals are far out."""
+    jumps, counts = np.diff(result.means), np.diff(result._table["stop"])[:-1]
+    returns = np.abs(jumps[:-1] + jumps[1:]) < 0.5 * np.abs(jumps[:-1])
+    brief = np.count_nonzero((counts <= 3) & returns)
+    if brief >= 3 and 10 * brief >= len(jumps):
+        return True
+    sizes = np.abs(residuals)
+    usual = float(np.quantile(sizes, 0.9))
+    # Gaussian noise never reaches four times its 90th percentile; rare counts do, but on a grid.
+    far = sizes[sizes > 4 * usual]
+    return len(np.unique(far)) >= max(5, 0.001 * len(np.unique(sizes))) and usual > 0
+
+
+def find_hints(result: Segmentation) -> tuple[str, ...]:
+    """The hints that apply."""
+    pieces = list(result._source.pieces(LOOK))
+    values, weights = (np.concatenate([piece[k] for piece in pieces]) for k in (1, 2))  # type: ignore[misc]
+    x = np.flatnonzero(weights)
+    if not len(x):
+        return ()
+    rows = np.searchsorted(result.changepoints, x, side="right")
+    residuals, weights = values[x] - result._origin - result._table["mean"][rows], weights[x]
+    hints = [TREND] if _trending(result, rows, x.astype(float), residuals, weights) else []
+    if not len(result.outliers) and _spiky(result, residuals * np.sqrt(weights)):
+        hints.append(SPIKES)
+    return tuple(hints)

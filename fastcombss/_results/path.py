@@ -1,0 +1,159 @@
+"""What ``path`` returns."""
+
+import dataclasses
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+
+from .._input.options import RuleName, make_plan
+from .._support.extras import require
+from .._support.threads import Job
+from ..kernels.machine.arrays import Floats, Ints, Table
+from ..kernels.methods.problem import outline
+from ..kernels.statistics.noise import Noise
+from . import display
+from .plot import plot_path
+from .result import Result
+from .segmentation import frozen
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Path(Sequence[Result]):
+    """A sequence of results for one signal, made by `path`.
+
+    Examples
+    --------
+    >>> y, _ = fc.datasets.staircase(jump=5)
+    >>> results = fc.path(y, [10, 1e5])
+    >>> results.n_changes.tolist(), results[0].changepoints.tolist()
+    ([4, 0], [30, 60, 90, 120])
+    """
+
+    _results: tuple[Result, ...]
+    _noise: tuple[float, ...]
+
+    @overload
+    def __getitem__(self, index: int) -> Result: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Result]: ...
+    def __getitem__(self, index: int | slice) -> Result | Sequence[Result]:
+        return self._results[index]
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __iter__(self) -> Iterator[Result]:
+        return iter(self._results)
+
+    @property
+    def penalties(self) -> Floats:
+        """The penalty of each result."""
+        return frozen(np.array([result.penalty for result in self]))
+
+    @property
+    def n_changes(self) -> Ints:
+        """The number of changes in each result."""
+        return frozen(np.array([result.n_changes for result in self], np.int64))
+
+    @property
+    def rss(self) -> Floats:
+        """The residual sum of squares of each result."""
+        return frozen(np.array([result.rss for result in self]))
+
+    def select(
+        self,
+        *,
+        n_changes: int | None = None,
+        penalty: float | None = None,
+        rule: RuleName | None = None,
+        sigma: float | None = None,
+        alpha: float | None = None,
+    ) -> Result:
+        """Pick one of the results, without fitting again. The arguments are those of `detect`.
+
+        A count that is not on the path is an error. A rule or a penalty picks the best
+        that the path has, with a warning if it points beyond the path's range.
+
+        Examples
+        --------
+        >>> results = fc.path(fc.datasets.staircase(jump=5)[0])
+        >>> results.select(n_changes=4).changepoints.tolist()
+        [30, 60, 90, 120]
+        >>> results.select(rule="bic").n_changes
+        4
+        """
+        plan = make_plan(locals())
+        counts, rss = self.n_changes, self.rss
+        if plan.rule == "n_changes":
+            if plan.value not in counts:
+                nearest = sorted(set(counts.tolist()), key=lambda count: abs(count - plan.value))
+                raise ValueError(
+                    f"no result on this path has {n_changes} changes (the nearest have "
+                    f"{sorted(nearest[:2])}): detect(y, n_changes={n_changes}) fits any count"
+                )
+            return self[int(np.where(counts == plan.value, rss, np.inf).argmin())]
+
+        def look_up(_: object, price: float) -> Table:
+            return self[int(np.lexsort((counts, rss + price * counts))[0])]._table
+
+        job, n = Job(threads=1), int(self[0]._table["stop"][-1])
+        problem = outline(n, 1, job.control, Noise(*self._noise))
+        table, price, used_sigma, correlation = plan.chooser(look_up, problem, plan.goal(n))
+        found = next(result for result in self if result._table is table)
+        below = price < 0.99 * self.penalties.min() and found.rss > 0
+        if below or (price > 1.01 * self.penalties.max() and found.n_changes > 0):
+            warnings.warn(
+                f"the penalty wanted, {price:.4g}, lies outside this path, so this is only its "
+                "nearest result: widen the penalties, or call detect",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+        return dataclasses.replace(
+            found,
+            rule=plan.rule,
+            penalty=float(price),
+            sigma=plan.sigma or float(used_sigma),
+            correlation=float(correlation),
+            _known_sigma=plan.sigma is not None,
+        )
+
+    def _columns(self) -> dict[str, Any]:
+        return {"penalty": self.penalties, "n_changes": self.n_changes, "rss": self.rss}
+
+    def to_frame(self) -> "DataFrame":
+        """The penalty, the number of changes and the RSS of each result, for pandas.
+
+        Examples
+        --------
+        >>> fc.path([0, 0, 4, 4], [1, 100]).to_frame()
+           penalty  n_changes   rss
+        0      1.0          1   0.0
+        1    100.0          0  16.0
+        """
+        return require("pandas", "pandas", "to_frame").DataFrame(self._columns())
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the RSS against the number of changes, on ``ax`` or on a new figure.
+
+        Examples
+        --------
+        >>> fc.path(fc.datasets.staircase()[0]).plot().get_xlabel()
+        'number of changes'
+        """
+        return plot_path(self.n_changes, self.rss, ax)
+
+    def _title(self) -> str:
+        points = display.counted(self[0].n, "point")
+        return f"Path of {display.counted(len(self), 'result')} for {points}"
+
+    def __repr__(self) -> str:
+        return display.page_text([self._title()], self._columns(), [])
+
+    def _repr_html_(self) -> str:
+        return display.page_html([self._title()], self._columns(), [])

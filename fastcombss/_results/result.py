@@ -1,0 +1,160 @@
+"""What a detection returns."""
+
+import dataclasses
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from .._support.checks import check_choice, check_number
+from .._support.extras import require
+from . import display
+from .hints import find_hints
+from .inference import describe_changes
+from .plot import plot_result
+from .segmentation import Segmentation
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Result(Segmentation):
+    """The changes in one signal. It is immutable, and made by `detect`.
+
+    Attributes
+    ----------
+    changepoints : ndarray of int64
+        The first position of each new segment, from 0, in order. Never 0 or n.
+    means : ndarray
+        The mean of each segment.
+    penalty : float
+        The price of a change that was used. With `n_changes`, one that gives about as many.
+    sigma : float
+        The sd of the noise: as given, as the automatic rule used it, or from first differences.
+    correlation : float
+        The lag-1 correlation that the automatic rule allowed for; 0 under other rules.
+    method, rule : str
+        How it was fitted. `rule` is "penalty" or "n_changes" if one of those was given.
+    t : ndarray or None
+        For ``method="original"``, the final t of each observed point.
+    n_steps : int or None
+        For ``method="original"``, the steps of Adam that were taken.
+    converged : bool or None
+        For ``method="original"``, whether t settled before the last step allowed.
+
+    Examples
+    --------
+    >>> result = fc.detect([2, 2, 2, None, 8, 8, 8])
+    >>> result.changepoints.tolist(), result.n_missing, result.fitted.tolist()
+    ([4], 1, [2.0, 2.0, 2.0, 2.0, 8.0, 8.0, 8.0])
+    """
+
+    @cached_property
+    def hints(self) -> tuple[str, ...]:
+        """Warnings, in words, that steps in the mean describe this signal badly."""
+        return find_hints(self)
+
+    def segments(self) -> dict[str, Any]:
+        """A table of the segments, as columns by name.
+
+        Returns
+        -------
+        dict of arrays
+            ``start``, ``stop`` (one past the end), ``count`` of observed points, ``mean``
+            and ``std``. With an index, also ``start_label`` and ``end_label``, which are
+            those of the first and the last position.
+
+        Examples
+        --------
+        >>> fc.detect([1, 3, 1, 3, 20, 20], n_changes=1).segments()["mean"].tolist()
+        [2.0, 20.0]
+        """
+        edges = np.concatenate([[0], self.changepoints, [self.n]])
+        count = np.diff(self._table["stop"], prepend=0)
+        squares = self._table["rss"] * count / self._table["weight"]
+        table = {"start": edges[:-1], "stop": edges[1:].copy()}
+        if (index := self._source.labels) is not None:
+            table |= {"start_label": index[edges[:-1]], "end_label": index[edges[1:] - 1]}
+        std = np.sqrt(squares / np.where(count > 1, count - 1, np.nan))
+        return table | {"count": count, "mean": self.means.copy(), "std": std}
+
+    def changes(self, level: float = 0.95) -> dict[str, Any]:
+        """A table of the changes, as columns by name. This reads the signal again.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level of the intervals.
+
+        Returns
+        -------
+        dict of arrays
+            ``position``, ``jump``, the jump's ``std_error``, the ``lower`` and ``upper``
+            ends (both included) of an interval for the position, and a ``p_value`` that
+            allows for the search. With an index, also ``label``, ``lower_label`` and
+            ``upper_label``.
+
+        Examples
+        --------
+        >>> y, _ = fc.datasets.staircase(1, 100, jump=3)
+        >>> changes = fc.detect(y).changes()
+        >>> bool(changes["lower"][0] <= 100 <= changes["upper"][0])
+        True
+        """
+        table = describe_changes(self, check_number("level", level, above=0, below=1))
+        if (index := self._source.labels) is not None:
+            ends = {f"{end}_label": index[table[end]] for end in ("lower", "upper")}
+            return {"position": None, "label": self.labels} | table | ends
+        return table
+
+    def to_frame(
+        self, table: Literal["segments", "changes"] = "segments", *, level: float = 0.95
+    ) -> "DataFrame":
+        """`segments` or `changes` as a pandas data frame.
+
+        Examples
+        --------
+        >>> fc.detect([0, 0, 0, 5, 5]).to_frame()
+           start  stop  count  mean  std
+        0      0     3      3   0.0  0.0
+        1      3     5      2   5.0  0.0
+        """
+        pandas = require("pandas", "pandas", "to_frame")
+        if check_choice("table", table, ("segments", "changes")) == "segments":
+            return pandas.DataFrame(self.segments())
+        return pandas.DataFrame(self.changes(level))
+
+    def plot(self, ax: "Axes | None" = None, *, level: float | None = 0.95) -> "Axes":
+        """Draw the signal, its fitted steps and the intervals of the changes.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default on a new figure.
+        level : float or None
+            The confidence level of the intervals, or None to leave them out.
+
+        Examples
+        --------
+        >>> fc.detect(fc.datasets.staircase()[0]).plot().get_xlabel()
+        'position'
+        """
+        return plot_result(self, ax, None if level is None else (level, self.changes(level)))
+
+    def summary(self) -> str:
+        """The result in a few lines, with any `hints`. This is what it prints as.
+
+        Examples
+        --------
+        >>> fc.detect([0, 0, 0, 5, 5]).summary().splitlines()[0]
+        '1 change in 5 points'
+        """
+        return display.page_text(display.heading(self), self.segments(), display.notes(self.hints))
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return display.page_html(display.heading(self), self.segments(), display.notes(self.hints))

@@ -1,0 +1,76 @@
+"""What was found in a signal: the data behind a Result, which its tables and plots work on."""
+
+import dataclasses
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._input.source import Source
+from ..kernels.machine.arrays import Floats, Ints, Table
+
+A = TypeVar("A", bound=NDArray[Any])
+
+
+def frozen(array: A) -> A:
+    """A view that cannot be written to."""
+    view = array.view()
+    view.setflags(write=False)
+    return view
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Segmentation:
+    """The fields of a Result, and what follows from them at once."""
+
+    changepoints: Ints
+    means: Floats
+    penalty: float
+    sigma: float
+    correlation: float
+    method: str
+    rule: str
+    t: Floats | None
+    n_steps: int | None
+    converged: bool | None
+    _source: Source
+    _table: Table  # of SEGMENT, in observed points, with means relative to the origin
+    _origin: float
+    _known_sigma: bool
+
+    @property
+    def n(self) -> int:
+        """The length of the signal, with its missing values."""
+        return len(self._source.values)
+
+    @property
+    def n_changes(self) -> int:
+        """The number of changes."""
+        return len(self.changepoints)
+
+    @property
+    def n_missing(self) -> int:
+        """The number of missing values, which were left out."""
+        return self._source.n_missing
+
+    @property
+    def outliers(self) -> Ints:
+        """The positions that ``robust=True`` left out."""
+        return frozen(self._source.outliers)
+
+    @property
+    def labels(self) -> Any:
+        """The changes as labels of the signal's index, or `changepoints` if it has none."""
+        index = self._source.labels
+        return self.changepoints if index is None else index[self.changepoints]
+
+    @cached_property
+    def rss(self) -> float:
+        """The weighted residual sum of squares."""
+        return float(self._table["rss"].sum())
+
+    @property
+    def fitted(self) -> Floats:
+        """The mean at every position: a new array of length n."""
+        return np.repeat(self.means, np.diff(self.changepoints, prepend=0, append=self.n))

@@ -1,0 +1,54 @@
+"""Many signals in the rows of a Dask array: each worker fits whole rows."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._input.adapters import is_dask
+from .._input.options import Plan
+from .._input.rows import weights_by_row
+from .._results.result import Result
+from .._support.extras import require
+from .._support.threads import Job
+from .batch import solve_rows
+from .dask_signal import check_chunks
+from .dask_worker import refuse_offset
+
+
+def _with_values(result: Result, values: Any, labels: Any) -> Result:
+    source = dataclasses.replace(result._source, values=values, labels=labels)
+    return dataclasses.replace(result, _source=source)
+
+
+def _solve_block(block: Any, weights: Sequence[Any], plan: Plan, first: int) -> list[Result]:
+    """Results without their signals, which stay on the worker. Dask supplies the threads."""
+    results = solve_rows(list(block), weights, plan, Job(threads=1), first)
+    for result in results:
+        refuse_offset(result._source.offset)
+    return [_with_values(result, None, None) for result in results]
+
+
+def solve_distributed_rows(
+    array: Any, labels: Any, weights: Any, plan: Plan, job: Job
+) -> list[Result]:
+    """The result for each row."""
+    dask = require("dask", "dask", "a Dask array")
+    if array.ndim != 2:
+        raise ValueError(f"Y has shape {array.shape}: give a signal in each row, or use detect")
+    if is_dask(weights):
+        raise ValueError("weights cannot be a Dask array: pass weights.compute()")
+    check_chunks(array)
+    job.report(0.0)
+    rows = array.rechunk({1: -1}, method="tasks")
+    edges = np.cumsum([0, *rows.chunks[0]]).tolist()
+    each = weights_by_row(weights, len(array))
+    tasks = [
+        dask.delayed(_solve_block)(
+            block, each[first:last], dask.delayed(plan, traverse=False), first
+        )
+        for block, first, last in zip(rows.to_delayed()[:, 0], edges, edges[1:], strict=False)
+    ]
+    results = [result for block in dask.compute(*tasks) for result in block]
+    return [_with_values(result, array[i], labels) for i, result in enumerate(results)]

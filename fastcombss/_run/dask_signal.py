@@ -1,0 +1,194 @@
+"""One signal in a Dask array: workers read the chunks, and the client sees only segments.
+
+Chunks are cut again at multiples of a part, so workers solve the same parts as one process
+would. They keep nothing between passes, so the signal need not fit in the cluster's memory.
+"""
+
+import dataclasses
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from .._input.adapters import Column
+from .._input.options import Plan
+from .._input.source import Source, check_content
+from .._results.build import build_result
+from .._results.result import Result
+from .._results.segmentation import frozen
+from .._support.extras import require
+from .._support.threads import Job
+from ..kernels.machine.arrays import Flags, Ints, Table
+from ..kernels.methods.combss import join, screen_unit, serves
+from ..kernels.methods.problem import PART, Problem, outline
+from ..kernels.models.mean import POINT, SEGMENT
+from ..kernels.selection.penalised import select
+from ..kernels.stages.propose import Search, Stretch
+from ..kernels.stages.refine import LEAST_GAIN_SHARE, MOST_ROUNDS, is_settled, moved, slack_for
+from ..kernels.statistics.noise import RUN, Sample, describe, hardly_moves, spacing
+from . import dask_worker as worker
+from .single import choose
+
+#: The most parts in a chunk, which bounds a worker's memory.
+MOST_PARTS = 32
+
+
+def check_chunks(array: Any) -> None:
+    """Refuse an array whose shape is not known."""
+    if np.isnan(array.shape).any():
+        raise ValueError("the Dask array's length is unknown: call .compute_chunk_sizes() first")
+
+
+class Chunks:
+    """A one-dimensional Dask array, in chunks of whole parts."""
+
+    def __init__(self, array: Any) -> None:
+        size = PART * min(max(round(array.chunksize[0] / PART), 1), MOST_PARTS)
+        self.array = array.rechunk(size, method="tasks")
+        self.blocks = list(self.array.to_delayed())
+        self.edges: Ints = np.cumsum([0, *self.array.chunks[0]])
+        #: The unit of the screen so far. Keeping it gives the candidates of a fit in memory.
+        self.unit = 0.0
+
+    def run(
+        self, task: Callable[..., Any], calls: Iterable[tuple[int, tuple[Any, ...]]]
+    ) -> list[Any]:
+        """``task(chunk, start, *arguments)`` for each chunk number and its arguments."""
+        dask = require("dask", "dask", "a Dask array")
+        tasks = [
+            dask.delayed(_Call(task, (int(self.edges[k]), *arguments)), pure=False)(self.blocks[k])
+            for k, arguments in calls
+        ]
+        return list(dask.compute(*tasks))
+
+    def each(self, task: Callable[..., Any], *arguments: Any) -> list[Any]:
+        """``run`` on every chunk."""
+        return self.run(task, ((k, arguments) for k in range(len(self.blocks))))
+
+
+class _Call:
+    """A task with its arguments bound, so that Dask does not take them apart."""
+
+    def __init__(self, task: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+        self.task, self.arguments, self.__name__ = task, arguments, task.__name__
+
+    def __call__(self, chunk: Any) -> Any:
+        return self.task(chunk, *self.arguments)
+
+
+def _as(dtype: Any, table: Table) -> Table:
+    result = np.zeros(len(table), dtype)
+    for name in POINT.names or ():
+        result[name] = table[name]
+    return result
+
+
+def _search(
+    chunks: Chunks, setting: worker.Setting, fine: list[Table], segments: Table, pending: Flags
+) -> None:
+    """Replace each chunk's table in ``fine`` by a search, if it has a pending segment."""
+    stops, points = segments["stop"], np.concatenate([_as(POINT, table) for table in fine])
+    starts = np.append(0, stops[:-1])
+    owner = np.searchsorted(stops, points["stop"])
+    residual = np.append(
+        0, np.cumsum(points["weight"] * (points["mean"] - segments["mean"][owner]))
+    )
+    calls = []
+    for k, (start, stop) in enumerate(zip(chunks.edges[:-1], chunks.edges[1:], strict=True)):
+        first, last = np.searchsorted(stops, [start + 1, stop])
+        if fine[k].dtype == SEGMENT and not pending[first : last + 1].any():
+            continue
+        low, high = max(first - 1, 0), last + 2
+        flags = pending[low:high].copy()
+        flags[: first - low] = flags[last + 1 - low :] = 0
+        since, until = residual[np.searchsorted(points["stop"], [starts[first], start], "right")]
+        stretch = Stretch(0, int(stop - start), float(start - starts[first]), float(until - since))
+        wanted = Search(
+            segments[low:high], int(starts[low]), flags, LEAST_GAIN_SHARE * setting.penalty
+        )
+        calls.append((k, (setting, wanted, stretch)))
+    for (k, _), table in zip(calls, chunks.run(worker.search, calls), strict=True):
+        fine[k] = table
+
+
+def _pooled(pieces: Table, segments: Table) -> Table:
+    """The table of SEGMENT for segments that are runs of these measured pieces."""
+    owner = np.searchsorted(segments["stop"], pieces["stop"])
+    steps = pieces["mean"] - segments["mean"][owner]
+    result = _as(SEGMENT, segments)
+    result["rss"] = np.bincount(owner, pieces["rss"] + pieces["weight"] * steps * steps)
+    result["roughness"] = np.bincount(owner, pieces["roughness"])
+    return result
+
+
+def _fit(chunks: Chunks, problem: Problem, penalty: float) -> Table:
+    signal = problem.signal
+    if not serves(chunks.unit, unit := screen_unit(problem, penalty)):
+        chunks.unit = unit
+    setting = worker.Setting(problem.noise, signal.min_size, chunks.unit, penalty, signal.n <= PART)
+    solved = chunks.each(worker.solve, setting)
+    segments, pending = join(signal, [part for parts in solved for part in parts], penalty)
+    fine = [np.concatenate([part.candidates for part in parts]) for parts in solved]
+    for _ in range(MOST_ROUNDS):
+        _search(chunks, setting, fine, segments, pending * (not setting.alone))
+        pieces = np.concatenate(fine)
+        chosen = select(signal, _as(POINT, pieces), 0, penalty, True)
+        segments, pending = chosen, moved(segments, chosen, slack_for(segments))
+        if is_settled(pending):
+            break
+    return _pooled(pieces, segments)
+
+
+def _joined(surveys: list[tuple[int, float, Sample]]) -> Sample:
+    values, weights, seen = zip(*(found for _, _, found in surveys), strict=True)
+    return Sample(np.concatenate(values), np.concatenate(weights), sum(seen))
+
+
+def _refuse_unsupported(weights: Any, plan: Plan) -> None:
+    asked = {
+        "weights": weights is not None,
+        "robust=True": plan.robust,
+        "n_changes": plan.rule == "n_changes",
+        f"method={plan.method!r}": plan.method != "combss",
+    }
+    if names := [name for name, given in asked.items() if given]:
+        raise ValueError(
+            f"{' and '.join(names)} cannot be used on a Dask array: leave that out, "
+            "or load the signal first with y.compute()"
+        )
+
+
+def solve_distributed(column: Column, weights: Any, plan: Plan, job: Job) -> Result:
+    """The result for a signal in a Dask array."""
+    _refuse_unsupported(weights, plan)
+    check_chunks(column.values)
+    job.report(0.0)
+    given = chunks = Chunks(column.values)
+    n = len(column.values)
+    surveys = given.each(worker.survey, spacing(n))
+    counts = np.diff(given.edges) - [missing for missing, _, _ in surveys]
+    n_missing = n - int(counts.sum())
+    check_content(n, n_missing, max(size for _, size, _ in surveys))
+    n -= n_missing
+    goal = plan.goal(n)
+    if n_missing:
+        meta = np.empty(0, given.array.dtype)
+        chunks = Chunks(
+            given.array.map_blocks(worker.observed, chunks=(tuple(counts.tolist()),), meta=meta)
+        )
+        surveys = chunks.each(worker.survey, spacing(n))
+    found = _joined(surveys)
+    if hardly_moves(found, n):
+        found = _joined(chunks.each(worker.survey, RUN))
+    problem = outline(n, plan.min_size, job.control, describe(found, False))
+    choice = choose(plan, lambda *task: _fit(chunks, *task), problem, goal, job, watched=False)
+
+    source = Source(column.values, None, column.labels, column.name, 0.0, n_missing)
+    result = build_result(source, plan, choice, problem.signal.origin, problem.descent, problem.t)
+    if not n_missing or not result.n_changes:
+        return result
+    edges = np.append(0, np.cumsum(counts))
+    groups = np.split(result.changepoints, np.searchsorted(result.changepoints, edges[1:-1]))
+    calls = [(k, (group - edges[k],)) for k, group in enumerate(groups) if len(group)]
+    positions = np.concatenate(given.run(worker.locate, calls))
+    return dataclasses.replace(result, changepoints=frozen(positions))

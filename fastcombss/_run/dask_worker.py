@@ -1,0 +1,100 @@
+"""What a Dask worker does with one chunk. Positions that go in or out are the whole signal's."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._input.source import Source, find_missing, readable
+from .._support.threads import Job
+from ..kernels.data.signal import new_reader, no_blocks
+from ..kernels.machine.arrays import Ints, Table
+from ..kernels.methods.combss import Solved, solve_part
+from ..kernels.methods.problem import NO_DESCENT, Problem, pose
+from ..kernels.stages.measure import measured
+from ..kernels.stages.propose import Search, Stretch
+from ..kernels.stages.refine import with_proposals
+from ..kernels.statistics.noise import Noise, Sample, sample
+
+
+class Setting(NamedTuple):
+    """What all chunks of one fit share."""
+
+    noise: Noise
+    min_size: int
+    unit: float
+    penalty: float
+    alone: bool  #: the signal is a single part
+
+
+def refuse_offset(offset: float) -> None:
+    """Chunks cannot each subtract an offset of their own."""
+    if offset:
+        raise ValueError("y holds values too large for a float64 to tell apart: subtract an offset")
+
+
+def _source(chunk: Any) -> Source:
+    values, offset = readable(np.asarray(chunk), np.empty(0, np.int64))
+    refuse_offset(offset)
+    return Source(values)
+
+
+def _problem(source: Source, job: Job, setting: Setting) -> Problem:
+    return pose(source.signal(setting.min_size, job.control), setting.noise, False, NO_DESCENT)
+
+
+def _shifted(table: Table, by: int) -> Table:
+    moved = table.copy()
+    moved["stop"] += by
+    return moved
+
+
+def survey(chunk: Any, start: int, distance: int) -> tuple[int, float, Sample | None]:
+    """The number of missing values, a bound on the size, and a sample if none is missing."""
+    missing, size = find_missing(chunk, 1, start)
+    if len(missing):
+        return len(missing), size, None
+    source, job = _source(chunk), Job(threads=1)
+    found = sample(source.signal(1, job.control), distance, start)
+    return 0, size, Sample(found.values.copy(), found.weights.copy(), found.seen)
+
+
+def observed(chunk: Any) -> Any:
+    """The chunk without its missing values."""
+    return np.delete(np.asarray(chunk), find_missing(chunk, 1)[0])
+
+
+def locate(chunk: Any, start: int, numbers: Ints) -> Ints:
+    """The positions of the chunk's observed points with these numbers."""
+    return start + Source(chunk, holes=find_missing(chunk, 1)[0]).positions(numbers)
+
+
+def solve(chunk: Any, start: int, setting: Setting) -> list[Solved]:
+    """Screen, select and refine each part of the chunk."""
+    source, job = _source(chunk), Job(threads=1)
+    problem = _problem(source, job, setting)
+    parts = (
+        solve_part(problem, part, setting.penalty, setting.unit, setting.alone)
+        for part in range(len(problem.parts))
+    )
+    return [
+        part._replace(
+            segments=_shifted(part.segments, start), candidates=_shifted(part.candidates, start)
+        )
+        for part in parts
+    ]
+
+
+def search(chunk: Any, start: int, setting: Setting, wanted: Search, stretch: Stretch) -> Table:
+    """The chunk as a table of SEGMENT, cut at the changes and at its proposals.
+
+    The ``wanted`` segments cover the chunk and its neighbours. The ``stretch`` is the chunk,
+    counted from its own start.
+    """
+    source, job, n = _source(chunk), Job(threads=1), len(chunk)
+    signal = _problem(source, job, setting).signal
+    segments, pending = _shifted(wanted.segments, -start), wanted.pending.copy()
+    local = Search(segments, wanted.start - start, pending, wanted.least_gain)
+    points, _ = with_proposals(new_reader(signal, no_blocks()), local, stretch)
+    points = points[np.searchsorted(points["stop"], 1) : np.searchsorted(points["stop"], n) + 1]
+    points["stop"][-1] = n
+    return _shifted(measured(signal, no_blocks(), points), start)

@@ -1,0 +1,112 @@
+"""Run the ``prange`` loops, or the same compiled work on plain threads where they are unsafe."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+
+from .._input.options import Plan
+from .._support.threads import Job, prange_is_safe, spread
+from ..kernels import batch
+from ..kernels.batch import Outcome, Shared
+from ..kernels.machine.arrays import Floats, Ints, Table
+from ..kernels.machine.compiler import compiled
+from ..kernels.methods.problem import NO_DESCENT, Problem, outline
+from ..kernels.models.mean import SEGMENT
+from ..kernels.rules.choice import Choice, Goal
+from ..kernels.statistics.noise import Noise
+
+_ENTRIES: dict[tuple[Any, ...], Callable[..., Any]] = {}
+
+
+@functools.cache
+def _types() -> dict[str, Any]:
+    """The types of the pointers that the loops take."""
+    example = outline(1, 1, 0, Noise(*[0.0] * len(Noise._fields)))
+    problem, signal, descent = map(numba.typeof, (example, example.signal, NO_DESCENT))
+    choice = Choice(np.empty(0, SEGMENT), 0.0, 0.0, 0.0)
+    fit = types.FunctionType(numba.typeof(choice.segments)(problem, types.float64))
+    goal = numba.typeof(Goal(0.0, 0.0, False))
+    return {
+        "prepare": types.FunctionType(problem(signal, types.boolean, descent)),
+        "rule": types.FunctionType(numba.typeof(choice)(fit, problem, goal)),
+        "fit": fit,
+    }
+
+
+def _entry(loop: Any, functions: dict[str, Any], arguments: Sequence[Any]) -> Callable[..., Any]:
+    """Compile a loop for pointers to the functions, rather than for the functions themselves."""
+    key = (loop, *functions.values())
+    if key not in _ENTRIES:
+        pointers = [_types()[role] for role in functions]
+        targets = [compiled(function) for function in functions.values()]
+        for target, pointer in zip(targets, pointers, strict=True):
+            target.compile(pointer.signature.args)
+        signature = (*pointers, *map(numba.typeof, arguments))
+        loop.compile(signature)
+        _ENTRIES[key] = functools.partial(loop.overloads[signature].entry_point, *targets)
+    return _ENTRIES[key]
+
+
+def balanced(costs: Ints | Floats, threads: int) -> Ints:
+    """An order in which ``prange``'s equal blocks get about equal work."""
+    ranked, turn = np.argsort(costs, kind="stable"), np.arange(len(costs))
+    lane = np.where(turn // threads % 2, threads - 1 - turn % threads, turn % threads)
+    order: Ints = ranked[np.argsort(lane, kind="stable")]
+    return order
+
+
+def _run(
+    loop: Callable[..., list[Outcome]],
+    functions: dict[str, Any],
+    arguments: Callable[[slice], tuple[Any, ...]],
+    done: Floats,
+    job: Job,
+    fraction: Callable[[float], float],
+) -> list[Outcome]:
+    def work() -> list[Outcome]:
+        everything = arguments(slice(None))
+        if prange_is_safe():
+            numba.set_num_threads(job.threads)  # for this short-lived thread alone
+            return list(_entry(compiled(loop, parallel=True), functions, everything)(*everything))
+        serial = _entry(compiled(loop), functions, everything)
+        size = -(-len(done) // job.threads)
+        blocks = [slice(start, start + size) for start in range(0, len(done), size)]
+        found = spread(lambda block: serial(*arguments(block)), blocks, job.threads)
+        return [outcome for block in found for outcome in block]
+
+    return job.watch(work, lambda: fraction(float(done.mean())))
+
+
+def over_signals(plan: Plan, signals: Table, owners: object, job: Job) -> list[Outcome]:
+    """See ``kernels.batch``. ``owners`` is kept alive for as long as the signals are read."""
+    shared = Shared(plan.sigma or 0.0, plan.rule == "discrepancy", plan.refits, plan.descent)
+    done = np.zeros(len(signals))
+
+    def arguments(rows: slice, _owners: object = owners) -> tuple[Any, ...]:
+        return signals[rows], shared, done[rows]
+
+    functions = {"prepare": batch.prepare, "rule": plan.chooser, "fit": plan.fit}
+    return _run(batch.over_signals, functions, arguments, done, job, lambda share: 0.99 * share)
+
+
+def over_penalties(
+    plan: Plan,
+    problem: Problem,
+    penalties: Floats,
+    owners: object,
+    job: Job,
+    fraction: Callable[[float], float],
+) -> list[Outcome]:
+    """As ``over_signals``. ``fraction`` turns the share of these that is done into progress."""
+    order, done = balanced(penalties, job.threads), np.zeros(len(penalties))
+    shuffled = penalties[order]
+
+    def arguments(rows: slice, _owners: object = owners) -> tuple[Any, ...]:
+        return problem, shuffled[rows], done[rows]
+
+    outcomes = _run(batch.over_penalties, {"fit": plan.fit}, arguments, done, job, fraction)
+    return [outcomes[place] for place in np.argsort(order)]

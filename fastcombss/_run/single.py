@@ -1,0 +1,120 @@
+"""One signal in memory: interpret the rule, and spread each fit over threads."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from .._input.adapters import Column
+from .._input.options import Plan
+from .._input.source import Source, as_source
+from .._noise.outliers import without_outliers
+from .._results.build import build_result
+from .._results.result import Result
+from .._support.threads import Job, spread
+from ..kernels.data.control import cancelled
+from ..kernels.data.signal import new_reader
+from ..kernels.machine.arrays import Table
+from ..kernels.methods.combss import Solved, screen_unit, solve_part, stitch
+from ..kernels.methods.problem import PART, Fit, Problem, pose
+from ..kernels.models.mean import SEGMENT
+from ..kernels.rules.choice import Choice, Goal
+from ..kernels.stages.measure import measure, measured
+from ..kernels.statistics.noise import estimate_noise
+
+#: No kernel of the exact or the default method runs for long on a signal this short.
+BRIEF = 2000
+#: How many fits a rule will need is unknown, so each reports this share of what is left.
+FIT_SHARE = 0.7
+#: Segments that one thread measures at a time.
+ROWS = 2048
+
+
+class CancelledError(Exception):
+    """Unwinds a worker whose caller has left."""
+
+
+def load(column: Column, weights: Any, plan: Plan, job: Job) -> Source:
+    """Check a signal, and leave out what the plan says to."""
+    source = as_source(column, weights, job.threads)
+    return without_outliers(source, job) if plan.robust else source
+
+
+def problem_of(source: Source, plan: Plan, job: Job, refits: bool) -> Problem:
+    """Estimate the noise and make room for the fits."""
+    signal = source.signal(plan.min_size, job.control)
+    return pose(signal, estimate_noise(signal), refits, plan.descent)
+
+
+def threaded_fit(problem: Problem, penalty: float, job: Job) -> Table:
+    """``fit_combss``, with the parts on threads."""
+    signal, unit = problem.signal, screen_unit(problem, penalty)
+
+    def solve(part: int) -> Solved:
+        if cancelled(signal.control):
+            raise CancelledError
+        job.reached = part * PART
+        return solve_part(problem, part, penalty, unit, signal.n <= PART)
+
+    if signal.n <= PART:
+        return measured(signal, problem.blocks, solve(0).segments)
+    points = stitch(problem, spread(solve, range(len(problem.parts)), job.threads), penalty)
+    segments = np.empty(len(points), SEGMENT)
+
+    def finish(first: int) -> None:
+        last = min(first + ROWS, len(points))
+        measure(new_reader(signal, problem.blocks), points, 0, first, last, segments)
+
+    spread(finish, range(0, len(points), ROWS), job.threads)
+    return segments
+
+
+def choose(
+    plan: Plan, fit: Fit, problem: Problem, goal: Goal, job: Job, *, watched: bool
+) -> Choice:
+    """Run the plan's rule with this fit, under a watch for Ctrl-C and progress if need be."""
+    rule = plan.chooser
+    if not watched and job.progress is None:
+        return rule(fit, problem, goal)
+    share = 0.99 if plan.rule in ("penalty", "bic") else FIT_SHARE
+    left = 1.0
+
+    def counted(problem: Problem, penalty: float) -> Table:
+        nonlocal left
+        segments = fit(problem, penalty)
+        job.reached = 0
+        left *= 1.0 - share
+        return segments
+
+    return job.watch(
+        lambda: rule(counted, problem, goal),
+        lambda: 1.0 - left * (1.0 - share * job.reached / problem.signal.n),
+    )
+
+
+def _solve(source: Source, plan: Plan, goal: Goal, job: Job) -> tuple[Problem, Choice]:
+    problem = problem_of(source, plan, job, plan.refits)
+
+    # This closure keeps the source and the job alive for as long as a worker may read them.
+    def fit(problem: Problem, penalty: float, _source: Source = source) -> Table:
+        if plan.method == "combss":
+            return threaded_fit(problem, penalty, job)
+        return plan.fit(problem, penalty)
+
+    long_kernels = plan.method == "exact" or plan.rule == "n_changes"
+    watched = plan.method == "original" or (long_kernels and problem.signal.n > BRIEF)
+    return problem, choose(plan, fit, problem, goal, job, watched=watched)
+
+
+def solve(source: Source, plan: Plan, job: Job) -> Result:
+    """The result for one checked signal."""
+    goal = plan.goal(source.n_observed)
+    if plan.borrows_penalty:
+        lender = dataclasses.replace(plan, method="combss")
+        _, lent = _solve(source, lender, goal, Job(threads=job.threads))
+        fixed = dataclasses.replace(plan, rule="penalty")
+        problem, choice = _solve(source, fixed, goal._replace(value=lent.penalty), job)
+        choice = lent._replace(segments=choice.segments)
+    else:
+        problem, choice = _solve(source, plan, goal, job)
+    return build_result(source, plan, choice, problem.signal.origin, problem.descent, problem.t)

@@ -1,0 +1,103 @@
+"""Fit one signal at many penalties, and pick the penalties that give distinct answers."""
+
+import dataclasses
+import itertools
+
+import numpy as np
+
+from .._input.options import PENALTY_CAP, Plan
+from .._input.source import Source
+from .._results.build import build_result
+from .._results.result import Result
+from .._support.threads import Job, spread
+from ..kernels.data.signal import new_reader
+from ..kernels.machine.arrays import Floats
+from ..kernels.methods.combss import screen_part, screen_unit, serves
+from ..kernels.rules.choice import Choice
+from ..kernels.selection.penalised import lowered
+from .prange import over_penalties
+from .single import problem_of, solve
+
+#: An automatic path reaches from FEWER changes below the automatic rule's count, to between
+#: LEAST_MORE and MOST_MORE above it. Each one costs a fit.
+FEWER, LEAST_MORE, MOST_MORE = 100, 10, 50
+#: The original method's counts do not fall in order, so it gets a grid of this many penalties.
+GRID = 60
+
+
+class Sweep:
+    """A signal that is fitted in waves of penalties."""
+
+    def __init__(self, source: Source, plan: Plan, job: Job) -> None:
+        plan.goal(source.n_observed)
+        self.source, self.plan, self.job = source, plan, job
+        self.problem = problem_of(source, plan, job, refits=plan.method == "combss")
+        self._left = 1.0
+
+    def fit(self, penalties: Floats, share: float = 0.15) -> list[Result]:
+        """One wave, which counts as ``share`` of the progress that is left."""
+        problem, left = self.problem, self._left
+        unit = screen_unit(problem, float(penalties.min()))
+
+        def screen(part: int) -> None:
+            screen_part(problem, part, unit, new_reader(problem.signal, problem.blocks))
+
+        if self.plan.method == "combss" and not serves(problem.parts[0]["unit"], unit):
+            spread(screen, range(len(problem.parts)), self.job.threads)
+        capped = np.minimum(penalties, PENALTY_CAP)
+        outcomes = over_penalties(
+            self.plan, problem, capped, self, self.job, lambda done: 1 - left * (1 - share * done)
+        )
+        self._left *= 1 - share
+        return [
+            build_result(
+                self.source,
+                dataclasses.replace(self.plan, value=penalty),
+                Choice(segments, penalty, problem.noise.sigma, 0.0),
+                problem.signal.origin,
+                descent,
+                t,
+            )
+            for penalty, (segments, descent, t) in zip(penalties.tolist(), outcomes, strict=True)
+        ]
+
+    def explore(self) -> list[Result]:
+        """Each distinct segmentation around the automatic one, most changes first."""
+        automatic = dataclasses.replace(self.plan, method="combss", rule="auto", options=None)
+        centre = solve(self.source, automatic, Job(threads=self.job.threads))
+        sizes, means = centre._table["weight"], centre._table["mean"]
+        # No change can gain more than the RSS that there is without any.
+        top = 1.01 * (centre.rss + float(sizes @ (means - np.average(means, weights=sizes)) ** 2))
+        if self.plan.method == "original":
+            low = max(min(centre.penalty, top) / 20, top * 1e-9)
+            grid = self.fit(
+                np.geomspace(low, top, GRID) if top else np.array([1 + sizes @ centre.means**2]),
+                share=0.99,
+            )
+            return list({result.changepoints.tobytes(): result for result in grid}.values())
+
+        fewest = centre.n_changes - FEWER
+        most = centre.n_changes + min(LEAST_MORE + centre.n_changes, MOST_MORE)
+        penalty = min(centre.penalty, top)
+        found = {result.n_changes: result for result in self.fit(np.array([penalty, top]))}
+        for attempt in range(7):
+            if max(found) >= most or penalty == 0:
+                break
+            penalty = lowered(penalty, attempt)
+            result = self.fit(np.array([penalty]))[0]
+            found.setdefault(result.n_changes, result)
+
+        # Between two segmentations, a third can only be best where their costs tie (CROPS).
+        tried: set[tuple[int, int]] = set()
+        while gaps := [
+            (few, many)
+            for few, many in itertools.pairwise(sorted(found))
+            if many - few > 1 and few < most and many > fewest and (few, many) not in tried
+        ]:
+            tried.update(gaps)
+            ties = [(found[few].rss - found[many].rss) / (many - few) for few, many in gaps]
+            for result in self.fit(np.maximum(ties, penalty)):
+                found.setdefault(result.n_changes, result)
+        return [
+            found[count] for count in sorted(found, reverse=True) if fewest <= count <= most
+        ] or [centre]

@@ -1,0 +1,1 @@
+"""Threads, Ctrl-C, progress, checks of arguments and optional imports."""

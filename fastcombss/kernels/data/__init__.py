@@ -1,0 +1,1 @@
+"""How kernels read the caller's signal, and learn that the caller has given up."""

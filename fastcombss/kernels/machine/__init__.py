@@ -1,0 +1,1 @@
+"""Numba and LLVM plumbing. Nothing here knows of statistics."""

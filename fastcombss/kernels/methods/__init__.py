@@ -1,0 +1,1 @@
+"""A fit at one penalty, as ``fit(problem, penalty) -> segments``, for each method."""

@@ -1,0 +1,1 @@
+"""The stages that read the signal: screen, merge, propose and refine, measure."""

@@ -1,0 +1,1 @@
+"""Estimates that are no part of the search: noise, outliers, intervals."""

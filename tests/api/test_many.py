@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+
+import fastcombss as fc
+from benchmarks.report import on_threads
+from benchmarks.signals import steps
+from tests.api.test_detect import METHODS, WAYS
+from tests.reference import assert_same
+
+
+@pytest.mark.filterwarnings("ignore:.*found no lambda")
+@pytest.mark.parametrize("way", WAYS, ids=str)
+@pytest.mark.parametrize("method", METHODS)
+def test_equals_one_call_at_a_time_on_any_threads(rng, method, way):
+    signals = [steps(n, n // 4, seed=n) for n in (60, 24, 131)]
+    signals += [
+        signals[0] + 1e9 * (method != "original"),
+        rng.poisson(1, 50),
+        np.where(signals[1] > 2, np.nan, 1),
+    ]
+    if method != "original":
+        signals.append(steps(270_000, 9000).astype(np.float32))
+    expected = [fc.detect(y, method=method, **way) for y in signals]
+    for threads in (1, 2):
+        results = on_threads(threads, lambda: fc.detect_many(signals, method=method, **way))()
+        for result, single in zip(results, expected, strict=True):
+            assert_same(result, single)
+            np.testing.assert_array_equal(result.t, single.t)
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_rows_take_weights_and_the_other_options(rng, shared):
+    signals = np.asfortranarray([steps(300, 60, seed) for seed in range(5)])
+    signals[2, 17] = 99
+    weights = rng.uniform(0.5, 2, signals.shape)
+    options = {"robust": True, "min_size": 70}
+    results = fc.detect_many(signals, weights=weights[0] if shared else weights, **options)
+    for k, result in enumerate(results):
+        assert_same(result, fc.detect(signals[k], weights=weights[0 if shared else k], **options))
+
+
+def test_no_signals_give_no_results():
+    assert fc.detect_many([]) == fc.detect_many(np.empty((0, 5))) == []
+
+
+@pytest.mark.parametrize(
+    ("signals", "options", "message"),
+    [
+        ([[1, 2], [1, np.inf]], {}, "signal 1: y is inf"),
+        ([[1, 2, 3], [1, 2, 3], [1]], {"n_changes": 2}, "signal 2: n_changes=2 is impossible"),
+        ([[1], ["a"]], {}, "signal 1: y holds text"),
+        ([[1], [2]], {"weights": [[1]]}, "each of the 2 signals"),
+        (np.zeros(4), {}, "use detect"),
+        (np.zeros((4, 1)), {}, "use detect"),
+        ({"a": [1]}, {}, "not dict"),
+    ],
+)
+def test_an_error_names_the_signal_at_fault(signals, options, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        fc.detect_many(signals, **options)
