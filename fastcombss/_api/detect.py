@@ -2,22 +2,13 @@
 
 from typing import Any
 
-from .._input.adapters import as_column, is_dask
-from .._input.options import Method, Plan, RuleName, make_plan
+from .._input.adapters import as_column
+from .._input.options import Method, Period, RuleName, make_plan
 from .._input.original import OriginalOptions
 from .._results.build import warn_if_unmet
 from .._results.result import Result
-from .._run.dask_signal import solve_distributed
-from .._run.single import load, solve
+from .._run.signal import run_column
 from .._support.threads import Job, Progress
-
-
-def run(y: Any, weights: Any, plan: Plan, job: Job) -> Result:
-    """Carry out a plan, wherever the signal lives."""
-    column = as_column(y)
-    if is_dask(column.values):
-        return solve_distributed(column, weights, plan, job)
-    return solve(load(column, weights, plan, job), plan, job)
 
 
 def detect(
@@ -29,7 +20,10 @@ def detect(
     method: Method = "combss",
     min_size: int = 1,
     weights: Any = None,
-    robust: bool = False,
+    robust: bool | None = None,
+    period: Period = None,
+    drift: bool | None = None,
+    min_jump: float | str | None = None,
     sigma: float | None = None,
     alpha: float | None = None,
     options: OriginalOptions | None = None,
@@ -38,6 +32,7 @@ def detect(
     """Find where the mean of a signal changes.
 
     This minimises the residual sum of squares (RSS) plus a penalty for each change.
+    By default it first allows for what it finds of spikes, a season, drift and uneven noise.
     Give at most one of `n_changes`, `penalty` and `rule`.
 
     Parameters
@@ -50,15 +45,24 @@ def detect(
     penalty : float, optional
         The price of one change in units of the RSS, as in ruptures.
     rule : {"auto", "bic", "discrepancy", "confidence"}, optional
-        How to choose the penalty. "auto", the default, allows for correlated noise.
+        How to choose the penalty. "auto", the default, fits it to the noise.
     method : {"combss", "exact", "original"}
         The fast and near-optimal default, the optimum, or the algorithm as published.
     min_size : int
         The fewest observed points in a segment.
     weights : array_like, optional
         One for each point, whose variance is then sigma squared over it. 0 leaves it out.
-    robust : bool
-        Leave out isolated outliers, and list them in the result.
+    robust : bool, optional
+        Whether to allow for spikes, and for uneven, irregular or repeated noise. For this and
+        the next two, True always looks and False never does. None looks if the plain fit is
+        doubtful, but means False with `n_changes`, `penalty`, another rule or "original".
+    period : bool, float, str or timedelta, optional
+        Whether to allow for a season, or its period: in points, whole or not, or with a date
+        index as a span of time such as "1D".
+    drift : bool, optional
+        Whether to allow for a level that slopes or wanders between its changes.
+    min_jump : float or str, optional
+        Report no smaller change: in the units of `y`, or as "5%" of the level before.
     sigma : float, optional
         The sd of the noise, for the rules and for `Result.changes`. By default it is estimated.
     alpha : float, optional
@@ -85,7 +89,7 @@ def detect(
     """
     plan = make_plan(locals())
     job = Job(progress)
-    result = run(y, weights, plan, job)
+    result = run_column(as_column(y), weights, plan, job)
     warn_if_unmet([result], plan)
     job.report(1.0)
     return result

@@ -5,9 +5,10 @@ from typing import Any
 
 from .._input.adapters import as_column
 from .._input.options import Method, make_plan
+from .._run.signal import run_column
 from .._support.checks import check_count, check_number
 from .._support.threads import Job
-from .detect import detect, run
+from .detect import detect
 
 
 class Combss:
@@ -85,9 +86,11 @@ class Combss:
             )
         if epsilon is not None:
             bound = check_number("epsilon", epsilon, at_least=0)
-            plan = make_plan({"method": self.method, "min_size": self.min_size, "sigma": 1.0})
+            plan = make_plan(
+                {"method": self.method, "min_size": self.min_size, "rule": "bic", "sigma": 1.0}
+            )
             plan = dataclasses.replace(plan, rule="rss", value=bound)
-            result = run(self._signal, None, plan, Job())
+            result = run_column(as_column(self._signal), None, plan, Job())
         else:
             result = detect(
                 self._signal,

@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._input.adapters import is_dask, library_of
-from .._input.options import Method, RuleName, make_plan
+from .._input.options import Method, Period, RuleName, make_plan
 from .._input.original import OriginalOptions
 from .._input.rows import as_rows, weights_by_row
 from .._results.build import warn_if_unmet
@@ -22,7 +22,10 @@ def detect_many(
     method: Method = "combss",
     min_size: int = 1,
     weights: Any = None,
-    robust: bool = False,
+    robust: bool | None = None,
+    period: Period = None,
+    drift: bool | None = None,
+    min_jump: float | str | None = None,
     sigma: float | None = None,
     alpha: float | None = None,
     options: OriginalOptions | None = None,
@@ -36,8 +39,10 @@ def detect_many(
         A 2-D NumPy or Dask array with a signal in each row, or a list of signals of any lengths.
     weights : array_like, optional
         The weights of each signal, or one list of weights for all.
-    n_changes, penalty, rule, method, min_size, robust, sigma, alpha, options, progress
+    n_changes, penalty, rule, method, min_size, sigma, alpha, options, progress
         As in `detect`. A rule is applied to each signal on its own.
+    robust, period, drift, min_jump
+        Likewise.
 
     Returns
     -------

@@ -1,14 +1,19 @@
 """``path``: results over a range of penalties."""
 
+import functools
 from typing import Any
 
 import numpy as np
 
 from .._input.adapters import as_column, is_dask
-from .._input.options import Method, make_plan
+from .._input.options import Method, Period, Plan, make_plan
 from .._input.original import OriginalOptions
+from .._input.source import Source, as_source
+from .._results.build import without_small_changes
+from .._results.display import allowed_for
 from .._results.path import Path
-from .._run.single import load
+from .._results.result import Result
+from .._run.signal import run_source
 from .._run.sweep import Sweep
 from .._support.checks import check_number
 from .._support.threads import Job, Progress
@@ -24,6 +29,14 @@ def _checked_penalties(penalties: Any) -> Floats:
     return np.array(checked)
 
 
+def _default(source: Source, plan: Plan) -> Result | None:
+    """The default's result, unless it is the plain one, which the path can pick itself."""
+    result = run_source(source, plan, Job())
+    return (
+        result if allowed_for(result) or plan.insists or plan.min_jump or not result.sigma else None
+    )
+
+
 def path(
     y: Any,
     penalties: Any = None,
@@ -31,7 +44,10 @@ def path(
     method: Method = "combss",
     min_size: int = 1,
     weights: Any = None,
-    robust: bool = False,
+    robust: bool | None = None,
+    period: Period = None,
+    drift: bool | None = None,
+    min_jump: float | str | None = None,
     options: OriginalOptions | None = None,
     progress: Progress | None = None,
 ) -> Path:
@@ -45,8 +61,8 @@ def path(
         The results come in this order. By default, each distinct segmentation, most changes
         first, from 100 changes fewer than the automatic rule finds to 10 to 50 more.
         For ``method="original"``, the distinct ones on a grid of 60 penalties.
-    method, min_size, weights, robust, options, progress
-        As in `detect`.
+    method, min_size, weights, robust, period, drift, min_jump, options, progress
+        As in `detect` with a penalty, and for ``select()`` as in `detect` without one.
 
     Returns
     -------
@@ -58,12 +74,17 @@ def path(
     >>> results.n_changes[-3:].tolist()
     [2, 1, 0]
     """
-    plan = make_plan(locals() | {"penalty": 0.0})
+    default, plan = make_plan(locals()), make_plan(locals() | {"penalty": 0.0})
     given = None if penalties is None else _checked_penalties(penalties)
     job, column = Job(progress), as_column(y)
     if is_dask(column.values):
         raise TypeError("path needs the signal in memory: pass y.compute(), or use detect")
-    sweep = Sweep(load(column, weights, plan, job), plan, job)
+    source = as_source(column, weights, job.threads)
+    sweep = Sweep(source, plan, job)
     results = sweep.explore() if given is None else sweep.fit(given, share=0.99)
     job.report(1.0)
-    return Path(tuple(results), tuple(map(float, sweep.problem.noise)))
+    return Path(
+        tuple(without_small_changes(result, plan) for result in results),
+        tuple(map(float, sweep.problem.noise)),
+        functools.partial(_default, source, default) if default.decides else None,
+    )

@@ -3,18 +3,17 @@
 import argparse
 import contextlib
 import os
-import re
 import sys
 import time
 import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from .._api.detect import run
-from .._input.adapters import Column
+from .._input.adapters import Column, as_column
 from .._input.options import METHODS, RULES, make_plan
 from .._results.build import warn_if_unmet
 from .._results.display import printable
+from .._run.signal import run_column
 from .._support.threads import Job
 from .._support.version import __version__
 from ..datasets import random_steps
@@ -29,6 +28,17 @@ PATIENCE = 0.5
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"fastcombss: error: {printable(message)} (see --help)\n")
+
+
+def _number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _period(text: str) -> bool | float | str:
+    return True if text == "auto" else _number_or_text(text)
 
 
 def _parser() -> _Parser:
@@ -55,9 +65,22 @@ def _parser() -> _Parser:
     add = group.add_argument
     add("--method", choices=METHODS, default="combss", help="(default: combss)")
     add("--min-size", type=int, default=1, metavar="N", help="the fewest points in a segment")
-    add("--robust", action="store_true", help="leave out isolated outliers")
+    add(
+        "--min-jump",
+        type=_number_or_text,
+        metavar="SIZE",
+        help="the smallest change to report, such as 0.5 or 5%%",
+    )
     add("--sigma", type=float, help="the sd of the noise, if it is known")
     add("--alpha", type=float, help="the level of --rule confidence (default: 0.05)")
+
+    group = parser.add_argument_group("what is not a change (by default, whatever is found)")
+    either, add = argparse.BooleanOptionalAction, group.add_argument
+    add("--robust", action=either, help="allow for spikes, and for uneven or irregular noise")
+    add("--drift", action=either, help="allow for a level that slopes or wanders")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--period", type=_period, help="a season's period: in points, a span such as 1D, or auto")
+    add("--no-period", action="store_const", const=False, dest="period", help="allow for no season")
 
     add = parser.add_argument_group("output").add_argument
     add("--format", choices=list(output.WRITERS), default="table", help="(default: table)")
@@ -90,16 +113,6 @@ class _Console:
         print(f"fastcombss: {kind}: {printable(str(message))}", file=sys.stderr)
 
 
-def _in_flags(message: object) -> str:
-    """The library's message, with its arguments spelled as flags."""
-    pattern = r"\b(n_changes|min_size|rule|method)=(?:'(\w+)'|(\d+))|\b(n_changes|min_size)\b"
-    return re.sub(
-        pattern,
-        lambda m: f"--{(m[1] or m[4]).replace('_', '-')} {m[2] or m[3] or ''}".rstrip(),
-        str(message),
-    )
-
-
 def _execute(arguments: argparse.Namespace, console: _Console) -> None:
     plan = make_plan(vars(arguments))
     figure = output.new_figure() if arguments.plot else None
@@ -116,12 +129,12 @@ def _execute(arguments: argparse.Namespace, console: _Console) -> None:
         )
         column, axis_name = read_signal(arguments.file or "-", request)
     job = Job(lambda fraction: console.progress("detecting", fraction))
-    result = run(column, None, plan, job)
+    result = run_column(as_column(column), None, plan, job)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         warn_if_unmet([result], plan)
     for warning in caught:
-        console.say("warning", _in_flags(warning.message))
+        console.say("warning", output.in_flags(warning.message))
     if figure is not None:
         output.save_plot(result, axis_name, figure, arguments.plot)
     console.clear()
@@ -151,7 +164,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         console.say("error", "out of memory: a .npy file needs far less than text")
         return 1
     except (ValueError, TypeError, ImportError, RuntimeError) as error:
-        console.say("error", _in_flags(error))
+        console.say("error", output.in_flags(error))
         return 1
     except KeyboardInterrupt:
         console.say("error", "interrupted")

@@ -4,14 +4,27 @@ import csv
 import dataclasses
 import json
 import math
-import warnings
+import re
 from typing import Any, TextIO
-
-import numpy as np
 
 from .._results import display
 from .._results.result import Result
 from .._support.extras import require
+
+
+def in_flags(message: object) -> str:
+    """The library's message, with its arguments spelled as flags."""
+    text = re.sub(
+        r"\b(robust|drift|period)=(True|False)",
+        lambda m: f"--{'no-' * (m[2] == 'False')}{m[1]}",
+        str(message),
+    )
+    names = "n_changes|min_size|min_jump"
+    return re.sub(
+        rf"\b({names}|rule|method|penalty|period)=(?:'([^']*)'|(\d[\d.e+-]*\d|\d))|\b({names})\b",
+        lambda m: f"--{(m[1] or m[4]).replace('_', '-')} {m[2] or m[3] or ''}".rstrip(),
+        text,
+    )
 
 
 def _changes(result: Result) -> dict[str, Any]:
@@ -24,7 +37,7 @@ def _changes(result: Result) -> dict[str, Any]:
 def write_table(result: Result, out: TextIO) -> None:
     """For people: every change, and any hints."""
     table = [display.table_text(_changes(result), None)] if result.n_changes else []
-    hints = [note.replace("robust=True", "--robust") for note in display.notes(result.hints)]
+    hints = display.notes([in_flags(hint) for hint in result.hints])
     print(*display.heading(result), *table, *hints, sep="\n", file=out)
 
 
@@ -58,10 +71,13 @@ def write_json(result: Result, out: TextIO) -> None:
         "sigma",
         "correlation",
         "rss",
+        "period",
+        "drift",
         "hints",
     )
     document: dict[str, Any] = {name: _plain(getattr(result, name)) for name in lists}
     document |= {name: getattr(result, name) for name in scalars}
+    document["allowed_for"] = display.allowed_for(result)
     document["changes"] = {name: _plain(column) for name, column in _changes(result).items()}
     print(json.dumps(document, allow_nan=False), file=out)
 
@@ -78,13 +94,8 @@ def save_plot(result: Result, axis_name: str, figure: Any, file: str) -> None:
     """Draw the result, against dates if its labels are ISO dates."""
     labels = result._source.labels
     if labels is not None and labels.dtype == object:
-        with warnings.catch_warnings(record=True) as zoned:
-            warnings.simplefilter("always")
-            try:
-                labels = np.array(labels.tolist(), dtype="datetime64[us]")
-            except ValueError:
-                labels = None
-        axis_name += " (UTC)" if zoned else ""
+        axis_name += " (UTC)" if re.search(r":\d\d.*(z|[+-][\d:]+)$", labels[0].lower()) else ""
+        labels = result._source.dates
     dated = dataclasses.replace(result, _source=dataclasses.replace(result._source, labels=labels))
     ax = dated.plot(figure.add_subplot())
     if not ax.get_xlabel():

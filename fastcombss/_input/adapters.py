@@ -14,6 +14,7 @@ class Column(NamedTuple):
     values: Any
     labels: Any = None
     name: str | None = None
+    dates: Any = None  #: of datetime64, where the labels are text that spells them
 
 
 def library_of(value: object) -> str:
@@ -105,7 +106,7 @@ _REMEDIES = {
 
 def as_column(y: Any, what: str = "y") -> Column:
     """Check the shape and the type, and convert only what is not yet an array of numbers."""
-    values, labels, name = Column(y) if type(y) is np.ndarray else _unwrap(y, what)
+    values, labels, name, dates = Column(y) if type(y) is np.ndarray else _unwrap(y, what)
     if not isinstance(values, np.ma.MaskedArray) and not is_dask(values):
         try:
             values = np.asarray(values)
@@ -131,4 +132,4 @@ def as_column(y: Any, what: str = "y") -> Column:
     if values.dtype.kind not in "biuf":
         remedy = _REMEDIES.get(values.dtype.kind, "text: convert it to numbers first")
         raise TypeError(f"{what} holds {remedy}")
-    return Column(values, labels, name)
+    return Column(values, labels, name, dates)

@@ -1,8 +1,12 @@
 """The caller's options, checked and turned into a rule and a fit for the kernels."""
 
 import dataclasses
+import datetime
+import re
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
 
 from .._support.checks import check_choice, check_count, check_flag, check_number
 from ..kernels.machine.arrays import Table
@@ -10,14 +14,33 @@ from ..kernels.methods import combss, exact, original
 from ..kernels.methods.problem import NO_DESCENT, Fit
 from ..kernels.rules import auto, chi_square, fixed, known, published
 from ..kernels.rules.choice import Goal, Rule
+from .dates import Span, check_period
 from .original import OriginalOptions, new_descent
 
 Method = Literal["combss", "original", "exact"]
 RuleName = Literal["auto", "bic", "discrepancy", "confidence"]
+Period = bool | float | str | datetime.timedelta | np.timedelta64 | None
 METHODS = ("combss", "original", "exact")
 RULES = ("auto", "bic", "discrepancy", "confidence")
 #: A larger penalty buys no change in any signal that is accepted, and could overflow.
 PENALTY_CAP = 1e280
+
+
+class MinJump(NamedTuple):
+    """The smallest jump to report."""
+
+    size: float
+    relative: bool  #: it is a share of the level before
+
+
+def _check_min_jump(value: object) -> MinJump | None:
+    if not isinstance(value, str):
+        return (
+            None if value is None else MinJump(check_number("min_jump", value, at_least=0), False)
+        )
+    if not re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*", value):
+        raise ValueError(f"min_jump must be a number, or a share such as '5%', not {value!r:.40}")
+    return MinJump(float(value.strip()[:-1]) / 100, True)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -28,9 +51,23 @@ class Plan:
     rule: str
     value: float
     min_size: int
-    robust: bool
+    robust: bool | None  #: for this and the next two, None only if the plan ``decides``
+    period: bool | float | Span | None
+    drift: bool | None
+    min_jump: MinJump | None
     sigma: float | None
     options: OriginalOptions | None
+
+    @property
+    def decides(self) -> bool:
+        """Whether this is the default rule, with leave to allow for something."""
+        refused = self.robust is False and self.period is False and self.drift is False
+        return self.rule == "auto" and self.method != "original" and not refused
+
+    @property
+    def insists(self) -> bool:
+        """Whether the caller has named something to look for."""
+        return bool(self.robust or self.period or self.drift)
 
     @property
     def fit(self) -> Fit:
@@ -107,15 +144,27 @@ def make_plan(arguments: Mapping[str, Any]) -> Plan:
         value = check_number("alpha", 0.05 if alpha is None else alpha, above=0, below=1)
     if alpha is not None and chosen != "confidence":
         raise ValueError("alpha applies to rule='confidence' only: add that, or leave alpha out")
+    method = check_choice("method", arguments.get("method", "combss"), METHODS)
+    unsaid = None if chosen == "auto" and method != "original" else False
+    robust, drift = (
+        unsaid if arguments.get(name) is None else check_flag(name, arguments[name])
+        for name in ("robust", "drift")
+    )
+    period = check_period(arguments.get("period"))
     plan = Plan(
-        check_choice("method", arguments.get("method", "combss"), METHODS),
+        method,
         chosen,
         value,
         check_count("min_size", arguments.get("min_size", 1), at_least=1),
-        check_flag("robust", arguments.get("robust", False)),
+        robust,
+        unsaid if period is None else period,
+        drift,
+        _check_min_jump(arguments.get("min_jump")),
         None if sigma is None else check_number("sigma", sigma, above=1e-120, below=1e120),
         options,
     )
+    if plan.min_jump and chosen == "n_changes":
+        raise ValueError("min_jump could leave fewer than n_changes changes: give only one of them")
     if plan.method != "original" and options is not None:
         raise ValueError("options applies to method='original' only: add that, or leave it out")
     if plan.method == "original" and (weighted or plan.min_size > 1):

@@ -19,6 +19,8 @@ LARGEST, SMALLEST, WEIGHT_LIMIT = 1e100, 1e-100, 1e40
 PIECE = 1 << 18
 #: A signal up to this long is copied, so its result outlives changes to the caller's array.
 OWNED = 1 << 13
+#: Of a longer one, this many evenly spread runs are copied, OWNED points in all, for the hints.
+RUNS = 64
 NOWHERE = np.empty(0, np.int64)
 
 
@@ -41,11 +43,12 @@ class Source:
     #: Positions left out: missing, of weight 0, or outliers. A Dask array's are not listed.
     holes: Ints = dataclasses.field(default_factory=lambda: NOWHERE)
     outliers: Ints = dataclasses.field(default_factory=lambda: NOWHERE)
+    dates: Any = None  #: as in a Column
 
     @property
     def n_observed(self) -> int:
         """The points that count."""
-        return len(self.values) - len(self.holes)
+        return len(self.values) - max(len(self.holes), self.n_missing)
 
     @cached_property
     def _ranks(self) -> Ints:
@@ -84,6 +87,45 @@ class Source:
         if not len(self.holes):
             return observed.copy()
         return observed + np.searchsorted(self._ranks, observed, side="right")
+
+    def observed(self, start: int, stop: int) -> tuple[Ints, Floats, Floats | None]:
+        """The positions, values and weights of the points in ``start:stop`` that count."""
+        places, kept = np.arange(start, stop), slice(None)
+        holes = self.holes[slice(*np.searchsorted(self.holes, [start, stop]))]
+        if len(holes):
+            kept = np.ones(len(places), bool)  # type: ignore[assignment]
+            kept[holes - start] = False  # type: ignore[index]
+        values = np.ascontiguousarray(self.values[start:stop][kept], np.float64)
+        weights = None if self.weights is None else self.weights[start:stop][kept]
+        # Kernels would be compiled again for arrays that cannot be written to.
+        return places[kept], np.require(values, requirements="AW"), weights
+
+    def _runs(self, array: NDArray[Any]) -> NDArray[Any]:
+        if len(array) <= OWNED:
+            return array
+        rows = array[: len(array) // RUNS * RUNS].reshape(RUNS, -1)
+        return rows[:, : OWNED // RUNS].flatten()
+
+    @cached_property
+    def _excerpt(self) -> tuple[NDArray[Any], Floats | None]:
+        return self._runs(self.values), None if self.weights is None else self._runs(self.weights)
+
+    def keep_excerpt(self) -> None:
+        """Copy what ``excerpt`` needs, while the caller's memory is sure to be there."""
+        if not is_dask(self.values):
+            _ = self._excerpt
+
+    def excerpt(self) -> tuple[Ints, Floats, Floats]:
+        """The positions, values and weights of some points that count. None of a Dask array's."""
+        if is_dask(self.values):
+            return NOWHERE, np.empty(0), np.empty(0)
+        (values, weights), n = self._excerpt, len(self.values)
+        places = np.arange(len(values))
+        if n > OWNED:
+            places += places // (OWNED // RUNS) * (n // RUNS - OWNED // RUNS)
+        kept = np.searchsorted(self.holes, places) == np.searchsorted(self.holes, places, "right")
+        weights = np.ones(len(values)) if weights is None else weights
+        return places[kept], values[kept].astype(np.float64), weights[kept]
 
     def pieces(self, limit: int | None = None) -> Iterator[tuple[int, Floats, Floats]]:
         """Start, values and weights of each stretch up to ``limit``. Holes have weight 0."""
@@ -168,7 +210,7 @@ def readable(values: NDArray[Any], missing: Ints) -> tuple[NDArray[Any], float]:
 
 
 def _checked_weights(weights: Any, column: Column, missing: Ints) -> Floats:
-    (given, labels, _), n = as_column(weights, "weights"), len(column.values)
+    (given, labels, *_), n = as_column(weights, "weights"), len(column.values)
     if len(given) != n:
         raise ValueError(f"weights has {len(given)} values, but y has {n}: give one for each")
     if labels is not None and column.labels is not None and not labels.equals(column.labels):
@@ -197,4 +239,6 @@ def as_source(column: Column, weights: Any, threads: int) -> Source:
         if len(holes) == n:
             raise ValueError("every value of y has weight 0: at least one must count")
     values = values.copy() if n <= OWNED else values
-    return Source(values, weights, column.labels, column.name, offset, len(missing), holes)
+    return Source(
+        values, weights, column.labels, column.name, offset, len(missing), holes, dates=column.dates
+    )

@@ -1,14 +1,27 @@
 """From what the kernels found to a Result."""
 
+import dataclasses
+import functools
 import warnings
 from collections.abc import Sequence
 
+import numpy as np
+
 from .._input.options import Plan
 from .._input.source import Source
-from ..kernels.machine.arrays import Floats, Table
+from .._noise.allowance import Allowance
+from .._noise.joining import Finding
+from .._noise.merging import ROUNDING, Merit, beyond_rounding, merged
+from ..kernels.machine.arrays import Floats, Ints, Table
+from ..kernels.methods.problem import NO_DESCENT
 from ..kernels.rules.choice import Choice
 from .result import Result
 from .segmentation import frozen
+
+
+@functools.cache
+def _sought(spikes: bool, drift: bool) -> Allowance:
+    return Allowance(sought_spikes=spikes, sought_drift=drift)
 
 
 def build_result(
@@ -16,6 +29,9 @@ def build_result(
 ) -> Result:
     """Put a choice in the caller's terms. ``descent`` and ``t`` are those of its Problem."""
     table, descended = choice.segments, len(descent) > 0
+    allowance = _sought(plan.robust is not False, plan.drift is not False)
+    if not (allowance.sought_spikes and allowance.sought_drift):
+        source.keep_excerpt()
     return Result(
         changepoints=frozen(source.positions(table["stop"][:-1])),
         means=frozen(table["mean"] + (origin + source.offset)),
@@ -31,7 +47,62 @@ def build_result(
         _table=table,
         _origin=float(origin),
         _known_sigma=plan.sigma is not None,
+        _allowance=allowance,
     )
+
+
+def result_of_finding(source: Source, plan: Plan, finding: Finding) -> Result:
+    """Put what a survey found in the caller's terms."""
+    outliers = finding.outliers
+    holes = np.sort(np.concatenate([source.holes, outliers])) if len(source.holes) else outliers
+    # With no segments to place, nothing is read of a list of holes that may be long.
+    whole = finding.choice._replace(segments=finding.choice.segments[:1])
+    result = build_result(source, plan, whole, 0.0, NO_DESCENT, np.empty(0))
+    marked = dataclasses.replace(source, holes=holes, outliers=outliers)
+    if not (result._allowance.sought_spikes and result._allowance.sought_drift):
+        marked.keep_excerpt()
+    allowance = dataclasses.replace(
+        finding.allowance,
+        sought_spikes=result._allowance.sought_spikes,
+        sought_drift=result._allowance.sought_drift,
+    )
+    result = dataclasses.replace(result, _source=marked, _allowance=allowance)
+    return _with_segments(result, finding.choice.segments, finding.changepoints)
+
+
+def _with_segments(result: Result, table: Table, changepoints: Ints) -> Result:
+    means = frozen(table["mean"] + (result._origin + result._source.offset))
+    return dataclasses.replace(result, changepoints=frozen(changepoints), means=means, _table=table)
+
+
+def _keeping(result: Result, merit: Merit) -> Result:
+    table, kept = merged(result._table, merit)
+    return (
+        result
+        if len(kept) == result.n_changes
+        else _with_segments(result, table, result.changepoints[kept])
+    )
+
+
+def without_small_changes(result: Result, plan: Plan) -> Result:
+    """Merge the segments that only rounding error, or less than ``min_jump``, keeps apart."""
+    if not result.n_changes:
+        return result
+    dtype = result._source.values.dtype
+    # This first test spares nearly every call the rest.
+    if plan.decides and result.sigma <= ROUNDING[4] * abs(result.means[0]) and dtype.kind == "f":
+        result = _keeping(result, beyond_rounding(result._origin, 4 if dtype.itemsize == 4 else 8))
+    if plan.min_jump is None:
+        return result
+    size, relative = plan.min_jump
+    bases = result._allowance.drift_at(result.changepoints) + result._origin + result._source.offset
+
+    def merit(table: Table, kept: Ints) -> Floats:
+        needed = size * np.abs(table["mean"][:-1] + bases[kept]) if relative else np.array(size)
+        jumps = np.abs(np.diff(table["mean"]))
+        return np.divide(jumps, needed, out=np.ones(len(jumps)), where=jumps < needed)
+
+    return _keeping(result, merit)
 
 
 def warn_if_unmet(results: Sequence[Result], plan: Plan) -> None:

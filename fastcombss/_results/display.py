@@ -73,21 +73,35 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def allowed_for(result: Segmentation) -> list[str]:
+    """What was taken for something other than changes."""
+    found = result._allowance
+    phrases = {f"a season of {period:.6g} points": True for period in found.periods} | {
+        "drift": found.drift is not None,
+        counted(len(result.outliers), "spike"): len(result.outliers) > 0,
+        "uneven noise": found.uneven,
+        "irregular noise": found.irregular,
+        f"readings held for {found.hold:.2g} points": found.hold > 1,
+        f"crowded changes among {found.n_levels} levels": found.n_levels > 0,
+    }
+    return [phrase for phrase, applies in phrases.items() if applies]
+
+
 def heading(result: Segmentation) -> list[str]:
     """What was found, and how."""
     title = f"{counted(result.n_changes, 'change')} in {counted(result.n, 'point')}"
     if result._source.name:
         title += f" of {printable(result._source.name)}"
-    left_out = ((result.n_missing, "missing value"), (len(result.outliers), "outlier"))
-    if parts := [counted(*pair) for pair in left_out if pair[0]]:
-        title += f" ({' and '.join(parts)} left out)"
+    if result.n_missing:
+        title += f" ({counted(result.n_missing, 'missing value')} left out)"
     how = f"method {result.method}, rule {result.rule}: "
     how += f"penalty {result.penalty:.4g}, sigma {result.sigma:.3g}"
     if result.rule == "auto":
         how += f", correlation {result.correlation:.2f}"
     if result.n_steps is not None:
         how += f"; {'' if result.converged else 'not '}converged after {result.n_steps} steps"
-    return [title, how]
+    allowed = allowed_for(result)
+    return [title, how, *([f"allowed for: {', '.join(allowed)}"] if allowed else [])]
 
 
 def notes(hints: Sequence[str]) -> list[str]:

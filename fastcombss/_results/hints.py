@@ -1,18 +1,22 @@
-"""Signs that steps in the mean describe a signal badly."""
+"""Signs that a result describes its signal badly. None of them reads the caller's memory."""
 
 import numpy as np
 
 from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.statistics.residuals import inflation, residual_noise
+from .display import counted
 from .segmentation import Segmentation
 
-#: Hints read at most this many points, from the start, so that printing stays quick.
-LOOK = 1 << 20
-TREND = (
-    "The signal looks like a trend or a drift, which steps fit badly. "
-    "To find changes in its slope, pass its first differences."
-)
+TREND = "The signal looks like a trend or a drift, which steps fit badly. drift=True allows for it."
 SPIKES = "The signal has many spikes. robust=True leaves them out."
+ENDING = (
+    "The signal ends in {} far from the level before, left out as a spike. "
+    "A change may have begun there."
+)
+CROWDED = (
+    "The signal may switch between a few levels every few points, which was taken for noise. "
+    "If those are changes, penalty={:.3g} finds them."
+)
 
 
 def _trending(
@@ -44,6 +48,8 @@ def _spiky(result: Segmentation, residuals: Floats) -> bool:
     brief = np.count_nonzero((counts <= 3) & returns)
     if brief >= 3 and 10 * brief >= len(jumps):
         return True
+    if not len(residuals):
+        return False
     sizes = np.abs(residuals)
     usual = float(np.quantile(sizes, 0.9))
     # Gaussian noise never reaches four times its 90th percentile; rare counts do, but on a grid.
@@ -51,16 +57,32 @@ def _spiky(result: Segmentation, residuals: Floats) -> bool:
     return len(np.unique(far)) >= max(5, 0.001 * len(np.unique(sizes))) and usual > 0
 
 
+def _outliers_at_end(result: Segmentation) -> int:
+    """How many of the last values that are not missing are outliers."""
+    holes, outliers = result._source.holes[-1000:], result.outliers[-1000:]
+    trailing = holes[holes == np.arange(result.n - len(holes), result.n)]
+    return int(np.count_nonzero(outliers >= trailing[0])) if len(trailing) else 0
+
+
 def find_hints(result: Segmentation) -> tuple[str, ...]:
     """The hints that apply."""
-    pieces = list(result._source.pieces(LOOK))
-    values, weights = (np.concatenate([piece[k] for piece in pieces]) for k in (1, 2))  # type: ignore[misc]
-    x = np.flatnonzero(weights)
-    if not len(x):
-        return ()
-    rows = np.searchsorted(result.changepoints, x, side="right")
-    residuals, weights = values[x] - result._origin - result._table["mean"][rows], weights[x]
-    hints = [TREND] if _trending(result, rows, x.astype(float), residuals, weights) else []
-    if not len(result.outliers) and _spiky(result, residuals * np.sqrt(weights)):
-        hints.append(SPIKES)
+    allowance, hints = result._allowance, []
+    if not (allowance.sought_drift and allowance.sought_spikes):
+        x, values, weights = result._source.excerpt()
+        rows = np.searchsorted(result.changepoints, x, side="right")
+        residuals = values - allowance.at(x) - result._origin - result._table["mean"][rows]
+        if (
+            not allowance.sought_drift
+            and len(x)
+            and _trending(result, rows, x.astype(float), residuals, weights)
+        ):
+            hints.append(TREND)
+        if not (allowance.sought_spikes or len(result.outliers)) and _spiky(
+            result, residuals * np.sqrt(weights)
+        ):
+            hints.append(SPIKES)
+    if count := _outliers_at_end(result):
+        hints.append(ENDING.format(counted(count, "point")))
+    if allowance.crowded_penalty is not None:
+        hints.append(CROWDED.format(allowance.crowded_penalty))
     return tuple(hints)

@@ -67,6 +67,8 @@ def _intervals(result: Segmentation, needed: Floats) -> tuple[Ints, Ints]:
     scan, unseen = Scan(edges, sizes, means, needed, weight_passed, residual_sum, lower, upper), 0
     for start, values, weights in result._source.pieces():
         row = int(np.searchsorted(edges, start, side="right")) - 1
+        if result._allowance.has_baseline:
+            values -= result._allowance.between(start, start + len(values))
         unseen = widen(scan, start, values, weights, row, unseen)
     rounding = 1e-6 * np.sqrt(table["rss"] * sizes) + 1e-10 * sizes * np.abs(means)
     if not (

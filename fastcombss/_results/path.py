@@ -2,7 +2,7 @@
 
 import dataclasses
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -37,6 +37,16 @@ class Path(Sequence[Result]):
 
     _results: tuple[Result, ...]
     _noise: tuple[float, ...]
+    #: The default's result if that allowed for anything, or a function that finds out.
+    _default: Result | Callable[[], Result | None] | None = None
+
+    def _settled_default(self) -> Result | None:
+        default = self._default() if callable(self._default) else self._default
+        object.__setattr__(self, "_default", default)
+        return default
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_default": self._settled_default()}
 
     @overload
     def __getitem__(self, index: int) -> Result: ...
@@ -75,10 +85,13 @@ class Path(Sequence[Result]):
         sigma: float | None = None,
         alpha: float | None = None,
     ) -> Result:
-        """Pick one of the results, without fitting again. The arguments are those of `detect`.
+        """Pick one of the results. The arguments are those of `detect`.
 
         A count that is not on the path is an error. A rule or a penalty picks the best
         that the path has, with a warning if it points beyond the path's range.
+
+        With no argument, or ``rule="auto"`` alone, this is what `detect` gives. That reads the
+        signal again, and need not be on the path if it allows for spikes, a season or drift.
 
         Examples
         --------
@@ -89,6 +102,8 @@ class Path(Sequence[Result]):
         4
         """
         plan = make_plan(locals())
+        if plan.rule == "auto" and sigma is None and (default := self._settled_default()):
+            return default
         counts, rss = self.n_changes, self.rss
         if plan.rule == "n_changes":
             if plan.value not in counts:

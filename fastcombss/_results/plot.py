@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._input.source import PIECE
 from .._support.extras import require
 from ..kernels.machine.arrays import Floats, Ints
 from .display import counted, printable
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 #: A longer line is drawn through the lowest and highest point of this many stretches,
 #: which is more than a figure has pixels across.
 COLUMNS = 2000
-SIGNAL, FIT, INTERVAL, OUTLIER = "0.6", "#c8372d", "#1f77b4", "#e69f00"
+SIGNAL, FIT, BASELINE, INTERVAL, OUTLIER = "0.6", "#c8372d", "#00785a", "#1f77b4", "#e69f00"
 
 
 def _axes(ax: "Axes | None", size: tuple[float, float]) -> "Axes":
@@ -49,6 +50,18 @@ def _thinned_signal(result: Segmentation) -> tuple[Ints, Floats]:
         kept = _extremes(values, width)
         places.append(start + kept)
         heights.append(values[kept] + result._source.offset)
+    return np.concatenate(places), np.concatenate(heights)
+
+
+def _thinned_fit(result: Segmentation) -> tuple[Ints, Floats]:
+    """The steps plus the baseline."""
+    width, places, heights = -(-result.n // COLUMNS), [], []
+    for start in range(0, result.n, PIECE):
+        positions = np.arange(start, min(start + PIECE, result.n))
+        rows = np.searchsorted(result.changepoints, positions, side="right")
+        fitted = result.means[rows] + result._allowance.at(positions)
+        places.append(start + (kept := _extremes(fitted, width)))
+        heights.append(fitted[kept])
     return np.concatenate(places), np.concatenate(heights)
 
 
@@ -86,14 +99,18 @@ def plot_result(
     marker = "." if result.n <= COLUMNS and (result.n_missing or result.n < 50) else ""
     ax.plot(x(places), heights, color=SIGNAL, lw=0.7, marker=marker, ms=2, label="signal")
 
+    steps = "steps" if result._allowance.has_baseline else "fitted mean"
     corners = np.repeat(np.concatenate([[0], result.changepoints, [result.n - 1]]), 2)[1:-1]
     levels = np.repeat(result.means, 2)
     kept = np.union1d(_extremes(levels, len(levels) // (4 * COLUMNS)), [0, len(levels) - 1])
-    ax.plot(x(corners[kept]), levels[kept], color=FIT, lw=1.4, label="fitted mean")
+    ax.plot(x(corners[kept]), levels[kept], color=FIT, lw=1.4, label=steps, zorder=2.2)
+    if result._allowance.has_baseline:
+        along, fitted = _thinned_fit(result)
+        ax.plot(x(along), fitted, color=BASELINE, lw=0.8, label="steps + baseline")
 
     shown = np.isin(places, result.outliers)
     if shown.any():
-        ax.plot(x(places[shown]), heights[shown], ".", color=OUTLIER, ms=4, label="outliers")
+        ax.plot(x(places[shown]), heights[shown], ".", color=OUTLIER, ms=4, label="spikes")
     if intervals is not None and result.n_changes:
         level, changes = intervals
         collections = require("matplotlib.collections", "plot", "plotting")
@@ -117,7 +134,7 @@ def plot_result(
     ax.legend(
         loc="lower right",
         bbox_to_anchor=(1, 1),
-        ncols=4,
+        ncols=5,
         frameon=False,
         fontsize="small",
         borderaxespad=0,

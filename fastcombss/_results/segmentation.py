@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input.source import Source
+from .._noise.allowance import NOTHING_SOUGHT, Allowance
 from ..kernels.machine.arrays import Floats, Ints, Table
 
 A = TypeVar("A", bound=NDArray[Any])
@@ -38,6 +39,7 @@ class Segmentation:
     _table: Table  # of SEGMENT, in observed points, with means relative to the origin
     _origin: float
     _known_sigma: bool
+    _allowance: Allowance = NOTHING_SOUGHT
 
     @property
     def n(self) -> int:
@@ -56,7 +58,7 @@ class Segmentation:
 
     @property
     def outliers(self) -> Ints:
-        """The positions that ``robust=True`` left out."""
+        """The positions of the spikes, which were left out."""
         return frozen(self._source.outliers)
 
     @property
@@ -71,6 +73,25 @@ class Segmentation:
         return float(self._table["rss"].sum())
 
     @property
+    def period(self) -> float | None:
+        """The period of the season in points, or None. Of several, that of the strongest."""
+        periods = self._allowance.periods
+        return (int(periods[0]) if periods[0].is_integer() else periods[0]) if periods else None
+
+    @property
+    def drift(self) -> float | None:
+        """The root mean square of the drift's move from one point to the next, or None."""
+        return self._allowance.step
+
+    @property
+    def baseline(self) -> Floats:
+        """Season plus drift at every position, or zeros: a new array of length n."""
+        return self._allowance.between(0, self.n)
+
+    @property
     def fitted(self) -> Floats:
-        """The mean at every position: a new array of length n."""
-        return np.repeat(self.means, np.diff(self.changepoints, prepend=0, append=self.n))
+        """The mean of its segment plus the baseline, at every position: a new array."""
+        steps = np.repeat(self.means, np.diff(self.changepoints, prepend=0, append=self.n))
+        if self._allowance.has_baseline:
+            steps += self.baseline
+        return steps

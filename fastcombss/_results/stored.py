@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from .._input.source import Source
+from .._noise.allowance import Allowance
+from .._noise.profile import Season
 from .result import Result
 from .segmentation import frozen
 
 #: The version of the pickled state. Raise it with any change to that state, and teach
 #: ``_restore`` to migrate the older ones.
-FORMAT = 1
+FORMAT = 2
 
 
 def _fields(instance: Any) -> dict[str, Any]:
@@ -25,11 +27,16 @@ def _restore(version: int, state: dict[str, Any]) -> Result:
         raise ValueError("this result was stored by a newer fastcombss: upgrade to open it")
     arrays = {name: frozen(v) for name, v in state.items() if isinstance(v, np.ndarray)}
     rebuilt: dict[str, Any] = state | arrays | {"_source": Source(**state["_source"])}
-    return Result(**rebuilt)
+    allowed = state.get("_allowance", {})  # format 1 allowed for outliers at most
+    seasons = tuple(tuple(Season(*each) for each in own) for own in allowed.get("seasons", ()))
+    return Result(**rebuilt | {"_allowance": Allowance(**allowed | {"seasons": seasons})})
 
 
 def _reduce(result: Result) -> tuple[Any, ...]:
-    return _restore, (FORMAT, _fields(result) | {"_source": _fields(result._source)})
+    seasons = [[tuple(each) for each in own] for own in result._allowance.seasons]
+    allowance = _fields(result._allowance) | {"seasons": seasons}
+    parts = {"_source": _fields(result._source), "_allowance": allowance}
+    return _restore, (FORMAT, _fields(result) | parts)
 
 
 _restore.__module__ = "fastcombss._result"

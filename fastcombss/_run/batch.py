@@ -1,14 +1,16 @@
 """Many signals in memory, under one plan."""
 
+import contextlib
 import dataclasses
-from collections.abc import Sequence
+import functools
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._input.adapters import as_column, is_dask
 from .._input.options import Plan
-from .._input.source import PIECE, Source, in_place
+from .._input.source import PIECE, as_source, in_place
 from .._results.build import build_result
 from .._results.result import Result
 from .._support.threads import Job, spread
@@ -16,8 +18,9 @@ from ..kernels.batch import ROW
 from ..kernels.data.signal import LAYOUT, converter
 from ..kernels.machine.arrays import Table
 from ..kernels.rules.choice import Choice, Goal
+from .baseline import Net, net_of
 from .prange import balanced, over_signals
-from .single import load
+from .signal import finish
 
 
 def _table(layouts: Table, sizes: Any, values: Any, plan: Plan, job: Job) -> Table:
@@ -39,23 +42,29 @@ def solve_rows(
 ) -> list[Result]:
     """The result for each signal in memory. Errors number them from ``first``."""
 
-    def check(i: int) -> tuple[Source, Goal]:
+    @contextlib.contextmanager
+    def blame(i: int) -> Iterator[None]:
         try:
-            column = as_column(rows[i])
-            if is_dask(column.values):
-                raise TypeError("a list cannot hold Dask arrays: stack them, or use detect on each")
-            source = load(column, weights[i], plan, job)
-            return source, plan.goal(source.n_observed)
+            yield
         except (TypeError, ValueError) as error:
             kind = TypeError if isinstance(error, TypeError) else ValueError
             raise kind(f"signal {first + i}: {error}") from None
+
+    def check(i: int) -> tuple[Net, Goal]:
+        with blame(i):
+            column = as_column(rows[i])
+            if is_dask(column.values):
+                raise TypeError("a list cannot hold Dask arrays: stack them, or use detect on each")
+            net = net_of(as_source(column, weights[i], job.threads), plan, job)
+            return net, plan.goal(net.source.n_observed)
 
     if not rows:
         return []
     # Checking a short signal is all Python, which threads would only slow down.
     long = isinstance(rows[0], np.ndarray) and rows[0].size >= PIECE
-    sources, goals = zip(*spread(check, range(len(rows)), job.threads if long else 1), strict=True)
+    nets, goals = zip(*spread(check, range(len(rows)), job.threads if long else 1), strict=True)
 
+    sources = [net.source for net in nets]
     sizes = np.array([source.n_observed for source in sources])
     order = balanced(sizes, job.threads)
     layouts = np.array([source.layout() for source in sources], LAYOUT)
@@ -69,9 +78,14 @@ def solve_rows(
         outcomes = over_signals(fixed, table.copy(), owners, job)
     else:
         outcomes = over_signals(plan, table, owners, job)
-    results, figures = {}, table[["penalty", "sigma", "correlation", "origin"]].tolist()
-    for i, (segments, descent, t), (*chosen, origin) in zip(
+    plain, figures = {}, table[["penalty", "sigma", "correlation", "origin", "doubtful"]].tolist()
+    for i, (segments, descent, t), (*chosen, origin, doubtful) in zip(
         order.tolist(), outcomes, figures, strict=True
     ):
-        results[i] = build_result(sources[i], plan, Choice(segments, *chosen), origin, descent, t)
-    return [results[i] for i in range(len(sources))]
+        choice = Choice(segments, *chosen)
+        plain[i] = build_result(sources[i], plan, choice, origin, descent, t), bool(doubtful)
+    quiet, results = Job(threads=job.threads), []
+    for i, net in enumerate(nets):
+        with blame(i):
+            results.append(finish(net, plan, quiet, functools.partial(plain.pop, i)))
+    return results

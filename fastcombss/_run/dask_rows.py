@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._input.adapters import is_dask
+from .._input.adapters import Column, is_dask
 from .._input.options import Plan
 from .._input.rows import weights_by_row
 from .._results.result import Result
@@ -22,9 +22,13 @@ def _with_values(result: Result, values: Any, labels: Any) -> Result:
     return dataclasses.replace(result, _source=source)
 
 
-def _solve_block(block: Any, weights: Sequence[Any], plan: Plan, first: int) -> list[Result]:
+def _solve_block(
+    block: Any, labels: Any, weights: Sequence[Any], plan: Plan, first: int
+) -> list[Result]:
     """Results without their signals, which stay on the worker. Dask supplies the threads."""
-    results = solve_rows(list(block), weights, plan, Job(threads=1), first)
+    results = solve_rows(
+        [Column(row, labels) for row in block], weights, plan, Job(threads=1), first
+    )
     for result in results:
         refuse_offset(result._source.offset)
     return [_with_values(result, None, None) for result in results]
@@ -46,7 +50,11 @@ def solve_distributed_rows(
     each = weights_by_row(weights, len(array))
     tasks = [
         dask.delayed(_solve_block)(
-            block, each[first:last], dask.delayed(plan, traverse=False), first
+            block,
+            dask.delayed(labels, traverse=False),
+            each[first:last],
+            dask.delayed(plan, traverse=False),
+            first,
         )
         for block, first, last in zip(rows.to_delayed()[:, 0], edges, edges[1:], strict=False)
     ]

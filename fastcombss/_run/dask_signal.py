@@ -13,6 +13,7 @@ import numpy as np
 from .._input.adapters import Column
 from .._input.options import Plan
 from .._input.source import Source, check_content
+from .._noise.merging import pooled_rows
 from .._results.build import build_result
 from .._results.result import Result
 from .._results.segmentation import frozen
@@ -111,16 +112,6 @@ def _search(
         fine[k] = table
 
 
-def _pooled(pieces: Table, segments: Table) -> Table:
-    """The table of SEGMENT for segments that are runs of these measured pieces."""
-    owner = np.searchsorted(segments["stop"], pieces["stop"])
-    steps = pieces["mean"] - segments["mean"][owner]
-    result = _as(SEGMENT, segments)
-    result["rss"] = np.bincount(owner, pieces["rss"] + pieces["weight"] * steps * steps)
-    result["roughness"] = np.bincount(owner, pieces["roughness"])
-    return result
-
-
 def _fit(chunks: Chunks, problem: Problem, penalty: float) -> Table:
     signal = problem.signal
     if not serves(chunks.unit, unit := screen_unit(problem, penalty)):
@@ -136,7 +127,7 @@ def _fit(chunks: Chunks, problem: Problem, penalty: float) -> Table:
         segments, pending = chosen, moved(segments, chosen, slack_for(segments))
         if is_settled(pending):
             break
-    return _pooled(pieces, segments)
+    return pooled_rows(pieces, np.searchsorted(pieces["stop"], segments["stop"]))
 
 
 def _joined(surveys: list[tuple[int, float, Sample]]) -> Sample:
@@ -147,7 +138,7 @@ def _joined(surveys: list[tuple[int, float, Sample]]) -> Sample:
 def _refuse_unsupported(weights: Any, plan: Plan) -> None:
     asked = {
         "weights": weights is not None,
-        "robust=True": plan.robust,
+        "robust=True with this rule": plan.robust and not plan.decides,
         "n_changes": plan.rule == "n_changes",
         f"method={plan.method!r}": plan.method != "combss",
     }
@@ -158,37 +149,44 @@ def _refuse_unsupported(weights: Any, plan: Plan) -> None:
         )
 
 
-def solve_distributed(column: Column, weights: Any, plan: Plan, job: Job) -> Result:
-    """The result for a signal in a Dask array."""
-    _refuse_unsupported(weights, plan)
-    check_chunks(column.values)
-    job.report(0.0)
-    given = chunks = Chunks(column.values)
-    n = len(column.values)
-    surveys = given.each(worker.survey, spacing(n))
-    counts = np.diff(given.edges) - [missing for missing, _, _ in surveys]
-    n_missing = n - int(counts.sum())
-    check_content(n, n_missing, max(size for _, size, _ in surveys))
-    n -= n_missing
-    goal = plan.goal(n)
-    if n_missing:
-        meta = np.empty(0, given.array.dtype)
-        chunks = Chunks(
-            given.array.map_blocks(worker.observed, chunks=(tuple(counts.tolist()),), meta=meta)
-        )
-        surveys = chunks.each(worker.survey, spacing(n))
-    found = _joined(surveys)
-    if hardly_moves(found, n):
-        found = _joined(chunks.each(worker.survey, RUN))
-    problem = outline(n, plan.min_size, job.control, describe(found, False))
-    choice = choose(plan, lambda *task: _fit(chunks, *task), problem, goal, job, watched=False)
+class Distributed:
+    """A signal in a Dask array, whose values have been checked."""
 
-    source = Source(column.values, None, column.labels, column.name, 0.0, n_missing)
-    result = build_result(source, plan, choice, problem.signal.origin, problem.descent, problem.t)
-    if not n_missing or not result.n_changes:
-        return result
-    edges = np.append(0, np.cumsum(counts))
-    groups = np.split(result.changepoints, np.searchsorted(result.changepoints, edges[1:-1]))
-    calls = [(k, (group - edges[k],)) for k, group in enumerate(groups) if len(group)]
-    positions = np.concatenate(given.run(worker.locate, calls))
-    return dataclasses.replace(result, changepoints=frozen(positions))
+    def __init__(self, column: Column, weights: Any, plan: Plan, job: Job) -> None:
+        _refuse_unsupported(weights, plan)
+        check_chunks(column.values)
+        job.report(0.0)
+        self._plan, self._job, self._given = plan, job, Chunks(column.values)
+        n = len(column.values)
+        self._surveys = self._given.each(worker.survey, spacing(n))
+        self._counts = np.diff(self._given.edges) - [missing for missing, _, _ in self._surveys]
+        n_missing = n - int(self._counts.sum())
+        check_content(n, n_missing, max(size for _, size, _ in self._surveys))
+        self._goal = plan.goal(n - n_missing)
+        self.source = Source(column.values, None, column.labels, column.name, 0.0, n_missing)
+
+    def solve(self) -> Result:
+        """The plain result."""
+        source, plan, job, given = self.source, self._plan, self._job, self._given
+        chunks, surveys, n = given, self._surveys, source.n_observed
+        if source.n_missing:
+            meta, sizes = np.empty(0, given.array.dtype), (tuple(self._counts.tolist()),)
+            chunks = Chunks(given.array.map_blocks(worker.observed, chunks=sizes, meta=meta))
+            surveys = chunks.each(worker.survey, spacing(n))
+        found = _joined(surveys)
+        if hardly_moves(found, n):
+            found = _joined(chunks.each(worker.survey, RUN))
+        problem = outline(n, plan.min_size, job.control, describe(found, False))
+        choice = choose(
+            plan, lambda *task: _fit(chunks, *task), problem, self._goal, job, watched=False
+        )
+        result = build_result(
+            source, plan, choice, problem.signal.origin, problem.descent, problem.t
+        )
+        if not source.n_missing or not result.n_changes:
+            return result
+        edges = np.append(0, np.cumsum(self._counts))
+        groups = np.split(result.changepoints, np.searchsorted(result.changepoints, edges[1:-1]))
+        calls = [(k, (group - edges[k],)) for k, group in enumerate(groups) if len(group)]
+        positions = np.concatenate(given.run(worker.locate, calls))
+        return dataclasses.replace(result, changepoints=frozen(positions))

@@ -83,7 +83,9 @@ def _run(
 
 def over_signals(plan: Plan, signals: Table, owners: object, job: Job) -> list[Outcome]:
     """See ``kernels.batch``. ``owners`` is kept alive for as long as the signals are read."""
-    shared = Shared(plan.sigma or 0.0, plan.rule == "discrepancy", plan.refits, plan.descent)
+    shared = Shared(
+        plan.sigma or 0.0, plan.rule == "discrepancy", plan.refits, plan.decides, plan.descent
+    )
     done = np.zeros(len(signals))
 
     def arguments(rows: slice, _owners: object = owners) -> tuple[Any, ...]:

@@ -1,14 +1,11 @@
 """One signal in memory: interpret the rule, and spread each fit over threads."""
 
 import dataclasses
-from typing import Any
 
 import numpy as np
 
-from .._input.adapters import Column
 from .._input.options import Plan
-from .._input.source import Source, as_source
-from .._noise.outliers import without_outliers
+from .._input.source import Source
 from .._results.build import build_result
 from .._results.result import Result
 from .._support.threads import Job, spread
@@ -20,6 +17,7 @@ from ..kernels.methods.problem import PART, Fit, Problem, pose
 from ..kernels.models.mean import SEGMENT
 from ..kernels.rules.choice import Choice, Goal
 from ..kernels.stages.measure import measure, measured
+from ..kernels.statistics.doubts import LOOK, is_doubtful
 from ..kernels.statistics.noise import estimate_noise
 
 #: No kernel of the exact or the default method runs for long on a signal this short.
@@ -32,12 +30,6 @@ ROWS = 2048
 
 class CancelledError(Exception):
     """Unwinds a worker whose caller has left."""
-
-
-def load(column: Column, weights: Any, plan: Plan, job: Job) -> Source:
-    """Check a signal, and leave out what the plan says to."""
-    source = as_source(column, weights, job.threads)
-    return without_outliers(source, job) if plan.robust else source
 
 
 def problem_of(source: Source, plan: Plan, job: Job, refits: bool) -> Problem:
@@ -106,8 +98,8 @@ def _solve(source: Source, plan: Plan, goal: Goal, job: Job) -> tuple[Problem, C
     return problem, choose(plan, fit, problem, goal, job, watched=watched)
 
 
-def solve(source: Source, plan: Plan, job: Job) -> Result:
-    """The result for one checked signal."""
+def solve(source: Source, plan: Plan, job: Job) -> tuple[Result, bool]:
+    """The plain result for one checked signal, and whether the default should doubt it."""
     goal = plan.goal(source.n_observed)
     if plan.borrows_penalty:
         lender = dataclasses.replace(plan, method="combss")
@@ -117,4 +109,6 @@ def solve(source: Source, plan: Plan, job: Job) -> Result:
         choice = lent._replace(segments=choice.segments)
     else:
         problem, choice = _solve(source, plan, goal, job)
-    return build_result(source, plan, choice, problem.signal.origin, problem.descent, problem.t)
+    result = build_result(source, plan, choice, problem.signal.origin, problem.descent, problem.t)
+    checked = plan.decides and problem.signal.n <= LOOK
+    return result, checked and is_doubtful(problem.signal, choice.segments)

@@ -15,6 +15,7 @@ from ..kernels.machine.arrays import Floats
 from ..kernels.methods.combss import screen_part, screen_unit, serves
 from ..kernels.rules.choice import Choice
 from ..kernels.selection.penalised import lowered
+from .baseline import net_of
 from .prange import over_penalties
 from .single import problem_of, solve
 
@@ -29,6 +30,8 @@ class Sweep:
     """A signal that is fitted in waves of penalties."""
 
     def __init__(self, source: Source, plan: Plan, job: Job) -> None:
+        self._net = net_of(source, plan, job)
+        source = self._net.source
         plan.goal(source.n_observed)
         self.source, self.plan, self.job = source, plan, job
         self.problem = problem_of(source, plan, job, refits=plan.method == "combss")
@@ -49,7 +52,7 @@ class Sweep:
             self.plan, problem, capped, self, self.job, lambda done: 1 - left * (1 - share * done)
         )
         self._left *= 1 - share
-        return [
+        results = (
             build_result(
                 self.source,
                 dataclasses.replace(self.plan, value=penalty),
@@ -59,12 +62,14 @@ class Sweep:
                 t,
             )
             for penalty, (segments, descent, t) in zip(penalties.tolist(), outcomes, strict=True)
-        ]
+        )
+        return [self._net.restored(result) for result in results]
 
     def explore(self) -> list[Result]:
         """Each distinct segmentation around the automatic one, most changes first."""
         automatic = dataclasses.replace(self.plan, method="combss", rule="auto", options=None)
-        centre = solve(self.source, automatic, Job(threads=self.job.threads))
+        automatic = dataclasses.replace(automatic, robust=False, period=False, drift=False)
+        centre = solve(self.source, automatic, Job(threads=self.job.threads))[0]
         sizes, means = centre._table["weight"], centre._table["mean"]
         # No change can gain more than the RSS that there is without any.
         top = 1.01 * (centre.rss + float(sizes @ (means - np.average(means, weights=sizes)) ** 2))
@@ -100,4 +105,4 @@ class Sweep:
                 found.setdefault(result.n_changes, result)
         return [
             found[count] for count in sorted(found, reverse=True) if fewest <= count <= most
-        ] or [centre]
+        ] or [self._net.restored(centre)]

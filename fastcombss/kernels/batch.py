@@ -15,12 +15,14 @@ from .machine.arrays import Floats, Table
 from .methods.problem import Fit, Problem, pose, with_own_descent
 from .models.mean import SEGMENT
 from .rules.choice import Goal, Rule
+from .statistics.doubts import LOOK, is_doubtful
 from .statistics.noise import estimate_noise
 
 #: One signal of a batch: the integers of its Signal, and the ``value`` of its Goal.
-#: The rest is filled in from its Choice.
+#: The rest is filled in from its Choice, and ``doubtful`` if the default asks.
 ROW = np.dtype(
     [(name, "i8") for name in Signal._fields if name != "origin"]
+    + [("doubtful", "i8")]
     + [(name, "f8") for name in ("value", "penalty", "sigma", "correlation", "origin")]
 )
 #: The segments of one fit, and the ``descent`` and ``t`` of its Problem.
@@ -33,6 +35,7 @@ class Shared(NamedTuple):
     sigma: float
     nearest: bool
     refits: bool
+    decides: bool
     descent: Table
 
 
@@ -50,7 +53,7 @@ def over_signals(
     done: Floats,
 ) -> list[Outcome]:
     """Apply the rule to each ROW."""
-    sigma, nearest, refits, descent = shared
+    sigma, nearest, refits, decides, descent = shared
     outcomes = [(np.empty(0, SEGMENT), descent, done)] * len(rows)
     for i in prange(len(rows)):
         row = rows[i]
@@ -70,6 +73,8 @@ def over_signals(
         choice = rule(fit, problem, Goal(row.value, sigma, nearest))
         rows["penalty"][i], rows["sigma"][i] = choice.penalty, choice.sigma
         rows["correlation"][i], rows["origin"][i] = choice.correlation, problem.signal.origin
+        if decides and signal.n <= LOOK:
+            rows["doubtful"][i] = is_doubtful(problem.signal, choice.segments)
         outcomes[np.int64(i)] = (choice.segments, problem.descent, problem.t)
         done[i] = 1.0
     return outcomes

@@ -1,7 +1,9 @@
 """What the text in a cell means: a number, a date, or nothing."""
 
 import re
+import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -94,3 +96,13 @@ def to_numbers(
         line = lines[int(np.isinf(numbers).argmax())]
         raise ValueError(f"line {line}: the value is infinite: correct it, or write NA")
     return numbers
+
+
+def to_dates(cells: Sequence[str]) -> Any:
+    """A column as datetime64 in UTC, or None unless it is of ISO dates."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # that zones are dropped
+        try:
+            return np.array(cells, dtype="datetime64[us]")
+        except ValueError:
+            return None

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._input.adapters import Column
 from ..._results.display import counted
-from .cells import is_date, is_missing, to_numbers
+from .cells import is_date, is_missing, to_dates, to_numbers
 from .layout import Layout, Row, find_delimiter, find_layout, rows_of
 from .request import Request, choices, pick_column
 
@@ -176,4 +176,5 @@ def read(data: bytes, request: Request) -> tuple[Column, str]:
             )
     if not any(layout.names) and (cells[0] == "0" or layout.kinds[0] == "text"):
         note(f"line {lines[0]} is read as data; remove it if it is a header")
-    return Column(values, labels, layout.names[column] or None), layout.names[0]
+    dates = to_dates(keys) if keyed and layout.kinds[0] == "date" else None
+    return Column(values, labels, layout.names[column] or None, dates), layout.names[0]

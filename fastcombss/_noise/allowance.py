@@ -1,0 +1,67 @@
+"""What was allowed for in a whole signal: a part of every result."""
+
+import dataclasses
+
+import numpy as np
+
+from ..kernels.machine.arrays import Floats, Ints
+from .profile import Season, season_at
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Allowance:
+    """Spikes are not here: they are the ``outliers`` of the Source."""
+
+    #: Whether spikes, and drift, were looked for. If not, a hint may point to them.
+    sought_spikes: bool = False
+    sought_drift: bool = False
+    periods: tuple[float, ...] = ()  #: in points
+    seasons: tuple[tuple[Season, ...], ...] = ()  #: for each window
+    window: int = 0  #: its length in positions
+    clock: Ints | None = None  #: the time of each position, for the seasons, if not the position
+    drift: Floats | None = None  #: at every ``stride``-th position
+    stride: int = 1
+    step: float | None = None  #: the root mean square of the drift's steps
+    rate: float = 0.0  #: the variance of the walk's steps, over that of the noise
+    uneven: bool = False
+    irregular: bool = False
+    hold: float = 1.0  #: points to a reading
+    n_levels: int = 0  #: that crowded changes visit
+    crowded_penalty: float | None = None  #: for levels too doubtful to use
+
+    @property
+    def has_baseline(self) -> bool:
+        """Whether there is a season or a drift."""
+        return bool(self.seasons) or self.drift is not None
+
+    def drift_at(self, positions: Ints) -> Floats:
+        """The drift at some positions."""
+        if self.drift is None:
+            return np.zeros(len(positions))
+        if self.stride == 1:
+            return self.drift[positions]
+        knots, steps = np.divmod(positions, self.stride)
+        before, after = self.drift[knots], self.drift[np.minimum(knots + 1, len(self.drift) - 1)]
+        between: Floats = before + (after - before) * (steps / self.stride)
+        return between
+
+    def at(self, positions: Ints) -> Floats:
+        """Season plus drift at some rising positions."""
+        baseline = self.drift_at(positions)
+        if self.seasons and len(positions):
+            times = positions if self.clock is None else self.clock[positions]
+            for k in range(positions[0] // self.window, positions[-1] // self.window + 1):
+                own = slice(*np.searchsorted(positions, [k * self.window, (k + 1) * self.window]))
+                baseline[own] += season_at(self.seasons[k], times[own])
+        return baseline
+
+    def between(self, start: int, stop: int) -> Floats:
+        """Season plus drift over ``start:stop``, with temporary arrays that stay small."""
+        baseline = np.zeros(stop - start)
+        for first in range(start, stop if self.has_baseline else start, 1 << 16):
+            last = min(first + (1 << 16), stop)
+            baseline[first - start : last - start] = self.at(np.arange(first, last))
+        return baseline
+
+
+NOTHING_SOUGHT = Allowance()

@@ -1,0 +1,172 @@
+"""Drift: a level that wanders between its changes, as a random walk with a steady slope."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels.machine.arrays import Floats, Ints, Table
+from ..kernels.relaxation.walk import Factors, Likelihood, Walk, eliminate, score
+from .series import Series, Terms, by_point, runs
+
+#: A change costs 2 ln n + ENTRY, in variances. Real drift has heavier tails than a walk.
+ENTRY = 8.0
+#: The highest variance of a step of the walk, over that of the noise: then no noise is left.
+HIGHEST_RATE = 1e3
+#: A lower rate cannot be carried from one stretch of a signal to the next.
+LOWEST_KNOWN = 1e-5
+MOST_ROUNDS = 8
+#: The variance of the scores is taken with them clipped here, which leaves out the changes.
+SCORE_CLIP = 4.0
+#: A jump is part of one this close that is larger, or of one within TAIL points that is
+#: TAIL_RATIO times as large: a level often creeps on after a jump.
+CLOSE, TAIL, TAIL_RATIO = 3, 64, 5.0
+
+
+class Wander(NamedTuple):
+    """A fit of steps, drift and white noise."""
+
+    stops: Ints
+    drift: Floats  #: 0 at the first point
+    rate: float  #: the variance of a step of the walk, over that of the noise
+    variance: float  #: of the noise, for a weight of 1
+    slope: float
+    penalty: float
+    deviance: float  #: -2 ln likelihood, on the scale of n ln(RSS / n)
+    n_jumps: int  #: that the deviance was fitted with: the changes, and those within the drift
+
+
+class _Fitter:
+    """A series, the boundaries that are free, and room for the sweeps."""
+
+    def __init__(self, series: Series, least_variance: float) -> None:
+        self.n = n = len(series.values)
+        variances = np.ones(n) if series.weights is None else 1.0 / series.weights
+        gaps = np.diff(series.positions).astype(float)
+        self.walk = Walk(np.diff(series.values), variances, gaps, np.zeros(n - 1, np.uint8))
+        self.factors = Factors(*np.empty((3, n - 1)))
+        self.scores, self.residuals = np.empty(n - 1), np.empty(n)
+        self.least_variance = least_variance
+
+    def _eliminate(self, changes: Ints, rate: float) -> tuple[Likelihood, float]:
+        """The likelihood with these changes, and the variance of the noise."""
+        self.walk.free[changes - 1] = 1
+        found = eliminate(self.walk, rate, self.factors)
+        self.walk.free[changes - 1] = 0
+        return found, max(found.rss / max(self.n - 2 - len(changes), 1), self.least_variance)
+
+    def solve(self, changes: Ints, rate: float) -> tuple[Likelihood, float]:
+        """As ``_eliminate``, and fill the scores and the residuals."""
+        found, variance = self._eliminate(changes, rate)
+        score(self.walk, self.factors, found, self.scores, self.residuals)
+        return found, variance
+
+    def best_rate(self, changes: Ints, near: float | None) -> float:
+        """The rate of highest restricted likelihood, on a grid of powers of ten that shrinks."""
+
+        def cost(power: float) -> float:
+            found, variance = self._eliminate(changes, 10.0**power)
+            slope = math.log(max(found.slope_precision, 1e-300))
+            return (self.n - 2 - len(changes)) * math.log(variance) + found.log_determinant + slope
+
+        typical = math.log10(self.walk.variances.mean() / self.walk.gaps.mean())
+        low, high = typical - 2 * math.log10(self.n) - 1, typical + math.log10(HIGHEST_RATE)
+        tried = {
+            p: cost(p) for p in (np.arange(high, low, -2.0) if near is None else [math.log10(near)])
+        }
+        for width in (1.0, 0.5, 0.25):
+            best = min(tried, key=tried.__getitem__)
+            tried |= {p: cost(p) for p in (best - width, best + width) if low <= p <= high}
+        return float(10.0 ** min(tried, key=tried.__getitem__))
+
+    def deviance(self, changes: Ints, rate: float) -> float:
+        """With the jumps and the slope as parameters."""
+        found, _ = self._eliminate(changes, rate)
+        determinant = self._eliminate(changes[:0], rate)[0].log_determinant
+        white = np.log(self.walk.variances).sum() + math.log((1 / self.walk.variances).sum())
+        variance = max(found.rss / self.n, self.least_variance)
+        return float(self.n * math.log(variance) + determinant - white)
+
+
+def _peaks(gains: Floats, starts: Ints, stops: Ints) -> Ints:
+    """The place of the highest gain in each stretch. None may be empty."""
+    return np.array([a + gains[a:b].argmax() for a, b in zip(starts, stops, strict=True)], np.int64)
+
+
+def _reconsidered(fitter: _Fitter, changes: Ints, rate: float, needed: float, size: int) -> Ints:
+    """Take out every second change in turn, and put it back in its best place if it pays."""
+    for parity in (0, 1):
+        edges = np.concatenate([[0], changes, [fitter.n]])
+        turn = np.arange(parity, len(changes), 2)
+        if len(turn):
+            fitter.solve(np.delete(changes, turn), rate)
+            gains = np.abs(fitter.scores)
+            best = _peaks(gains, edges[turn] + size - 1, edges[turn + 2] - size)
+            changes[turn] = best + 1
+            changes = np.delete(changes, turn[gains[best] ** 2 <= needed])
+    return changes
+
+
+def _added(fitter: _Fitter, changes: Ints, rate: float, needed: float, size: int) -> Ints:
+    """The changes, and the best new one between each two, or in each reach of the walk."""
+    gains = np.abs(fitter.scores)
+    starts, stops = runs(gains > math.sqrt(needed))
+    places = _peaks(gains, starts, stops) + 1
+    reach = max(min(3 / math.sqrt(rate / fitter.walk.variances.mean()), fitter.n), size, 3)
+    edges = np.concatenate([[0], changes, [fitter.n]])
+    owners = np.searchsorted(edges, places)
+    allowed = (places - edges[owners - 1] >= size) & (edges[owners] - places >= size)
+    kept: list[int] = []
+    for place, owner in zip(places[allowed].tolist(), owners[allowed].tolist(), strict=True):
+        if not kept or place - kept[-1] >= reach or kept[-1] < edges[owner - 1]:
+            kept.append(place)
+        elif gains[place - 1] > gains[kept[-1] - 1]:
+            kept[-1] = place
+    return np.union1d(changes, np.array(kept, np.int64))
+
+
+def _distinct(changes: Ints, jumps: Floats) -> Table:
+    """Flag the jumps that are neither the tail of a larger one nor one side of a spike."""
+    kept, sizes = np.ones(len(changes), bool), np.abs(jumps)
+    for lag in range(1, min(len(changes), 8)):
+        apart = changes[lag:] - changes[:-lag]
+        alike = jumps[lag:] * jumps[:-lag] > 0
+        ratio = np.where(apart <= CLOSE, 1.0, np.where(alike & (apart <= TAIL), TAIL_RATIO, np.inf))
+        undone = (apart <= CLOSE) & (np.abs(jumps[lag:] + jumps[:-lag]) < 0.5 * sizes[lag:])
+        kept[lag:] &= (sizes[lag:] > sizes[:-lag] / ratio) & ~undone
+        kept[:-lag] &= (sizes[:-lag] >= sizes[lag:] / ratio) & ~undone
+    return kept
+
+
+def fit_drift(
+    series: Series, changes: Ints, terms: Terms, least: float, rate: float | None
+) -> Wander:
+    """Fit steps and drift together, from these changes. ``least`` is a floor under sigma.
+
+    A rate that is given is kept, unless it is so low that a shorter series could not show it.
+    """
+    fitter = _Fitter(series, least * least)
+    known, size = rate is not None and rate > LOWEST_KNOWN, terms.min_size
+    before, compared = None, rate is None
+    for _ in range(MOST_ROUNDS):
+        if rate is None or not known:
+            rate = fitter.best_rate(changes, rate)
+        found, variance = fitter.solve(changes, rate)
+        # Where the model is wrong, the scores vary more than it says.
+        some = fitter.scores[:: 1 + fitter.n // 8192]
+        spread = float(np.minimum(some * some, SCORE_CLIP**2 * variance).mean())
+        needed = (2 * math.log(terms.n) + ENTRY) * max(spread, variance, terms.sigma**2)
+        more = _added(fitter, changes, rate, needed, size)
+        if len(more) == len(changes) and len(changes) in (0, before):
+            break
+        before, changes = len(more), _reconsidered(fitter, more, rate, needed, size)
+    else:
+        found, variance = fitter.solve(changes, rate or 0.0)
+    assert rate is not None
+    level = series.values - fitter.residuals
+    jumps = level[changes] - level[changes - 1] - found.slope * fitter.walk.gaps[changes - 1]
+    kept = _distinct(series.positions[changes], jumps)
+    stops = np.append(changes[kept], fitter.n)
+    drift = level - by_point(np.cumsum(np.append(level[0], jumps[kept])), stops)
+    deviance = fitter.deviance(changes, rate) if compared else math.nan
+    return Wander(stops, drift, rate, variance, found.slope, needed, deviance, len(changes))

@@ -1,0 +1,144 @@
+"""From the reports of the windows to the segments of the whole signal, and its allowance."""
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels.machine.arrays import Floats, Ints, Table
+from ..kernels.rules.choice import Choice
+from . import choose
+from .allowance import Allowance
+from .choose import Search
+from .drift import Wander
+from .merging import long_enough, merged, pooled_rows
+from .series import Series, coarser, lengths
+from .windows import GRID, Report
+
+#: A change is marginal if it gains less than this many penalties, as those cut into a slope do.
+MARGINAL = 8.0
+
+
+class Frame(NamedTuple):
+    """How a signal was cut up."""
+
+    n: int  #: positions
+    window: int
+    stride: int  #: of the drift that the windows report
+
+
+class Finding(NamedTuple):
+    """The changes of a whole signal, and what was allowed for."""
+
+    choice: Choice  #: its segments count the observed points that are no outliers
+    changepoints: Ints
+    outliers: Ints
+    allowance: Allowance
+
+
+def may_drift_slowly(segments: Table, penalty: float) -> bool:
+    """Whether a third of the changes are marginal ones between long segments."""
+    weights, sizes = segments["weight"], lengths(segments["stop"])
+    long = np.flatnonzero(np.minimum(sizes[1:], sizes[:-1]) >= GRID // 4)
+    jumps = segments["mean"][long + 1] - segments["mean"][long]
+    gains = jumps * jumps / (1 / weights[long] + 1 / weights[long + 1])
+    return 3 * np.count_nonzero(gains < MARGINAL * penalty) >= max(len(segments) - 1, 1)
+
+
+def _stacked(tables: list[Table]) -> Table:
+    table = np.concatenate(tables)
+    offsets = np.cumsum([0] + [each["stop"][-1] for each in tables[:-1]])
+    table["stop"] += np.repeat(offsets, [len(each) for each in tables])
+    return table
+
+
+def _chain(reports: list[Report | None], frame: Frame, drift: Floats) -> None:
+    """Shift each window's drift and levels, in place, so that the steps run on across its edge."""
+    level, size = None, frame.window // frame.stride
+    for k, report in enumerate(reports):
+        own = drift[k * size : (k + 1) * size]
+        if report is None or report.reading.wander is None:
+            own[:] = drift[k * size - 1] if k else 0.0
+            if report is not None:
+                report.pieces["mean"] -= own[0]
+                level = report.pieces["mean"][-1]
+            continue
+        shift = 0.0 if level is None else report.level_before - level
+        if level is not None and not report.overlaps:  # across a long gap, the drift stands still
+            shift = drift[k * size - 1]
+            report.is_change[0] = (
+                report.level_before - shift - level
+            ) ** 2 > report.reading.penalty
+        own += shift
+        report.pieces["mean"] -= shift
+        level = report.level_after - shift
+
+
+def _slow_drift(selection: Table, centres: Ints, lasts: Ints, search: Search) -> Wander | None:
+    """Drift that no window could see, fitted to the means of the pieces."""
+    series = Series(selection["mean"].copy(), selection["weight"].copy(), centres)
+    search = search._replace(terms=search.terms._replace(min_size=1, sigma=0.0))
+    least = 1 / math.sqrt(4 * math.log(search.terms.n))  # in these units a change costs 1
+    return choose.better_drift(series, choose.Rivals((lasts + 1,), True), search, least)
+
+
+def _summary(reports: list[Report | None], frame: Frame) -> tuple[Choice, Allowance]:
+    """The typical figures of the windows, and all that any of them allowed for."""
+    readings = [report.reading for report in reports if report]
+    middle = sorted(readings, key=lambda reading: reading.penalty)[len(readings) // 2]
+    wander = middle.wander or next((reading.wander for reading in readings if reading.wander), None)
+    seasons = tuple(report.reading.seasons if report else middle.seasons for report in reports)
+    crowd = middle.crowd
+    allowance = Allowance(
+        periods=tuple(float(season.period) for season in max(seasons, key=len)),
+        seasons=seasons if any(seasons) else (),
+        window=frame.window,
+        stride=frame.stride,
+        step=wander and math.sqrt(wander.rate * wander.variance + wander.slope**2),
+        rate=wander.rate if wander else 0.0,
+        uneven=any(reading.uneven for reading in readings),
+        irregular=middle.irregular,
+        hold=middle.hold,
+        n_levels=crowd.n_levels if crowd and crowd.gaussian else 0,
+        crowded_penalty=crowd.penalty if crowd and not crowd.gaussian else None,
+    )
+    return Choice(np.empty(0), middle.penalty, middle.sigma, middle.correlation), allowance
+
+
+def join(
+    reports: list[Report | None], drift: Floats | None, frame: Frame, search: Search
+) -> Finding:
+    """``drift`` holds that of the reports, in order."""
+    present = [report for report in reports if report]
+    choice, allowance = _summary(reports, frame)
+    if drift is not None:
+        _chain(reports, frame, drift)
+    pieces = _stacked([report.pieces for report in present])
+    firsts = np.concatenate([report.firsts for report in present])
+    is_change = np.concatenate([report.is_change for report in present])
+    lasts = np.append(np.flatnonzero(is_change[1:]), len(pieces) - 1)
+    if drift is None and len(pieces) > len(lasts):
+        selection = _stacked([report.selection for report in present])
+        chosen = coarser(selection, 1.0, search.terms.min_size)
+        lasts = np.searchsorted(pieces["stop"], chosen["stop"])
+        centres = firsts + lengths(pieces["stop"]) // 2
+        sought = search.drift is not False and may_drift_slowly(chosen, 1.0)
+        if wander := _slow_drift(selection, centres, lasts, search) if sought else None:
+            lasts, stride = wander.stops - 1, GRID // 4
+            drift = np.interp(np.arange(0, frame.n, stride), centres, wander.drift)
+            pieces["mean"] -= wander.drift
+            walk = wander.rate * wander.variance
+            allowance = dataclasses.replace(
+                allowance,
+                stride=stride,
+                step=math.sqrt(walk + wander.slope**2),
+                rate=walk / (choice.sigma**2 or 1.0),
+            )
+    segments, kept = merged(pooled_rows(pieces, lasts), long_enough(search.terms.min_size))
+    return Finding(
+        choice._replace(segments=segments),
+        firsts[lasts[kept] + 1],
+        np.concatenate([report.outliers for report in present]),
+        dataclasses.replace(allowance, drift=drift),
+    )

@@ -1,0 +1,133 @@
+"""Spikes and bursts: clip them around a robust centre, and tell them from brief events."""
+
+import math
+
+import numpy as np
+
+from ..kernels.machine.arrays import Floats, Ints
+from .series import Series, lengths, quantile, runs, segment_quantiles
+
+#: Values are clipped this many spreads from the centre. Lower tames more, and blunts brief changes.
+CLIP = 3.0
+#: The sd of Gaussian noise, over its median deviation, and over its range from 10% to 90%.
+MAD, DECILES = 1.4826, 1 / 2.563
+#: The running median is that of 2 REACH + 1 medians of five points. A longer burst is a level.
+REACH = 6
+#: A brief excursion is flat if its sd is at most this share of its depth.
+FLAT = 0.25
+#: Changes are placed by a Student loss with these degrees of freedom, at most this far away.
+FREEDOM, MOST_MOVE = 2.0, 48
+#: The wide and the narrow spread are kept within this factor of each other.
+APART = 4.0
+
+
+def medians_of_five(values: Floats) -> Floats:
+    """The median of each five values. Up to four at the end are left over."""
+    a, b, c, d, e = values[: len(values) // 5 * 5].reshape(-1, 5).T
+    low = np.maximum(np.minimum(a, b), np.minimum(c, d))
+    high = np.minimum(np.maximum(a, b), np.maximum(c, d))
+    medians: Floats = np.maximum(np.minimum(low, high), np.minimum(np.maximum(low, high), e))
+    return medians
+
+
+def running_median(values: Floats) -> tuple[Floats, Floats]:
+    """The running median, and a centre to clip around that follows edges and slopes.
+
+    That is the value itself, kept between the running medians ten points before and after.
+    """
+    fives = medians_of_five(values)
+    reach = min(REACH, len(fives) // 6)
+    windows = np.lib.stride_tricks.sliding_window_view(fives, 2 * reach + 1)
+    medians = np.sort(windows, axis=1)[:, reach]
+    slope = quantile(np.diff(fives), 0.5)
+    ends = slope * np.arange(1, reach + 4)
+    medians = np.concatenate([medians[0] - ends[-2::-1], medians, medians[-1] + ends])
+    before, after = medians[:-4], medians[4:]
+    median, low, high = (
+        np.repeat(each, 5)[: len(values)]
+        for each in (medians[2:-2], np.minimum(before, after), np.maximum(before, after))
+    )
+    return median, np.minimum(np.maximum(values, low), high)
+
+
+def spreads(residuals: Floats, stops: Ints, least: float) -> tuple[Floats, Floats]:
+    """For each stretch a wide spread, which counts skew and bursts, and a narrow one.
+
+    Both are the sd in Gaussian noise. The wide one is from the deciles, as the median deviation
+    collapses on rounded or skewed noise.
+    """
+    low, high = (segment_quantiles(residuals, stops, share) for share in (0.1, 0.9))
+    wide, narrow = DECILES * (high - low), MAD * segment_quantiles(np.abs(residuals), stops, 0.5)
+    wide = np.where(narrow > least, np.minimum(wide, APART * narrow), wide)
+    wide = np.maximum(np.where(wide > least, wide, wide.max()), least)
+    return wide, np.clip(narrow, wide / APART, wide)
+
+
+def clipped(values: Floats, centre: Floats, limit: Floats | float) -> Floats:
+    """The values, kept within a limit of the centre."""
+    inside: Floats = np.minimum(np.maximum(values, centre - limit), centre + limit)
+    return inside
+
+
+def tamed(series: Series) -> Series:
+    """The series with its wildest spikes clipped, before anything is known of it."""
+    median, centre = running_median(series.values)
+    limit = 2 * quantile(np.abs(series.values - median), 0.98)
+    return series._replace(values=clipped(series.values, centre, limit))
+
+
+def outlier_limit(n: int) -> float:
+    """How many spreads out a spike lies: further than n points of Gaussian noise reach."""
+    return max(math.sqrt(2 * math.log(n)) + 0.6, 4.0)
+
+
+def brief_events(residuals: Floats, narrow: Floats | float) -> tuple[Ints, Ints]:
+    """The starts and stops of excursions that are segments of their own.
+
+    An event is flat, and more than twice as long as any excursion that is not an event.
+    """
+    limit = outlier_limit(len(residuals)) * narrow
+    sides = (residuals > limit).view(np.int8) - (residuals < -limit).view(np.int8)
+    starts, stops = runs(sides)
+    sizes = stops - starts
+    if not len(sizes) or sizes.max() < 3:
+        return starts[:0], stops[:0]
+    outside = residuals[sides != 0]
+    firsts = np.cumsum(sizes) - sizes
+    means = np.add.reduceat(outside, firsts) / sizes
+    flat = np.add.reduceat(outside * outside, firsts) / sizes <= (1 + FLAT**2) * means**2
+    least = 3
+    while True:
+        events = flat & (sizes >= least)
+        needed = 2 * sizes[~events].max(initial=0) + 2
+        if needed <= least:
+            return starts[events], stops[events]
+        least = needed
+
+
+def placed(values: Floats, stops: Ints, narrow: Floats | float, min_size: int) -> Ints:
+    """Move each change to where it best divides the values, by a loss that spikes cannot pull."""
+    if len(stops) == 1:
+        return stops
+    levels, sizes, changes = segment_quantiles(values, stops, 0.5), lengths(stops), stops[:-1]
+    room = np.clip((sizes - min_size) // 2, 0, MOST_MOVE)
+    reach = int(min(room.max(), 2 + 4 * len(values) // len(stops)))
+    offsets = np.arange(-reach, reach)
+    near = np.clip(changes[:, None] + offsets, 0, len(values) - 1)
+    scales = np.broadcast_to(narrow, values.shape)
+    losses = []
+    for level, scale in (
+        (levels[:-1], scales[changes - 1 - room[:-1] // 2]),
+        (levels[1:], scales[changes + room[1:] // 2]),
+    ):
+        deviations = (values[near] - level[:, None]) / scale[:, None]
+        loss = np.log1p(deviations * deviations / FREEDOM)
+        losses.append(loss + 2 / (FREEDOM + 1) * np.log(scale)[:, None])
+    costs = np.zeros((len(changes), 2 * reach + 1))
+    np.cumsum(losses[0] - losses[1], axis=1, out=costs[:, 1:])
+    moves = np.arange(-reach, reach + 1)
+    costs[(moves < -room[:-1, None]) | (moves > room[1:, None])] = np.inf
+    moved: Ints = np.append(
+        changes + moves[np.argmin(costs + 1e-9 * np.abs(moves), axis=1)], stops[-1]
+    )
+    return moved

@@ -1,0 +1,111 @@
+"""The default: keep the plain fit where it is plainly right, and otherwise look further."""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+
+from .._input.adapters import is_dask
+from .._input.options import Plan
+from .._input.source import Source
+from .._noise.joining import Finding, may_drift_slowly
+from .._noise.series import lengths
+from .._noise.spikes import outlier_limit
+from .._noise.steady import has_brief_events
+from .._results.build import result_of_finding
+from .._results.result import Result
+from .._support.threads import Job
+from ..kernels.rules.choice import Choice
+from ..kernels.statistics.doubts import BRIEF, LOOK
+from ..kernels.statistics.residuals import residual_noise
+from .survey import EXCERPT, Survey
+
+#: The residuals of a long signal are odd beyond this correlation, or this unevenness.
+CORRELATED, UNEVEN = 0.05, 1.5
+#: Dated changes may be a season if this many of them recur evenly.
+RECURRING = 6
+
+
+def recurs(result: Result) -> bool:
+    """Whether a dated signal changes back and forth at even intervals."""
+    changes = result.changepoints[:1000]
+    if (
+        len(changes) < RECURRING
+        or getattr(result._source.labels, "dtype", np.dtype(int)).kind in "iuf"
+    ):
+        return False
+    cycles = changes[2:] - changes[:-2]
+    turns = np.diff(np.sign(np.diff(result.means[:1001])))
+    return bool(
+        np.mean(np.abs(cycles - np.median(cycles)) <= 2) > 0.5 and np.mean(turns != 0) > 0.75
+    )
+
+
+def _choice(result: Result) -> Choice:
+    return Choice(result._table, result.penalty, result.sigma, result.correlation)
+
+
+def _has_spikes(result: Result) -> bool:
+    """Whether a brief segment lies further from its neighbours than noise reaches."""
+    table = result._table
+    rows = np.flatnonzero(lengths(table["stop"]) <= BRIEF)
+    if not len(rows) or len(table) == 1:
+        return False
+    neighbours = (
+        np.where(rows > 0, rows - 1, 1),
+        np.where(rows + 1 < len(table), rows + 1, rows - 1),
+    )
+    apart = np.minimum(*(np.abs(table["mean"][rows] - table["mean"][each]) for each in neighbours))
+    far = apart * np.sqrt(table["weight"][rows]) > outlier_limit(result.n) * result.sigma
+    return bool(result.sigma > 0 and far.any()) and not has_brief_events(_choice(result))
+
+
+def _shows_trouble(result: Result, plan: Plan) -> bool:
+    """Whether the segments of a long signal show what an excerpt may have missed."""
+    if plan.drift is not False and may_drift_slowly(result._table, result.penalty):
+        return True
+    unevenness = residual_noise(result._table, int(result._table["stop"][-1]))[2]
+    return plan.robust is not False and (_has_spikes(result) or unevenness > UNEVEN)
+
+
+def _busiest(result: Result) -> int | None:
+    """The middle of the stretch with the most changes, which is where to take an excerpt."""
+    if not result.n_changes:
+        return None
+    return int(np.argmax(np.bincount(result.changepoints // EXCERPT))) * EXCERPT + EXCERPT // 2
+
+
+def _found_nothing(finding: Finding) -> bool:
+    found = finding.allowance
+    noise = found.uneven or found.irregular or found.hold > 1 or found.n_levels
+    return not (found.has_baseline or noise or len(finding.outliers))
+
+
+def decide(
+    source: Source, plan: Plan, job: Job, plain: Callable[[], tuple[Result, bool]]
+) -> Result:
+    """The default's result. ``plain`` gives the plain fit, and says whether its start is doubtful."""
+    survey, result, lesson = Survey(source, plan, job), None, None
+    if not plan.insists and source.n_observed <= LOOK and not is_dask(source.values):
+        result, doubtful = plain()
+        if not (doubtful or recurs(result)):
+            return result
+    elif not plan.insists and not survey.glance():
+        result = plain()[0]
+        if not (_shows_trouble(result, plan) or result.correlation > CORRELATED or recurs(result)):
+            return result
+    if not survey.is_short:
+        lesson, reading = survey.learn(result and _busiest(result))
+        if reading is None or reading.is_plain or (reading.sharp and not reading.seasons):
+            result = result or plain()[0]
+            stands = reading is None or reading.is_plain or has_brief_events(_choice(result))
+            if stands and not (plan.robust or _shows_trouble(result, plan)):
+                return result
+    finding = survey.find(lesson)
+    if not _found_nothing(finding):
+        return result_of_finding(source, plan, finding)
+    result = result or plain()[0]
+    allowance = dataclasses.replace(
+        result._allowance, crowded_penalty=finding.allowance.crowded_penalty
+    )
+    return dataclasses.replace(result, _allowance=allowance)

@@ -1,0 +1,43 @@
+"""One signal from start to end, wherever it lives."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from .._input.adapters import Column, is_dask
+from .._input.options import Plan
+from .._input.source import Source, as_source
+from .._results.build import without_small_changes
+from .._results.result import Result
+from .._support.threads import Job
+from .baseline import Net, net_of
+from .dask_signal import Distributed
+from .default import decide
+from .single import solve
+
+#: Gives the plain result, and whether the default should doubt it.
+Plain = Callable[[], tuple[Result, bool]]
+
+
+def finish(net: Net, plan: Plan, job: Job, plain: Plain) -> Result:
+    """The result that the plan asks for, given a way to get the plain one."""
+    result = decide(net.source, plan, job, plain) if plan.decides else net.restored(plain()[0])
+    return without_small_changes(result, plan)
+
+
+def run_source(source: Source, plan: Plan, job: Job) -> Result:
+    """Carry out a plan on a checked signal in memory."""
+    plan.goal(source.n_observed)
+    net = net_of(source, plan, job)
+    return finish(net, plan, job, functools.partial(solve, net.source, plan, job))
+
+
+def run_column(column: Column, weights: Any, plan: Plan, job: Job) -> Result:
+    """Carry out a plan."""
+    if not is_dask(column.values):
+        return run_source(as_source(column, weights, job.threads), plan, job)
+    signal = Distributed(column, weights, plan, job)
+    net = net_of(signal.source, plan, job)
+    if net.source is not signal.source:
+        signal = Distributed(column._replace(values=net.source.values), weights, plan, job)
+    return finish(net, plan, job, lambda: (signal.solve(), False))

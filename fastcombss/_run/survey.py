@@ -1,0 +1,198 @@
+"""Find what a signal has besides changes: on all of a short one, and by windows in a long one."""
+
+import dataclasses
+import functools
+import math
+import threading
+
+import numpy as np
+
+from .._input.adapters import is_dask
+from .._input.dates import Calendar, Span, as_dates, calendar_of
+from .._input.options import Plan
+from .._input.source import Source
+from .._noise import windows
+from .._noise.choose import Reading, Search, explain
+from .._noise.joining import Finding, Frame, join
+from .._noise.series import Engine, Terms
+from .._noise.windows import Lesson, Report, Window
+from .._support.threads import Job
+from ..kernels.machine.arrays import Ints
+from ..kernels.statistics.doubts import LEAST
+from .stretches import Cut, on_windows
+
+#: A signal up to this long is read whole. In a longer one, the excerpt has EXCERPT points.
+WHOLE, EXCERPT = 1 << 16, 1 << 15
+#: Longer windows fall out of cache, and shorter ones spend their time in Python.
+WINDOW, MARGIN = 1 << 17, 1 << 11
+#: A window or an excerpt holds at least this many cycles of a period that is given.
+CYCLES = 8
+#: A glance at this many points spares a long signal a plain fit that would be thrown away.
+GLANCE = 1 << 13
+#: The drift of a Dask array is kept at no more than this many positions.
+MOST_KNOTS = 1 << 22
+
+
+def _given_period(plan: Plan, calendar: Calendar | None, n: int) -> tuple[float, ...] | None:
+    """The ``periods`` of a Search."""
+    period = plan.period
+    if period is None or isinstance(period, bool):
+        return () if period is False else None
+    if isinstance(period, Span):
+        if calendar is None:
+            raise ValueError(
+                "period is a span of time, but y has no rising dates: give it a date index, "
+                "or give the period as a number of points"
+            )
+        period, n = calendar.ticks(period), n if calendar.clock is None else calendar.clock[-1] + 1
+    if not 2 <= period <= n / 2:
+        raise ValueError(
+            f"period is {period:g} points, but must be from 2 to half the length of y, {n / 2:g}: "
+            "give another, or period=False"
+        )
+    return (period,)
+
+
+def _in_points(period: float, clock: Ints | None) -> float:
+    """A period in ticks, as the usual number of points in it."""
+    if clock is None or period != round(period):
+        return period
+    starts = np.flatnonzero(clock[:4096] + period <= clock[-1])
+    return float(np.median(np.searchsorted(clock, clock[starts] + period) - starts))
+
+
+def _is_doubtful(terms: Terms, window: Window) -> bool:
+    if len(window.places) < LEAST:
+        return False
+    engine = Engine(window.series, terms._replace(min_size=1))
+    return engine.doubts(engine.automatic().segments)
+
+
+def _learn(search: Search, window: Window) -> tuple[Lesson, Reading] | None:
+    if len(window.places) < 2:
+        return None
+    reading = explain(window.series, search)
+    lesson = windows.lesson_of(reading, search, Engine(window.series, search.terms).noise.quantum)
+    return lesson, reading
+
+
+def _read_whole(search: Search, window: Window) -> Report | None:
+    return windows.report(window, explain(window.series, search), search, 1, False)
+
+
+def _read_window(lesson: Lesson, stride: int, window: Window) -> Report | None:
+    if not np.diff(np.searchsorted(window.places, [window.start, window.stop]))[0]:
+        return None
+    return windows.report(window, windows.read(window.series, lesson), lesson.search, stride, True)
+
+
+class Survey:
+    """One signal, and what its plan says to look for."""
+
+    def __init__(self, source: Source, plan: Plan, job: Job) -> None:
+        self.source, self.plan, self.job, self.n = source, plan, job, len(source.values)
+        fit = plan.fit if plan.method == "exact" else Terms._field_defaults["fit"]
+        self.terms = Terms(source.n_observed, plan.min_size, plan.sigma or 0.0, fit)
+
+    @functools.cached_property
+    def _calendar(self) -> Calendar | None:
+        if self.plan.period is False or isinstance(self.plan.period, float):
+            return None
+        dates = self.source.dates
+        return calendar_of(as_dates(self.source.labels) if dates is None else dates)
+
+    @property
+    def _clock(self) -> Ints | None:
+        return self._calendar and self._calendar.clock
+
+    @functools.cached_property
+    def _search(self) -> Search:
+        plan, calendar = self.plan, self._calendar
+        periods = _given_period(plan, calendar, self.n)
+        # Where only a baseline is wanted, spikes must not bend it either.
+        robust = plan.robust if plan.decides else None
+        return Search(self.terms, robust, plan.drift, periods, calendar.periods if calendar else ())
+
+    def _around(self, centre: int | None, size: int) -> Cut:
+        """A stretch with about this many observed points, by default in the middle of them."""
+        source = self.source
+        if len(source.holes):
+            rank = (
+                source.n_observed // 2
+                if centre is None
+                else centre - np.searchsorted(source.holes, centre)
+            )
+            first = int(max(min(rank - size // 2, source.n_observed - size), 0))
+            start, last = source.positions(
+                np.array([first, min(first + size, source.n_observed) - 1])
+            )
+            return Cut(int(start), int(min(last + 1, start + 8 * size)))
+        start = max(min((self.n // 2 if centre is None else centre) - size // 2, self.n - size), 0)
+        return Cut(start, min(start + size, self.n))
+
+    def _size(self, least: int) -> int:
+        cycles = CYCLES * max(self._search.periods or (0,))
+        return max(least, 1 << math.ceil(math.log2(max(cycles, CYCLES * self.terms.min_size))))
+
+    def glance(self) -> bool:
+        """Whether the plain fit to a short stretch is doubtful."""
+        task = functools.partial(_is_doubtful, self.terms)
+        return on_windows(self.source, None, [self._around(None, GLANCE)], task, self.job)[0]
+
+    def learn(self, centre: int | None = None) -> tuple[Lesson, Reading | None]:
+        """What an excerpt around this position shows."""
+        cut, task = (
+            self._around(centre, self._size(EXCERPT)),
+            functools.partial(_learn, self._search),
+        )
+        learnt = on_windows(self.source, self._clock, [cut], task, self.job)[0]
+        return learnt or (Lesson(self._search, False, None, None, 0.0), None)
+
+    @property
+    def is_short(self) -> bool:
+        """Whether the signal is read whole."""
+        return self.n <= self._size(EXCERPT) * (WHOLE // EXCERPT)
+
+    def find(self, lesson: Lesson | None = None) -> Finding:
+        """Read a short signal, or a long one with the lesson of an excerpt."""
+        source, n, job = self.source, self.n, self.job
+        if self.is_short:
+            task = functools.partial(_read_whole, self._search)
+            reports = on_windows(source, self._clock, [Cut(0, n)], task, job)
+            finding = join(reports, reports[0] and reports[0].drift, Frame(n, n, 1), self._search)
+        else:
+            finding = self._by_windows(lesson or self.learn()[0])
+        allowance = finding.allowance
+        allowance = dataclasses.replace(
+            allowance,
+            periods=tuple(_in_points(period, self._clock) for period in allowance.periods),
+            clock=self._clock if allowance.seasons else None,
+        )
+        return finding._replace(allowance=allowance)
+
+    def _by_windows(self, lesson: Lesson) -> Finding:
+        n, job, lazy = self.n, self.job, is_dask(self.source.values)
+        size = self._size(WINDOW)
+        stride = min(1 << (n // MOST_KNOTS).bit_length(), size) if lazy else 1
+        margin = max(MARGIN, 2 * self.terms.min_size, int(max(lesson.search.periods or (0,))))
+        # The last core may be short, so it reads further back.
+        cuts = [
+            Cut(k, min(k + size, n), max(margin, (k + size - n) // 2)) for k in range(0, n, size)
+        ]
+        drift = None if lesson.rate is None else np.zeros(-(-n // stride))
+        read, caller = functools.partial(_read_window, lesson, stride), threading.current_thread()
+
+        def stored(report: Report | None, start: int) -> Report | None:
+            if report is None or report.drift is None or drift is None:
+                return report
+            drift[start // stride :][: len(report.drift)] = report.drift
+            return report._replace(drift=None)
+
+        def at_once(window: Window) -> Report | None:
+            if threading.current_thread() is caller:
+                job.report(0.99 * window.start / n)
+            return stored(read(window), window.start)
+
+        reports = on_windows(self.source, self._clock, cuts, read if lazy else at_once, job)
+        reports = [stored(report, cut.start) for report, cut in zip(reports, cuts, strict=True)]
+        return join(reports, drift, Frame(n, size, stride), lesson.search)

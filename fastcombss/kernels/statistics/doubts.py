@@ -1,0 +1,158 @@
+"""Whether a fit's residuals pass as Gaussian noise, so that nothing else need be looked for.
+
+Every call with the automatic rule pays for this, so it reads at most LOOK points. Pure noise
+fails it about twice in 1,000 runs, which costs time and rarely changes the answer.
+"""
+
+import math
+
+import numpy as np
+
+from ..data.signal import Reader, Signal, copy_in, no_blocks
+from ..machine.arrays import Floats, Table
+from ..machine.compiler import glue, kernel
+from ..machine.lanes import like, load, total
+
+#: Of a longer signal, only this many points are looked at.
+LOOK = 1 << 15
+#: Correlation is sought up to this lag. A longer season shows at the shorter lags.
+LAGS = 48
+#: In fewer points, nothing can be told from noise.
+LEAST = 20
+#: A segment this short is more likely a spike.
+BRIEF = 2
+#: The limit of each test, in standard deviations.
+LIMIT = 4.0
+#: A wandering level must beat the weaker changes by this much.
+WALK_MARGIN = 5.0
+PADDING = LAGS + 16
+#: A segment's stop, the sum of the signs of its two jumps, and the first of them for a weight of 1.
+CUT = np.dtype([("stop", "i8"), ("heading", "i8"), ("jump", "f8")])
+
+
+@kernel(inline=True)
+def _product(values: Floats, count: int, lag: int) -> float:
+    """The sum of values[i] values[i + lag]. Zeros follow the last of them."""
+    first = second = like(load(values, 0, 8), 0.0)
+    for i in range(0, count, 16):
+        first += load(values, i, 8) * load(values, i + lag, 8)
+        second += load(values, i + 8, 8) * load(values, i + 8 + lag, 8)
+    return total(first + second)  # type: ignore[no-any-return]
+
+
+@kernel
+def oddness(residuals: Floats, count: int, cuts: Table, n_cuts: int) -> float:
+    """The largest of several test statistics, on a scale where noise stays below LIMIT.
+
+    They are for heavy tails or skew, correlation, uneven size, and slopes within the segments,
+    of any sign or in the direction of their jumps. ``cuts`` is a table of CUT. PADDING zeros must
+    follow the residuals.
+    """
+    square = cube = fourth = size = neighbours = slopes = onwards = headings = previous = 0.0
+    start = sloped = 0
+    for row in range(n_cuts):
+        stop, lever = cuts[row].stop, 0.0
+        length, middle = stop - start, 0.5 * (start + stop - 1)
+        for i in range(start, stop):
+            value = residuals[i]
+            square += value * value
+            cube += value * value * value
+            fourth += (value * value) * (value * value)
+            size += abs(value)
+            neighbours += abs(value) * previous
+            lever += value * (i - middle)
+            previous = abs(value)
+        if length > BRIEF:
+            lever *= math.sqrt(12.0 / (length * (length * length - 1.0)))
+            slopes += lever * lever
+            onwards += lever * cuts[row].heading
+            headings += cuts[row].heading * cuts[row].heading
+            sloped += 1
+        start = stop
+    variance, root, size = square / count, math.sqrt(count), size / count
+    if not variance > 1e-150:  # so many changes without noise may be readings that are held
+        return 2.0 * LIMIT if n_cuts >= LEAST else 0.0
+    # These two have long tails of their own in a short signal.
+    worst = (fourth / square / variance - 3.0) * root / math.sqrt(24.0) - 22.0 / root
+    skew = abs(cube) / square / math.sqrt(variance) * root / math.sqrt(6.0) - 2.0 / root
+    uneven = (neighbours / count - size * size) / (variance - size * size) * root
+    # Wilson and Hilferty's cube root makes a chi-square Gaussian.
+    sloped += sloped == 0
+    ninth = 2.0 / (9.0 * sloped)
+    slope = (math.exp(math.log(slopes / variance / sloped) / 3.0) - 1.0 + ninth) / math.sqrt(ninth)
+    # Steps cut into a slope leave little of it, so this test has a lower limit.
+    onwards = onwards / math.sqrt(variance * headings) + 1.2 if headings else 0.0
+    for statistic in (skew, uneven, slope, onwards):
+        worst = statistic if statistic > worst else worst
+    for lag in range(1, (LAGS if 3 * LAGS < count else count // 3) + 1):
+        statistic = abs(_product(residuals, count, lag)) / variance / math.sqrt(count - lag) - 0.3
+        worst = statistic if statistic > worst else worst
+    return worst
+
+
+@kernel
+def gather(reader: Reader, segments: Table, count: int, cuts: Table) -> int:
+    """Put the first ``count`` residuals in the reader's room, for a weight of 1, and fill ``cuts``.
+
+    Returns the number of cuts, or 0 if any segment is brief.
+    """
+    values, weighted = reader.values, reader.signal.weighted
+    copy_in(reader, 0, count, 0)
+    start = n_cuts = 0
+    for row in range(len(segments)):
+        stop, level = segments[row].stop, segments[row].mean
+        if stop - start <= BRIEF:
+            return 0
+        if start < count:
+            before = segments[row - 1 if row else row].mean
+            after = segments[row + 1 if row + 1 < len(segments) else row].mean
+            cut, n_cuts = cuts[row], row + 1
+            cut.stop = stop if stop < count else count
+            cut.heading = (level > before) - (level < before) + (after > level) - (after < level)
+            cut.jump = (level - before) * (math.sqrt(reader.weights[start]) if weighted else 1.0)
+            for i in range(start, cut.stop):
+                values[i] = (values[i] - level) * (
+                    math.sqrt(reader.weights[i]) if weighted else 1.0
+                )
+        start = stop
+    return n_cuts
+
+
+@kernel
+def walk_advantage(residuals: Floats, cuts: Table, n_cuts: int, changes_a_point: float) -> float:
+    """How much better than the weaker changes a wandering level would do, as -2 ln likelihood.
+
+    An exponential average follows that level, with a memory of an eighth of a segment. A change
+    is weaker if the average loses at most twice its price in catching up with it.
+    """
+    keep = 1.0 - (8.0 * changes_a_point if changes_a_point < 0.06 else 0.5)
+    price = 5.5 - 2.0 * math.log(changes_a_point)
+    count, rss = cuts[n_cuts - 1].stop, 0.0
+    for i in range(count):
+        rss += residuals[i] * residuals[i]
+    start, level, misses, saved = 0, 0.0, 0.0, 0.0
+    for row in range(n_cuts):
+        jump = cuts[row].jump
+        if jump != 0.0 and jump * jump * count < 4.0 * price * rss * (1.0 - keep * keep):
+            level, saved = level - jump, saved + price
+        for i in range(start, cuts[row].stop):
+            miss = residuals[i] - level
+            misses += miss * miss
+            level = keep * level + (1.0 - keep) * residuals[i]
+        start = cuts[row].stop
+    return saved - count * math.log(misses / rss) if saved else 0.0
+
+
+@glue
+def is_doubtful(signal: Signal, segments: Table) -> bool:
+    """Whether the plain fit, a table of SEGMENT, may have taken something else for changes."""
+    if signal.n < LEAST:
+        return False
+    count = min(signal.n, LOOK)
+    reader = Reader(signal, no_blocks(), np.zeros(count + PADDING), np.empty(count))
+    cuts = np.empty(len(segments), CUT)
+    n_cuts = gather(reader, segments, count, cuts)
+    if n_cuts == 0 or oddness(reader.values, count, cuts, n_cuts) > LIMIT:
+        return True
+    rate = (len(segments) - 1) / signal.n
+    return n_cuts > 2 and walk_advantage(reader.values, cuts, n_cuts, rate) > WALK_MARGIN
