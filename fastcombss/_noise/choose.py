@@ -21,14 +21,15 @@ from . import spikes, steady
 from .crowded import LEAST_SWITCHES, LONGEST_STAY, Crowd, find_crowd
 from .drift import Wander, fit_drift
 from .held import new_readings
-from .periods import find_seasons
+from .periods import find_seasons, sharpened
 from .profile import Season, detrended, fold, season_at, without_spikes
-from .series import Engine, Series, Terms, by_point, coarser, dot, lengths, medians, pooled
+from .series import SAMPLE, Engine, Series, Terms, by_point, coarser, dot, lengths, medians, pooled
 
 #: Drift must beat steps by this much in -2 ln likelihood, or close steps would pass for it.
 MARGIN = 15.0
-#: Residuals wander if the means of this many blocks have at least this lag-1 correlation.
-BLOCKS, WANDERING = 30, 0.5
+#: Residuals wander if the means of this many blocks have a lag-1 correlation above WANDERING,
+#: or if their own is above SMOOTH.
+BLOCKS, WANDERING, SMOOTH = 30, 0.5, 0.97
 #: No spread is below this share of the signal's range, which keeps rounding error out.
 RESOLUTION = 1e-11
 
@@ -41,6 +42,8 @@ class Search(NamedTuple):
     drift: bool | None
     periods: tuple[float, ...] | None  #: None to find them
     calendar: tuple[float, ...] = ()
+    crowds: bool = True  #: whether to look for crowded changes
+    thorough: bool = True  #: whether to centre again on sharp changes, which rarely moves them
 
 
 class Reading(NamedTuple):
@@ -103,7 +106,8 @@ def _wanders(series: Series, stops: Ints) -> bool:
     noise = _residuals(series, stops)
     width = max(len(noise) // BLOCKS, 1)
     means = noise[: len(noise) // width * width].reshape(-1, width).mean(axis=1)
-    return dot(means[1:], means[:-1]) > WANDERING * dot(means, means)
+    smooth = dot(noise[1:], noise[:-1]) > SMOOTH * dot(noise, noise)
+    return smooth or dot(means[1:], means[:-1]) > WANDERING * dot(means, means)
 
 
 def better_drift(series: Series, rivals: Rivals, search: Search, least: float) -> Wander | None:
@@ -144,7 +148,8 @@ def with_drift(series: Series, cleaned: steady.Cleaned | None, wander: Wander, n
 
 def with_spikes(series: Series, cleaned: steady.Cleaned, steps: steady.Steps, n: int) -> Reading:
     """The reading of steps that were fitted to a cleaned series."""
-    distances = np.abs(series.values - medians(series.values, steps.stops))
+    distances = medians(series.values, steps.stops)
+    np.abs(np.subtract(series.values, distances, out=distances), out=distances)
     return Reading(
         steps.stops,
         cleaned.series,
@@ -159,7 +164,9 @@ def with_spikes(series: Series, cleaned: steady.Cleaned, steps: steady.Steps, n:
 
 def least_spread(series: Series, quantum: float) -> float:
     """Values on a grid have a spread of about one step, however many of them tie."""
-    size = float(np.ptp(series.values)) * RESOLUTION + 1e-15 * abs(float(series.values[0]))
+    size = float(
+        np.ptp(series.values[:: 1 + len(series.values) // SAMPLE])
+    ) * RESOLUTION + 1e-15 * abs(float(series.values[0]))
     return max(0.8 * quantum, size, 1e-140) * float(np.mean(series.roots))
 
 
@@ -178,11 +185,8 @@ def without_season(series: Series, search: Search) -> Reading:
         wander = None if search.drift is False else better_drift(series, rivals, search, floor)
         return with_drift(series, None, wander, terms.n) if wander else plain
 
-    crowd = (
-        None
-        if series.weights is not None or search.robust
-        else find_crowd(series.values, engine.noise.sigma)
-    )
+    sought = search.crowds and series.weights is None and not search.robust
+    crowd = find_crowd(series.values, engine.noise.sigma) if sought else None
     if crowd and crowd.gaussian:
         stops = engine.at(crowd.penalty)["stop"].copy()
         if len(stops) > LEAST_SWITCHES and np.median(lengths(stops)) <= LONGEST_STAY:
@@ -193,8 +197,10 @@ def without_season(series: Series, search: Search) -> Reading:
 
     cleaner = steady.Cleaner(series, least_spread(series, engine.noise.quantum))
     first = cleaner.around(start := steady.sharp_stops(choice))
-    cleaned = steady.recentred(cleaner, steady.fit_steps(series, first, terms))
-    steps = steady.fit_steps(series, cleaned, terms)
+    cleaned, steps = first, steady.fit_steps(series, first, terms)
+    if search.thorough or start is None:
+        cleaned = steady.recentred(cleaner, steps)
+        steps = steady.fit_steps(series, cleaned, terms)
     compared = first if start is None else cleaned
     rivals = Rivals((steps.stops, steps.choice.segments["stop"]), steps.tame, start is not None)
     if search.drift is not False and (
@@ -205,6 +211,8 @@ def without_season(series: Series, search: Search) -> Reading:
             wander = fit_drift(first.series, wander.stops[:-1].copy(), terms, floor, None)
         return with_drift(series, first, wander, terms.n)
     reading = with_spikes(series, cleaned, steps, terms.n)
+    if crowd and crowd.n_switches < max(4 * len(steps.stops), len(series.values) / LONGEST_STAY):
+        crowd = None  # too few went unreported to call for a hint
     return (plain if reading.is_plain else reading)._replace(crowd=crowd, sharp=start is not None)
 
 
@@ -217,7 +225,9 @@ def fit_seasons(series: Series, periods: tuple[float, ...]) -> tuple[Season, ...
     return tuple(seasons)
 
 
-def _refitted(series: Series, reading: Reading, seasons: tuple[Season, ...]) -> tuple[Season, ...]:
+def _refitted(
+    series: Series, reading: Reading, seasons: tuple[Season, ...], search: Search
+) -> tuple[Season, ...]:
     """The seasons again, now that steps and drift are known."""
     rest = series.less(season_at(seasons, series.positions))
     rest = rest.less(reading.wander.drift if reading.wander else 0.0)
@@ -227,7 +237,10 @@ def _refitted(series: Series, reading: Reading, seasons: tuple[Season, ...]) -> 
     better = []
     for season in seasons:
         rest = rest.less(-season.at(series.positions))
-        better.append(fold(without_spikes(rest, season.period), season.period).season)
+        period = season.period
+        if search.periods is None:
+            period = sharpened(rest, period, search.calendar).season.period
+        better.append(fold(without_spikes(rest, period), period).season)
         rest = rest.less(better[-1].at(series.positions))
     return tuple(better)
 
@@ -243,7 +256,7 @@ def _with_seasons(series: Series, search: Search) -> Reading:
     if not seasons:
         return without_season(series, search)
     reading = without_season(series.less(season_at(seasons, series.positions)), search)
-    seasons = _refitted(series, reading, seasons)
+    seasons = _refitted(series, reading, seasons, search)
     reading = without_season(series.less(season_at(seasons, series.positions)), search)
     return reading._replace(seasons=seasons)
 

@@ -15,6 +15,7 @@ from .series import SAMPLE, dot
 
 #: A histogram of fewer points, or one with fewer changes behind it, shows no levels.
 LEAST_POINTS, LEAST_SWITCHES = 500, 20
+MOST_LEVELS = 16
 #: Bins to the sigma of the first differences, and the most bins.
 FINENESS, MOST_BINS = 8, 4000
 #: Between two levels the histogram falls to this share of the lower peak.
@@ -33,6 +34,7 @@ class Crowd(NamedTuple):
     """Levels that recur."""
 
     n_levels: int
+    n_switches: int
     sigma: float
     penalty: float
     gaussian: bool  #: they are evenly spaced, in white noise of one width, and so real
@@ -59,7 +61,9 @@ def find_crowd(values: Floats, rough_sigma: float) -> Crowd | None:
     counts = np.convolve(np.pad(counts, 2), np.hanning(FINENESS + 1))
     valleys = [a + np.argmin(counts[a:b]) for a, b in itertools.pairwise(_peaks(counts))]
     borders, count = low + (np.array(valleys) - FINENESS // 2 - 1.5) * width, len(valleys) + 1
-    if count < 2 or len(np.unique(values[:SAMPLE])) < 10 * count:  # a grid has peaks too
+    if (
+        not 2 <= count <= MOST_LEVELS or len(np.unique(values[:SAMPLE])) < 10 * count
+    ):  # a grid has peaks too
         return None
     levels = np.searchsorted(borders, values)
     sizes = np.maximum(np.bincount(levels, minlength=count), 1)
@@ -86,4 +90,4 @@ def find_crowd(values: Floats, rough_sigma: float) -> Crowd | None:
         and dot(noise[1:], noise[:-1]) < 0.5 * variance * len(values)
     )
     penalty = variance * (2 * math.log(len(values) / len(switches)) + 2)
-    return Crowd(count, math.sqrt(variance), penalty, bool(gaussian))
+    return Crowd(count, len(switches), math.sqrt(variance), penalty, bool(gaussian))

@@ -6,18 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.machine.arrays import Floats, Ints, Table
-from ..kernels.relaxation.walk import Factors, Likelihood, Walk, eliminate, score
+from ..kernels.relaxation.walk import FACTOR, Likelihood, Walk, eliminate, substitute_back
 from .series import Series, Terms, by_point, runs
 
 #: A change costs 2 ln n + ENTRY, in variances. Real drift has heavier tails than a walk.
 ENTRY = 8.0
 #: The highest variance of a step of the walk, over that of the noise: then no noise is left.
 HIGHEST_RATE = 1e3
-#: A lower rate cannot be carried from one stretch of a signal to the next.
-LOWEST_KNOWN = 1e-5
+#: An excerpt cannot show a lower rate, so a longer stretch assumes at least this.
+LOWEST_KNOWN = 2e-7
 MOST_ROUNDS = 8
-#: The variance of the scores is taken with them clipped here, which leaves out the changes.
-SCORE_CLIP = 4.0
+#: The mean gain is taken with gains clipped at this many variances, which leaves out the changes.
+GAIN_CLIP = 16.0
 #: A jump is part of one this close that is larger, or of one within TAIL points that is
 #: TAIL_RATIO times as large: a level often creeps on after a jump.
 CLOSE, TAIL, TAIL_RATIO = 3, 64, 5.0
@@ -42,11 +42,20 @@ class _Fitter:
     def __init__(self, series: Series, least_variance: float) -> None:
         self.n = n = len(series.values)
         variances = np.ones(n) if series.weights is None else 1.0 / series.weights
-        gaps = np.diff(series.positions).astype(float)
+        gaps = (
+            variances[1:]
+            if series.weights is None and series.is_even
+            else np.diff(series.positions).astype(float)
+        )
         self.walk = Walk(np.diff(series.values), variances, gaps, np.zeros(n - 1, np.uint8))
-        self.factors = Factors(*np.empty((3, n - 1)))
-        self.scores, self.residuals = np.empty(n - 1), np.empty(n)
+        self.factors = np.empty(n - 1, FACTOR)
+        self.gains, self.residuals = np.empty(n - 1), np.empty(n)
         self.least_variance = least_variance
+        self.typical_variance = 1.0 if series.weights is None else float(variances.mean())
+
+    def reach(self, rate: float) -> float:
+        """Over about this many points, a jump can be told from the walk."""
+        return 3 * math.sqrt(self.typical_variance / rate)
 
     def _eliminate(self, changes: Ints, rate: float) -> tuple[Likelihood, float]:
         """The likelihood with these changes, and the variance of the noise."""
@@ -56,9 +65,9 @@ class _Fitter:
         return found, max(found.rss / max(self.n - 2 - len(changes), 1), self.least_variance)
 
     def solve(self, changes: Ints, rate: float) -> tuple[Likelihood, float]:
-        """As ``_eliminate``, and fill the scores and the residuals."""
+        """As ``_eliminate``, and fill the gains and the residuals."""
         found, variance = self._eliminate(changes, rate)
-        score(self.walk, self.factors, found, self.scores, self.residuals)
+        substitute_back(self.walk, self.factors, found, self.gains, self.residuals)
         return found, variance
 
     def best_rate(self, changes: Ints, near: float | None) -> float:
@@ -69,7 +78,7 @@ class _Fitter:
             slope = math.log(max(found.slope_precision, 1e-300))
             return (self.n - 2 - len(changes)) * math.log(variance) + found.log_determinant + slope
 
-        typical = math.log10(self.walk.variances.mean() / self.walk.gaps.mean())
+        typical = math.log10(self.typical_variance / self.walk.gaps.mean())
         low, high = typical - 2 * math.log10(self.n) - 1, typical + math.log10(HIGHEST_RATE)
         tried = {
             p: cost(p) for p in (np.arange(high, low, -2.0) if near is None else [math.log10(near)])
@@ -100,19 +109,19 @@ def _reconsidered(fitter: _Fitter, changes: Ints, rate: float, needed: float, si
         turn = np.arange(parity, len(changes), 2)
         if len(turn):
             fitter.solve(np.delete(changes, turn), rate)
-            gains = np.abs(fitter.scores)
+            gains = fitter.gains
             best = _peaks(gains, edges[turn] + size - 1, edges[turn + 2] - size)
             changes[turn] = best + 1
-            changes = np.delete(changes, turn[gains[best] ** 2 <= needed])
+            changes = np.delete(changes, turn[gains[best] <= needed])
     return changes
 
 
 def _added(fitter: _Fitter, changes: Ints, rate: float, needed: float, size: int) -> Ints:
     """The changes, and the best new one between each two, or in each reach of the walk."""
-    gains = np.abs(fitter.scores)
-    starts, stops = runs(gains > math.sqrt(needed))
+    gains = fitter.gains
+    starts, stops = runs(gains > needed)
     places = _peaks(gains, starts, stops) + 1
-    reach = max(min(3 / math.sqrt(rate / fitter.walk.variances.mean()), fitter.n), size, 3)
+    reach = max(fitter.reach(rate), size, 3)
     edges = np.concatenate([[0], changes, [fitter.n]])
     owners = np.searchsorted(edges, places)
     allowed = (places - edges[owners - 1] >= size) & (edges[owners] - places >= size)
@@ -143,23 +152,29 @@ def fit_drift(
 ) -> Wander:
     """Fit steps and drift together, from these changes. ``least`` is a floor under sigma.
 
-    A rate that is given is kept, unless it is so low that a shorter series could not show it.
+    The rate is fitted unless it is given.
     """
     fitter = _Fitter(series, least * least)
-    known, size = rate is not None and rate > LOWEST_KNOWN, terms.min_size
-    before, compared = None, rate is None
+    size, known, before = terms.min_size, rate is not None, None
+    if rate is not None:
+        rate = max(rate, LOWEST_KNOWN * fitter.typical_variance)
     for _ in range(MOST_ROUNDS):
         if rate is None or not known:
             rate = fitter.best_rate(changes, rate)
         found, variance = fitter.solve(changes, rate)
-        # Where the model is wrong, the scores vary more than it says.
-        some = fitter.scores[:: 1 + fitter.n // 8192]
-        spread = float(np.minimum(some * some, SCORE_CLIP**2 * variance).mean())
+        # Where the model is wrong, the gains are larger than it says.
+        some = fitter.gains[:: 1 + fitter.n // 8192]
+        spread = float(np.minimum(some, GAIN_CLIP * variance).mean())
         needed = (2 * math.log(terms.n) + ENTRY) * max(spread, variance, terms.sigma**2)
         more = _added(fitter, changes, rate, needed, size)
         if len(more) == len(changes) and len(changes) in (0, before):
             break
-        before, changes = len(more), _reconsidered(fitter, more, rate, needed, size)
+        # Changes out of each other's reach are already in their best places.
+        apart = known and np.diff(more, prepend=0).min() > 2 * fitter.reach(rate)
+        before, changes = (
+            len(more),
+            more if apart else _reconsidered(fitter, more, rate, needed, size),
+        )
     else:
         found, variance = fitter.solve(changes, rate or 0.0)
     assert rate is not None
@@ -168,5 +183,5 @@ def fit_drift(
     kept = _distinct(series.positions[changes], jumps)
     stops = np.append(changes[kept], fitter.n)
     drift = level - by_point(np.cumsum(np.append(level[0], jumps[kept])), stops)
-    deviance = fitter.deviance(changes, rate) if compared else math.nan
+    deviance = fitter.deviance(changes, rate) if not known else math.nan
     return Wander(stops, drift, rate, variance, found.slope, needed, deviance, len(changes))

@@ -38,12 +38,12 @@ class Finding(NamedTuple):
 
 
 def may_drift_slowly(segments: Table, penalty: float) -> bool:
-    """Whether a third of the changes are marginal ones between long segments."""
+    """Whether one change in twenty is a marginal one between long segments."""
     weights, sizes = segments["weight"], lengths(segments["stop"])
     long = np.flatnonzero(np.minimum(sizes[1:], sizes[:-1]) >= GRID // 4)
     jumps = segments["mean"][long + 1] - segments["mean"][long]
     gains = jumps * jumps / (1 / weights[long] + 1 / weights[long + 1])
-    return 3 * np.count_nonzero(gains < MARGINAL * penalty) >= max(len(segments) - 1, 1)
+    return 20 * np.count_nonzero(gains < MARGINAL * penalty) >= max(len(segments) - 1, 1)
 
 
 def _stacked(tables: list[Table]) -> Table:

@@ -103,7 +103,7 @@ def _misfit(folded: Fold) -> float:
     return dot(folded.residuals, folded.residuals)
 
 
-def _sharpened(series: Series, period: float, calendar: Sequence[float]) -> tuple[Fold, Series]:
+def sharpened(series: Series, period: float, calendar: Sequence[float]) -> Fold:
     """The best period near this one, by Gauss-Newton. A round one wins unless it fits worse."""
     flat = detrended(series, period)
     time = series.positions - series.positions.mean()
@@ -125,8 +125,8 @@ def _sharpened(series: Series, period: float, calendar: Sequence[float]) -> tupl
             if _misfit(other) <= _misfit(folded) * (
                 1 + min(12 + 0.03 * len(time), 150) / len(time)
             ):
-                return fold(flat := detrended(series, rounded), rounded), flat
-    return folded, flat
+                return fold(detrended(series, rounded), rounded)
+    return folded
 
 
 def _whole_season(series: Series, folded: Fold, calendar: Sequence[float]) -> Fold:
@@ -147,7 +147,7 @@ def _whole_season(series: Series, folded: Fold, calendar: Sequence[float]) -> Fo
                 best, most = multiple, evidence
         if best == 1:
             return folded
-        longer = _sharpened(series, best * period, calendar)[0]
+        longer = sharpened(series, best * period, calendar)
         orders = np.arange(1, len(longer.surprise) + 1)
         if _evidence(longer.surprise[orders % best > 0]) < -math.log(CHANCE):
             return folded
@@ -187,7 +187,7 @@ def _next_season(series: Series, calendar: Sequence[float]) -> Season | None:
     calm = tamed(series)
     span = float(series.positions[-1] - series.positions[0] + 1)
     if (period := _peak(calm)) is not None:
-        folded = _sharpened(series, period, calendar)[0]
+        folded = sharpened(series, period, calendar)
         period = folded.season.period
         price = -math.log(CHANCE) if period in calendar else _search_price(span / period, span)
         if _evidence(folded.surprise) > price - 3:
@@ -210,8 +210,4 @@ def find_seasons(series: Series, calendar: Sequence[float]) -> list[Season]:
             break
         found.append(season)
         series = series.less(season.at(series.positions))
-    for k, season in enumerate(found[:-1]):  # the later ones blurred its period
-        series = series.less(-season.at(series.positions))
-        found[k] = _sharpened(series, season.period, calendar)[0].season
-        series = series.less(found[k].at(series.positions))
     return found

@@ -17,6 +17,7 @@ GROUPS = 12
 SHRINK = 2.0
 #: The medians that guard against spikes come from at most this many cycles.
 MEDIAN_CYCLES = 64
+RIDGE = 1e-4
 
 
 class Season(NamedTuple):
@@ -26,7 +27,11 @@ class Season(NamedTuple):
     profile: Floats
 
     def at(self, positions: Ints) -> Floats:
-        """Its value at these positions."""
+        """Its value at some rising positions."""
+        count, n = len(self.profile), len(positions)
+        if count == self.period and n and positions[-1] - positions[0] == n - 1:
+            first = positions[0] % count
+            return np.tile(self.profile, n // count + 2)[first : first + n]
         return self.profile[phases(positions, self.period, len(self.profile))]
 
 
@@ -87,11 +92,12 @@ def without_spikes(series: Series, period: float) -> Series:
 
 def _harmonics(sums: Floats, sizes: Floats, count: int) -> Table:
     """The least-squares coefficients of exp(2 pi i h phase), for h from 0 to ``count``."""
-    orders = np.arange(-count, count + 1)
-    gram = np.fft.fft(sizes)[orders[:, None] - orders]
-    gram += 1e-4 * sizes.sum() * np.eye(len(orders))  # some phases may never be seen
-    solved: Table = np.linalg.solve(gram, np.fft.fft(sums)[orders])
-    return solved[count:] * (1 + 1e-4)
+    from scipy.linalg import solve_toeplitz
+
+    gram = np.fft.fft(sizes)[: 2 * count + 1]
+    gram[0] *= 1 + RIDGE  # some phases may never be seen
+    solved: Table = solve_toeplitz(gram, np.fft.fft(sums)[np.arange(-count, count + 1)])
+    return solved[count:] * (1 + RIDGE)
 
 
 def fold(series: Series, period: float) -> Fold:

@@ -10,6 +10,8 @@ from .spikes import medians_of_five
 
 #: Noise is uneven if its sd differs by this factor between stretches of at least this length.
 UNEVEN, LEAST_STRETCH = 2.0, 30
+#: A long series is first looked at in groups of this many times five points.
+GROUP = 16
 #: Means are compared over at most this many points, and this share of the signal.
 #: Longer windows take missed changes for noise.
 WIDEST, WIDEST_SHARE = 64, 1 / 60
@@ -30,6 +32,11 @@ def even_stretches(series: Series) -> Ints:
         return whole
     # The offset keeps ties finite, and stops the smallest differences from counting most.
     sizes = np.log(medians_of_five(moves) + quantile(some[some > 0], 0.1))
+    if len(sizes) > GROUP * SAMPLE:  # a quick look at groups mostly settles it
+        groups = sizes[: len(sizes) // GROUP * GROUP].reshape(-1, GROUP).mean(axis=1)
+        coarse = Engine(Series(groups, None, whole), Terms(len(groups))).automatic().segments
+        if np.ptp(coarse["mean"]) < math.log(UNEVEN):
+            return whole
     engine = Engine(Series(sizes, None, whole), Terms(len(sizes), LEAST_STRETCH // 5))
     choice = engine.automatic()
     stretches = engine.at(2 * choice.penalty) if len(choice.segments) > 1 else choice.segments

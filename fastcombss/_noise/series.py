@@ -40,6 +40,11 @@ class Series(NamedTuple):
         return self._replace(values=self.values - baseline)
 
     @property
+    def is_even(self) -> bool:
+        """Whether no position is skipped."""
+        return bool(self.positions[-1] - self.positions[0] == len(self.positions) - 1)
+
+    @property
     def roots(self) -> Floats | float:
         """The roots of the weights."""
         return 1.0 if self.weights is None else np.sqrt(self.weights)

@@ -11,8 +11,6 @@ from .series import Series, lengths, quantile, runs, segment_quantiles
 CLIP = 3.0
 #: The sd of Gaussian noise, over its median deviation, and over its range from 10% to 90%.
 MAD, DECILES = 1.4826, 1 / 2.563
-#: The running median is that of 2 REACH + 1 medians of five points. A longer burst is a level.
-REACH = 6
 #: A brief excursion is flat if its sd is at most this share of its depth.
 FLAT = 0.25
 #: Changes are placed by a Student loss with these degrees of freedom, at most this far away.
@@ -21,25 +19,34 @@ FREEDOM, MOST_MOVE = 2.0, 48
 APART = 4.0
 
 
+def _middle_of_three(a: Floats, b: Floats, c: Floats) -> Floats:
+    middle: Floats = np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
+    return middle
+
+
+def _middle_of_five(a: Floats, b: Floats, c: Floats, d: Floats, e: Floats) -> Floats:
+    low = np.maximum(np.minimum(a, b), np.minimum(c, d))
+    return _middle_of_three(low, np.minimum(np.maximum(a, b), np.maximum(c, d)), e)
+
+
 def medians_of_five(values: Floats) -> Floats:
     """The median of each five values. Up to four at the end are left over."""
-    a, b, c, d, e = values[: len(values) // 5 * 5].reshape(-1, 5).T
-    low = np.maximum(np.minimum(a, b), np.minimum(c, d))
-    high = np.minimum(np.maximum(a, b), np.maximum(c, d))
-    medians: Floats = np.maximum(np.minimum(low, high), np.minimum(np.maximum(low, high), e))
-    return medians
+    return _middle_of_five(*values[: len(values) // 5 * 5].reshape(-1, 5).T.copy())
 
 
 def running_median(values: Floats) -> tuple[Floats, Floats]:
-    """The running median, and a centre to clip around that follows edges and slopes.
+    """A running median of medians, and a centre to clip around that follows edges and slopes.
 
-    That is the value itself, kept between the running medians ten points before and after.
+    The median spans 75 points, or less of a short signal, so a burst of 30 is a level. The centre
+    is the value itself, kept between the medians ten points before and after.
     """
-    fives = medians_of_five(values)
-    reach = min(REACH, len(fives) // 6)
-    windows = np.lib.stride_tricks.sliding_window_view(fives, 2 * reach + 1)
-    medians = np.sort(windows, axis=1)[:, reach]
-    slope = quantile(np.diff(fives), 0.5)
+    medians = fives = medians_of_five(values)
+    if len(fives) >= 10:
+        medians = _middle_of_five(*(fives[k : len(fives) - 4 + k] for k in range(5)))
+    if (lag := min(len(fives) // 8, 5)) > 1:
+        medians = _middle_of_three(medians[: -2 * lag], medians[lag:-lag], medians[2 * lag :])
+    reach = (len(fives) - len(medians)) // 2
+    slope = quantile(np.diff(fives), 0.5) if len(fives) > 1 else 0.0
     ends = slope * np.arange(1, reach + 4)
     medians = np.concatenate([medians[0] - ends[-2::-1], medians, medians[-1] + ends])
     before, after = medians[:-4], medians[4:]
@@ -65,8 +72,8 @@ def spreads(residuals: Floats, stops: Ints, least: float) -> tuple[Floats, Float
 
 def clipped(values: Floats, centre: Floats, limit: Floats | float) -> Floats:
     """The values, kept within a limit of the centre."""
-    inside: Floats = np.minimum(np.maximum(values, centre - limit), centre + limit)
-    return inside
+    inside: Floats = np.maximum(values, bound := centre - limit)
+    return np.minimum(inside, np.add(centre, limit, out=bound), out=inside)
 
 
 def tamed(series: Series) -> Series:
@@ -111,7 +118,7 @@ def placed(values: Floats, stops: Ints, narrow: Floats | float, min_size: int) -
         return stops
     levels, sizes, changes = segment_quantiles(values, stops, 0.5), lengths(stops), stops[:-1]
     room = np.clip((sizes - min_size) // 2, 0, MOST_MOVE)
-    reach = int(min(room.max(), 2 + 4 * len(values) // len(stops)))
+    reach = int(min(room.max(), 4 + len(values) // len(stops) // 4))
     offsets = np.arange(-reach, reach)
     near = np.clip(changes[:, None] + offsets, 0, len(values) - 1)
     scales = np.broadcast_to(narrow, values.shape)

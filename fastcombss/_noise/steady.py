@@ -55,7 +55,7 @@ class Cleaned(NamedTuple):
     series: Series
     scales: Scales
     centre: Floats
-    residuals: Floats  #: from the centre, clipped, for a weight of 1
+    median: Floats  #: the centre, unless that follows the values
 
 
 class Steps(NamedTuple):
@@ -150,19 +150,20 @@ class Cleaner:
             )
         limit = spikes.CLIP * scales.wide
         cleaned = Series(spikes.clipped(values, centre, limit), scales.weights, series.positions)
-        residuals = cleaned.standardised(spikes.clipped(values, median, limit) - median)
-        return Cleaned(cleaned, scales, centre, residuals)
+        return Cleaned(cleaned, scales, centre, median)
 
 
 def _is_tame(series: Series, cleaned: Cleaned, segments: Table) -> bool:
     """Whether the residuals are Gaussian, once lone spikes and lag-1 correlation are taken out."""
     n, stops = len(series.values), segments["stop"]
-    residuals = series.values - by_point(segments["mean"], stops)
-    out = np.abs(residuals) > spikes.outlier_limit(n) * cleaned.scales.wide
+    count = min(n, LOOK)
+    residuals = series.values[:count] - by_point(segments["mean"], np.minimum(stops, count))
+    wide = np.broadcast_to(cleaned.scales.wide, n)[:count]
+    out = np.abs(residuals) > spikes.outlier_limit(n) * wide
     starts, ends = runs(out)
-    if (ends - starts).max(initial=0) > BRIEF + (n > LOOK) or lengths(stops).min() <= BRIEF:
+    if (ends - starts).max(initial=0) > BRIEF or lengths(stops).min() <= BRIEF:
         return False
-    kept = np.flatnonzero(~out[:LOOK])
+    kept = np.flatnonzero(~out)
     rows = np.searchsorted(stops, kept, side="right")
     noise = cleaned.series.take(kept).standardised(residuals[kept])
     noise -= (np.bincount(rows, noise) / np.maximum(np.bincount(rows), 1))[rows]
@@ -179,8 +180,10 @@ def _is_tame(series: Series, cleaned: Cleaned, segments: Table) -> bool:
     return bool(oddness(np.append(noise, np.zeros(PADDING)), len(noise), cuts, len(cuts)) < LIMIT)
 
 
-def _timid_penalty(residuals: Floats, terms: Terms) -> float:
+def _timid_penalty(series: Series, cleaned: Cleaned, terms: Terms) -> float:
     """For the long-run variance, with a margin that shrinks in long and white noise."""
+    limit = spikes.CLIP * cleaned.scales.wide
+    residuals = cleaned.series.standardised(np.clip(series.values - cleaned.median, -limit, limit))
     variance, long_run = long_run_variance(residuals)
     if not variance > 0:
         return 0.0
@@ -195,7 +198,7 @@ def fit_steps(series: Series, cleaned: Cleaned, terms: Terms) -> Steps:
     choice = engine.automatic()
     segments, penalty = choice.segments, choice.penalty
     tame = _is_tame(series, cleaned, segments)
-    if not tame and (timid := _timid_penalty(cleaned.residuals, terms)) > penalty:
+    if not tame and (timid := _timid_penalty(series, cleaned, terms)) > penalty:
         segments, penalty = engine.at(timid), timid
     stops = spikes.placed(series.values, segments["stop"], cleaned.scales.narrow, terms.min_size)
     return Steps(stops, choice, penalty, tame)

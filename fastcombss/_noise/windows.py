@@ -24,7 +24,7 @@ from .series import Series, as_points, lengths, pooled
 #: Segments are cut at least this often, which lets weak changes and slow drift be found later.
 GRID = 1024
 #: A window fits its seasons on this many points, or cycles if they are more.
-SEASON_POINTS, SEASON_CYCLES = 8192, 32
+SEASON_POINTS, SEASON_CYCLES = 8192, 24
 #: One round of clipping will do while segments are this long on average, and the penalty is
 #: within this factor of the excerpt's.
 LONG_ENOUGH, AS_EXPECTED = 200, 2.0
@@ -192,7 +192,11 @@ def lesson_of(reading: Reading, search: Search, quantum: float) -> Lesson:
     )
     usual = (spiky or reading.irregular) and not reading.sharp
     return Lesson(
-        search._replace(periods=tuple(season.period for season in reading.seasons)),
+        search._replace(
+            periods=tuple(season.period for season in reading.seasons),
+            crowds=bool(reading.crowd and reading.crowd.gaussian),
+            thorough=False,
+        ),
         reading.hold > 1,
         reading.wander.rate if reading.wander else None,
         reading.penalty if usual else None,

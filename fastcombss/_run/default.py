@@ -84,7 +84,7 @@ def _found_nothing(finding: Finding) -> bool:
 def decide(
     source: Source, plan: Plan, job: Job, plain: Callable[[], tuple[Result, bool]]
 ) -> Result:
-    """The default's result. ``plain`` gives the plain fit, and says whether its start is doubtful."""
+    """The default's result. ``plain`` gives the plain fit, and whether to doubt a short one."""
     survey, result, lesson = Survey(source, plan, job), None, None
     if not plan.insists and source.n_observed <= LOOK and not is_dask(source.values):
         result, doubtful = plain()

@@ -23,8 +23,9 @@ from .stretches import Cut, on_windows
 
 #: A signal up to this long is read whole. In a longer one, the excerpt has EXCERPT points.
 WHOLE, EXCERPT = 1 << 16, 1 << 15
-#: Longer windows fall out of cache, and shorter ones spend their time in Python.
-WINDOW, MARGIN = 1 << 17, 1 << 11
+#: Longer windows fall out of cache, and shorter ones spend their time in Python. With a
+#: round margin, their arrays would compete for the same places in the cache.
+WINDOW, MARGIN = 1 << 17, 2003
 #: A window or an excerpt holds at least this many cycles of a period that is given.
 CYCLES = 8
 #: A glance at this many points spares a long signal a plain fit that would be thrown away.

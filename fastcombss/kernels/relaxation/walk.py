@@ -9,7 +9,9 @@ q infinite, which is t = 1: a change. Boundary j lies between points j and j + 1
 import math
 from typing import NamedTuple
 
-from ..machine.arrays import Flags, Floats
+import numpy as np
+
+from ..machine.arrays import Flags, Floats, Table
 from ..machine.compiler import kernel
 
 
@@ -22,12 +24,9 @@ class Walk(NamedTuple):
     free: Flags
 
 
-class Factors(NamedTuple):
-    """For each boundary, with B = L diag(pivots) L'."""
-
-    inverse: Floats  #: 1 / pivot, which is 0 where the boundary is free
-    differences: Floats  #: L^-1 d
-    gaps: Floats  #: L^-1 gaps
+#: For each boundary, with B = L diag(pivots) L': 1 / pivot, which is 0 where the boundary is free,
+#: and the items of L^-1 d and L^-1 gaps.
+FACTOR = np.dtype([("inverse", "f8"), ("difference", "f8"), ("gap", "f8")])
 
 
 class Likelihood(NamedTuple):
@@ -40,51 +39,55 @@ class Likelihood(NamedTuple):
 
 
 @kernel
-def eliminate(walk: Walk, rate: float, out: Factors) -> Likelihood:
+def eliminate(walk: Walk, rate: float, factors: Table) -> Likelihood:
     """The forward sweep of the Thomas algorithm, for the differences and for the gaps."""
     differences, a, gaps, free = walk
-    log_determinant = square = cross = precision = inverse = difference = gap = 0.0
-    product, carry = 1.0, a[0]
+    logarithm = square = cross = precision = inverse = difference = gap = 0.0
+    # A pivot is the ratio of two leading minors of B. Carrying those, and what the next inherits,
+    # keeps the division out of the recurrence, and leaves the determinant.
+    minor, inherited = 1.0, a[0]
     for j in range(len(differences)):
         passed = a[j] * inverse
         difference = differences[j] + passed * difference
         gap = gaps[j] + passed * gap
         if free[j]:
-            inverse, carry = 0.0, a[j + 1]
+            inverse, inherited = 0.0, a[j + 1] * minor
         else:
-            excess = carry + rate * gaps[j]
-            inverse = 1.0 / (excess + a[j + 1])
-            carry = a[j + 1] * excess * inverse
-            product *= inverse
-            if not 1e-100 < product < 1e100:  # a logarithm for every pivot would take longer
-                log_determinant, product = log_determinant - math.log(product), 1.0
-        out.inverse[j], out.differences[j], out.gaps[j] = inverse, difference, gap
+            step, before = rate * gaps[j], minor
+            minor = inherited + (step + a[j + 1]) * before
+            inherited = a[j + 1] * inherited + a[j + 1] * step * before
+            inverse = before / minor
+            if not 1e-100 < minor < 1e100:
+                logarithm, minor, inherited = logarithm + math.log(minor), 1.0, inherited / minor
+        factor = factors[j]
+        factor.inverse, factor.difference, factor.gap = inverse, difference, gap
         square += inverse * difference * difference
         cross += inverse * difference * gap
         precision += inverse * gap * gap
     slope = cross / precision if precision > 0.0 else 0.0
-    return Likelihood(log_determinant - math.log(product), slope, precision, square - slope * cross)
+    return Likelihood(logarithm + math.log(minor), slope, precision, square - slope * cross)
 
 
 @kernel
-def score(
-    walk: Walk, factors: Factors, found: Likelihood, scores: Floats, residuals: Floats
+def substitute_back(
+    walk: Walk, factors: Table, found: Likelihood, gains: Floats, residuals: Floats
 ) -> None:
-    """The backward sweep: the score of a jump at each boundary, and the noise at each point.
+    """The backward sweep: the gain of a jump at each boundary, and the noise at each point.
 
     With z = B^-1 e, the noise is diag(a) D' z, and a jump at j gains z[j]^2 / (B^-1)[j, j],
-    less what the slope would take of it. The score is the signed root of that gain, and 0
-    where the boundary is free.
+    less what the slope would take of it. The gain is 0 where the boundary is free.
     """
-    a, inverse = walk.variances, factors.inverse
+    a = walk.variances
     z = pull = diagonal = 0.0
     slope_variance = 1.0 / found.slope_precision if found.slope_precision > 0.0 else 0.0
-    for j in range(len(inverse) - 1, -1, -1):
-        after, passed = z, a[j + 1] * inverse[j]
-        z = inverse[j] * (factors.differences[j] - found.slope * factors.gaps[j]) + passed * z
-        pull = inverse[j] * factors.gaps[j] + passed * pull
-        diagonal = inverse[j] + passed * passed * diagonal
+    for k in range(len(factors)):
+        j = np.uintp(len(factors) - 1 - k)  # unsigned, or every index is checked for a minus sign
+        factor, below = factors[j], j + np.uintp(1)
+        after, passed = z, a[below] * factor.inverse
+        z = factor.inverse * (factor.difference - found.slope * factor.gap) + passed * z
+        pull = factor.inverse * factor.gap + passed * pull
+        diagonal = factor.inverse + passed * passed * diagonal
         information = diagonal - pull * pull * slope_variance
-        scores[j] = z / math.sqrt(information) if information > 1e-9 * diagonal else 0.0
-        residuals[j + 1] = a[j + 1] * (z - after)
+        gains[j] = z * z / information if information > 1e-9 * diagonal else 0.0
+        residuals[below] = a[below] * (z - after)
     residuals[0] = -a[0] * z

@@ -84,7 +84,7 @@ def oddness(residuals: Floats, count: int, cuts: Table, n_cuts: int) -> float:
     onwards = onwards / math.sqrt(variance * headings) + 1.2 if headings else 0.0
     for statistic in (skew, uneven, slope, onwards):
         worst = statistic if statistic > worst else worst
-    for lag in range(1, (LAGS if 3 * LAGS < count else count // 3) + 1):
+    for lag in range(1, (LAGS if count > 3 * LAGS else count // 3) + 1):
         statistic = abs(_product(residuals, count, lag)) / variance / math.sqrt(count - lag) - 0.3
         worst = statistic if statistic > worst else worst
     return worst

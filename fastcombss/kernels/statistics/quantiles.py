@@ -1,26 +1,38 @@
 """A quantile of each segment."""
 
+import numpy as np
+
 from ..machine.arrays import Floats, Ints
 from ..machine.compiler import kernel
 
 
-@kernel(inline=True)
-def _select(values: Floats, count: int, rank: int) -> float:
-    """The item of ``values[:count]`` that sorting would put at ``rank``, by Hoare's method."""
-    low, high = 0, count - 1
-    while low < high:
-        pivot, i, j = values[rank], low, high
-        while i <= j:
-            while values[i] < pivot:
-                i += 1
-            while pivot < values[j]:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i, j = i + 1, j - 1
-        low = i if j < rank else low
-        high = j if rank < i else high
-    return float(values[rank])
+@kernel
+def select_rank(values: Floats, count: int, rank: int) -> float:
+    """The item of ``values[:count]`` that sorting would put at ``rank``, where this puts it.
+
+    No branch depends on a value, as it would be mispredicted every second time.
+    """
+    low, high, salt = 0, count, 0
+    while high - low > 1:
+        salt = (salt * 1103515245 + 12345) & 0x7FFFFFFF
+        pivot, split = values[low + (salt * (high - low) >> 31)], np.uintp(low)
+        for i in range(np.uintp(low), np.uintp(high)):
+            value = values[i]
+            values[i], values[split] = values[split], value
+            split += np.uintp(value < pivot)
+        tied = split == low
+        if tied:  # nothing is below the pivot, so split off all that equal it
+            for i in range(np.uintp(low), np.uintp(high)):
+                value = values[i]
+                values[i], values[split] = values[split], value
+                split += np.uintp(not value > pivot)
+        if rank >= split:
+            low = np.intp(split)
+        elif tied:
+            break
+        else:
+            high = np.intp(split)
+    return values[rank]  # type: ignore[no-any-return]
 
 
 @kernel
@@ -35,6 +47,7 @@ def quantiles(values: Floats, stops: Ints, share: float, room: Floats, out: Floa
         count = size if size < len(room) else len(room)
         for i in range(count):
             # Each at its own place in its stride, so as not to beat against a period.
-            room[i] = values[start + (i * size + i * 40503 % (size - count + 1)) // count]
-        out[row] = _select(room, count, int(share * count))
+            scattered = i if size == count else (i * size + i * 40503 % (size - count + 1)) // count
+            room[i] = values[start + scattered]
+        out[row] = select_rank(room, count, int(share * count))
         start = stops[row]
