@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..kernels.machine.arrays import Floats, Ints
+from .series import Terms
 
 #: A signal that holds each value for longer is taken at its word: it has steps and no noise.
 LONGEST_HOLD = 20
@@ -28,3 +29,12 @@ def new_readings(values: Floats) -> Ints | None:
     varied = np.mean(np.isclose(sizes, np.median(sizes), rtol=1e-6, atol=0)) < 0.5
     turning = np.mean(moves[1:] * moves[:-1] < 0) > 0.35  # noise turns two times in three
     return firsts if varied and turning else None
+
+
+def thinned(terms: Terms, firsts: Ints) -> Terms:
+    """The terms for one point of each hold."""
+    holds = np.diff(firsts)
+    return terms._replace(
+        n=max(int(terms.n / holds.mean()), len(firsts)),
+        min_size=-(-terms.min_size // int(np.median(holds))),
+    )

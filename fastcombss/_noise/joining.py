@@ -8,11 +8,11 @@ import numpy as np
 
 from ..kernels.machine.arrays import Floats, Ints, Table
 from ..kernels.rules.choice import Choice
-from . import choose
 from .allowance import Allowance
-from .choose import Search
 from .drift import Wander
 from .merging import long_enough, merged, pooled_rows
+from .reading import Search
+from .rivals import Rivals, better_drift
 from .series import Series, coarser, lengths
 from .windows import GRID, Report
 
@@ -40,7 +40,7 @@ class Finding(NamedTuple):
 def may_drift_slowly(segments: Table, penalty: float) -> bool:
     """Whether one change in twenty is a marginal one between long segments."""
     weights, sizes = segments["weight"], lengths(segments["stop"])
-    long = np.flatnonzero(np.minimum(sizes[1:], sizes[:-1]) >= GRID // 4)
+    long = np.flatnonzero(np.minimum(sizes[1:], sizes[:-1]) >= 3 * GRID)
     jumps = segments["mean"][long + 1] - segments["mean"][long]
     gains = jumps * jumps / (1 / weights[long] + 1 / weights[long + 1])
     return 20 * np.count_nonzero(gains < MARGINAL * penalty) >= max(len(segments) - 1, 1)
@@ -80,7 +80,7 @@ def _slow_drift(selection: Table, centres: Ints, lasts: Ints, search: Search) ->
     series = Series(selection["mean"].copy(), selection["weight"].copy(), centres)
     search = search._replace(terms=search.terms._replace(min_size=1, sigma=0.0))
     least = 1 / math.sqrt(4 * math.log(search.terms.n))  # in these units a change costs 1
-    return choose.better_drift(series, choose.Rivals((lasts + 1,), True), search, least)
+    return better_drift(series, Rivals((lasts + 1,), True), search, least)
 
 
 def _summary(reports: list[Report | None], frame: Frame) -> tuple[Choice, Allowance]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..kernels.machine.arrays import Floats
 from .profile import Fold, Season, detrended, fold, moving_average, phases
-from .series import Engine, Series, Terms, dot, lengths, quantile
+from .series import Engine, Series, Terms, by_point, dot, lengths, pooled, quantile
 from .spikes import tamed
 
 #: The chance that noise passes for a season.
@@ -27,6 +27,10 @@ FINER = 4
 REACH = 24
 #: A profile of at most this many flat levels, each at least this long, is changes.
 MOST_LEVELS, LEAST_LEVEL = 4, 5
+#: At least this share of a season must show between plain steps.
+SHOWING = 0.35
+#: Levels are flat in any noise if they leave at most this share of the profile's variance.
+FLAT = 0.03
 
 
 def _floor(power: Floats) -> tuple[Floats, Floats]:
@@ -169,9 +173,9 @@ def _is_steps(series: Series, folded: Fold) -> bool:
     sizes = np.maximum(np.bincount(phase, minlength=count), 1)
     profile = np.bincount(phase, flat.values, count) / sizes
     variance = np.mean((flat.values - profile[phase]) ** 2) / max(sizes.mean() - 1, 1)
-    variance = max(variance, 1e-3 * profile.var())  # edges blur where the period is not whole
     profile = np.roll(profile, -int(np.argmax(np.abs(profile - np.roll(profile, 1)))))
-    price = 2 * math.log(count) + 4
+    price, slack = 2 * math.log(count) + 4, FLAT * count * profile.var()
+    variance = max(variance, slack / price, 1e-300)
     smooth = np.minimum(np.abs(np.fft.rfft(profile)[1:]) ** 2 * 2 / count / variance, price).sum()
     for tilt in (0.0, slope):
         levels = Engine(Series(profile + tilt * np.arange(count), None, phase), Terms(count)).at(
@@ -183,7 +187,17 @@ def _is_steps(series: Series, folded: Fold) -> bool:
     return False
 
 
-def _next_season(series: Series, calendar: Sequence[float]) -> Season | None:
+def _is_chance(series: Series, season: Season, terms: Terms) -> bool:
+    """Whether steps happen to add up to this season, which then does not show between them."""
+    stops = Engine(series, Terms(terms.n, LEAST_LEVEL)).automatic().segments["stop"]
+    shape = series._replace(values=season.at(series.positions))
+    seen, expected = (
+        each.values - by_point(pooled(each, stops)["mean"], stops) for each in (series, shape)
+    )
+    return dot(seen, expected) < SHOWING * dot(expected, expected)
+
+
+def _next_season(series: Series, calendar: Sequence[float], terms: Terms) -> Season | None:
     calm = tamed(series)
     span = float(series.positions[-1] - series.positions[0] + 1)
     if (period := _peak(calm)) is not None:
@@ -192,7 +206,9 @@ def _next_season(series: Series, calendar: Sequence[float]) -> Season | None:
         price = -math.log(CHANCE) if period in calendar else _search_price(span / period, span)
         if _evidence(folded.surprise) > price - 3:
             folded = _whole_season(series, folded, calendar)
-            if folded.season.period in calendar or not _is_steps(series, folded):
+            if folded.season.period in calendar or not (
+                _is_steps(series, folded) or _is_chance(calm, folded.season, terms)
+            ):
                 return folded.season
     for period in calendar:
         if span >= LEAST_CYCLES * period:
@@ -202,10 +218,12 @@ def _next_season(series: Series, calendar: Sequence[float]) -> Season | None:
     return None
 
 
-def find_seasons(series: Series, calendar: Sequence[float]) -> list[Season]:
+def find_seasons(series: Series, calendar: Sequence[float], terms: Terms) -> list[Season]:
     """The seasons of a series, strongest first. The ``calendar`` suggests periods."""
     found: list[Season] = []
-    while len(found) < MOST_SEASONS and (season := _next_season(series, calendar)) is not None:
+    while (
+        len(found) < MOST_SEASONS and (season := _next_season(series, calendar, terms)) is not None
+    ):
         if any(abs(season.period / other.period - 1) < 0.02 for other in found):
             break
         found.append(season)

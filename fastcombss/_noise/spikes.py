@@ -13,6 +13,8 @@ CLIP = 3.0
 MAD, DECILES = 1.4826, 1 / 2.563
 #: A brief excursion is flat if its sd is at most this share of its depth.
 FLAT = 0.25
+#: Where at most RARE other excursions occur, a flat one of PLATEAU points is an event.
+RARE, PLATEAU = 2, 5
 #: Changes are placed by a Student loss with these degrees of freedom, at most this far away.
 FREEDOM, MOST_MOVE = 2.0, 48
 #: The wide and the narrow spread are kept within this factor of each other.
@@ -103,6 +105,11 @@ def brief_events(residuals: Floats, narrow: Floats | float) -> tuple[Ints, Ints]
     firsts = np.cumsum(sizes) - sizes
     means = np.add.reduceat(outside, firsts) / sizes
     flat = np.add.reduceat(outside * outside, firsts) / sizes <= (1 + FLAT**2) * means**2
+    if (
+        np.count_nonzero(~flat | (sizes < PLATEAU)) <= RARE
+        and sizes[flat].min(initial=PLATEAU) >= PLATEAU
+    ):
+        return starts[flat], stops[flat]
     least = 3
     while True:
         events = flat & (sizes >= least)

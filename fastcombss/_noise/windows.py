@@ -9,17 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.source import Source
+from .._input.source import NOWHERE, Source
 from .._support.threads import Job
 from ..kernels.data.signal import no_blocks
 from ..kernels.machine.arrays import Floats, Ints, Table
 from ..kernels.stages.measure import measured
-from . import choose, steady
-from .choose import Reading, Search
+from . import choose
+from .cleaning import Cleaner, least_spread
 from .drift import fit_drift
-from .held import new_readings
+from .held import new_readings, thinned
 from .profile import season_at
-from .series import Series, as_points, lengths, pooled
+from .reading import Reading, Search, expanded, of_drift, of_steps
+from .series import Engine, Series, as_points, lengths, pooled
+from .steady import fit_steps
 
 #: Segments are cut at least this often, which lets weak changes and slow drift be found later.
 GRID = 1024
@@ -47,6 +49,7 @@ class Lesson(NamedTuple):
     rate: float | None  #: of the drift, if there is one
     penalty: float | None  #: if every window needs clipping, and a running median will do for that
     quantum: float
+    close: bool = False  #: its changes are so close that a walk could take them all in
 
 
 class Report(NamedTuple):
@@ -71,27 +74,28 @@ def _quickly(series: Series, lesson: Lesson) -> Reading | None:
         return None
     cleaned = None
     if search.robust is not False:
-        cleaned = steady.Cleaner(series, choose.least_spread(series, lesson.quantum)).around(None)
+        cleaned = Cleaner(series, lesson.quantum).around(None)
     if lesson.rate is not None:
-        fitted, least = cleaned.series if cleaned else series, choose.least_spread(series, 0.0)
-        wander = fit_drift(fitted, np.empty(0, np.int64), terms, least, lesson.rate)
-        return choose.with_drift(series, cleaned, wander, terms.n)
+        fitted, least = cleaned.series if cleaned else series, least_spread(series)
+        start = Engine(fitted, terms).automatic().segments["stop"][:-1] if lesson.close else NOWHERE
+        wander = fit_drift(fitted, start.copy(), terms, least, lesson.rate)
+        return of_drift(series, cleaned, wander, terms.n)
     assert cleaned is not None
     assert lesson.penalty is not None
-    steps = steady.fit_steps(series, cleaned, terms)
+    steps = fit_steps(series, cleaned, terms)
     close = LONG_ENOUGH * len(steps.stops) > len(series.values)
     if close or steps.penalty > AS_EXPECTED * lesson.penalty:
         return None
-    return choose.with_spikes(series, cleaned, steps, terms.n)
+    return of_steps(series, cleaned, steps, terms.n)
 
 
 def read(series: Series, lesson: Lesson) -> Reading:
     """The changes in one window of a long signal."""
     search = lesson.search
     if lesson.held and (firsts := new_readings(series.values)) is not None:
-        search = search._replace(terms=choose.thinned(search.terms, firsts))
+        search = search._replace(terms=thinned(search.terms, firsts))
         once = read(series.take(firsts), lesson._replace(search=search, held=False))
-        return choose.expanded(once, firsts, series)
+        return expanded(once, firsts, series)
     periods, n = search.periods or (), len(series.values)
     spare = max(n - int(max(SEASON_POINTS, SEASON_CYCLES * max(periods, default=0))), 0) // 2
     seasons = choose.fit_seasons(series.take(slice(spare, n - spare)), periods if n > 2 else ())
@@ -163,7 +167,7 @@ def report(
     core = net.take(slice(low, high))
     selection = pooled(reading.cleaned.take(slice(low, high)), cuts)
     selection["stop"] = stops
-    selection["weight"] /= max(reading.penalty, choose.least_spread(core, 0.0) ** 2)
+    selection["weight"] /= max(reading.penalty, least_spread(core) ** 2)
     starts = low + cuts - lengths(cuts)
     nothing = series.take(slice(0))
     return Report(
@@ -201,4 +205,5 @@ def lesson_of(reading: Reading, search: Search, quantum: float) -> Lesson:
         reading.wander.rate if reading.wander else None,
         reading.penalty if usual else None,
         quantum,
+        LONG_ENOUGH * len(reading.stops) > reading.stops[-1],
     )

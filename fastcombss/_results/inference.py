@@ -94,8 +94,12 @@ def describe_changes(result: Segmentation, level: float) -> dict[str, Any]:
     elif len(table) == n and result.sigma > 0:  # no residual is left to judge by
         variance = np.inf
     variance *= inflation(correlation)
-    inverse_size = 1 / sizes[:-1] + 1 / sizes[1:]
-    std_error = np.sqrt(variance * inverse_size)
+    inverse_size, wandering = 1 / sizes[:-1] + 1 / sizes[1:], 0.0
+    if (rate := result._allowance.rate) > 0:
+        # The level on each side is known as well as a Kalman filter knows it, and takes a step.
+        variance = max(variance, result.sigma**2)
+        wandering = np.sqrt(rate * rate + 4 * rate * n / sizes.sum())
+    std_error = np.sqrt(variance * (inverse_size + wandering))
     lower, upper, p_value = result.changepoints.copy(), result.changepoints.copy(), np.empty(0)
     if len(jump):
         # The log-likelihood's highest points on the two sides of the true place are independent

@@ -8,14 +8,13 @@ import numpy as np
 from .._input.adapters import is_dask
 from .._input.options import Plan
 from .._input.source import Source
+from .._noise.credibility import sharpness
 from .._noise.joining import Finding, may_drift_slowly
 from .._noise.series import lengths
 from .._noise.spikes import outlier_limit
-from .._noise.steady import has_brief_events
 from .._results.build import result_of_finding
 from .._results.result import Result
 from .._support.threads import Job
-from ..kernels.rules.choice import Choice
 from ..kernels.statistics.doubts import BRIEF, LOOK
 from ..kernels.statistics.residuals import residual_noise
 from .survey import EXCERPT, Survey
@@ -41,8 +40,9 @@ def recurs(result: Result) -> bool:
     )
 
 
-def _choice(result: Result) -> Choice:
-    return Choice(result._table, result.penalty, result.sigma, result.correlation)
+def _is_all_events(result: Result) -> bool:
+    sharp = sharpness(result._table, result.penalty)
+    return sharp is not None and sharp.has_no_spikes
 
 
 def _has_spikes(result: Result) -> bool:
@@ -57,7 +57,7 @@ def _has_spikes(result: Result) -> bool:
     )
     apart = np.minimum(*(np.abs(table["mean"][rows] - table["mean"][each]) for each in neighbours))
     far = apart * np.sqrt(table["weight"][rows]) > outlier_limit(result.n) * result.sigma
-    return bool(result.sigma > 0 and far.any()) and not has_brief_events(_choice(result))
+    return bool(result.sigma > 0 and far.any()) and not _is_all_events(result)
 
 
 def _shows_trouble(result: Result, plan: Plan) -> bool:
@@ -98,7 +98,7 @@ def decide(
         lesson, reading = survey.learn(result and _busiest(result))
         if reading is None or reading.is_plain or (reading.sharp and not reading.seasons):
             result = result or plain()[0]
-            stands = reading is None or reading.is_plain or has_brief_events(_choice(result))
+            stands = reading is None or reading.is_plain or _is_all_events(result)
             if stands and not (plan.robust or _shows_trouble(result, plan)):
                 return result
     finding = survey.find(lesson)

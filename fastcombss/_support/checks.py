@@ -55,5 +55,5 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> str:
 def check_flag(name: str, value: object) -> bool:
     """True or False."""
     if not isinstance(value, (bool, np.bool_)):
-        raise TypeError(f"{name} must be True, False or None, not {value!r:.60}")
+        raise TypeError(f"{name} must be True or False, or None, not {value!r:.60}")
     return bool(value)

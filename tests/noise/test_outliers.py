@@ -7,7 +7,7 @@ from benchmarks.signals import steps, walk
 
 def test_heavy_tails_make_no_changes(rng):
     y = walk(rng, 100_000, 1000) + rng.standard_t(3, 100_000)
-    assert 94 <= fc.detect(y, robust=True).n_changes <= 105 < fc.detect(y).n_changes
+    assert 94 <= fc.detect(y, robust=True).n_changes <= 105 < fc.detect(y, robust=False).n_changes
 
 
 def test_outliers_are_listed_and_pull_no_mean():

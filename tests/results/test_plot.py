@@ -54,3 +54,12 @@ def test_the_elbow_is_rss_against_count(ax):
     np.testing.assert_array_equal(
         ax.lines[0].get_data(), [results.n_changes[::-1], results.rss[::-1]]
     )
+
+
+def test_the_baseline_is_drawn_and_the_spikes_are_marked(rng):
+    y = rng.normal(5 * np.sin(np.arange(500) * np.pi / 12))
+    y[100] += 30
+    result = fc.detect(y)
+    lines = {line.get_label(): line for line in result.plot().get_lines()}
+    np.testing.assert_allclose(lines["steps + baseline"].get_ydata(), result.fitted)
+    assert lines["spikes"].get_xdata().tolist() == [100]

@@ -81,7 +81,8 @@ def test_xarray_keeps_its_labels_and_its_chunks():
 
 
 @pytest.mark.parametrize(
-    "options", [{"robust": True}, {"n_changes": 1}, {"method": "exact"}, {"weights": [1] * 4}]
+    "options",
+    [{"robust": True, "penalty": 1}, {"n_changes": 1}, {"method": "exact"}, {"weights": [1] * 4}],
 )
 def test_unsupported_options_are_named(options):
     with pytest.raises(ValueError, match=f"{next(iter(options))}.* on a Dask array"):

@@ -85,7 +85,12 @@ def oddness(residuals: Floats, count: int, cuts: Table, n_cuts: int) -> float:
     for statistic in (skew, uneven, slope, onwards):
         worst = statistic if statistic > worst else worst
     for lag in range(1, (LAGS if count > 3 * LAGS else count // 3) + 1):
-        statistic = abs(_product(residuals, count, lag)) / variance / math.sqrt(count - lag) - 0.3
+        # Taking out a segment's mean costs each short lag about one variance.
+        product = _product(residuals, count, lag) / variance
+        lost = n_cuts * (1.0 - lag * n_cuts / count) if lag * n_cuts < count else 0.0
+        statistic = (product + lost if product > 0.0 else -product - 1.5 * lost) / math.sqrt(
+            count - lag
+        ) - 0.3
         worst = statistic if statistic > worst else worst
     return worst
 

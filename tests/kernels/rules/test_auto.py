@@ -76,15 +76,15 @@ def test_counts_that_rise_fiftyfold_are_not_chopped_up(rng):
     assert max(fc.detect(y).n_changes for y in signals) <= 5
 
 
-def test_trends_and_spikes_get_a_hint(rng):
+def test_trends_and_spikes_get_a_hint_where_they_were_not_looked_for(rng):
     noise = rng.normal(size=3000)
     for trend in (np.arange(3000.0), np.arange(3000) / 150 + noise, noise.cumsum().cumsum()):
-        assert "trend" in fc.detect(trend).summary()
+        assert "trend" in fc.detect(trend, drift=False, robust=False).summary()
     spiky = steps(3000, 1000) + 15 * (rng.random(3000) < 0.01)
-    assert "robust=True" in str(fc.detect(spiky))
+    assert "robust=True" in str(fc.detect(spiky, rule="bic"))
     assert not fc.detect(spiky, robust=True).hints
 
 
 def test_true_steps_get_no_hint(rng):
     signals = [fc.datasets.standard(name, seed=rng)[0] for name in fc.datasets.STANDARD * 20]
-    assert np.mean([bool(fc.detect(y).hints) for y in signals]) <= 0.03
+    assert np.mean([bool(fc.detect(y, drift=False, robust=False).hints) for y in signals]) <= 0.03
