@@ -12,6 +12,8 @@ import numpy as np
 
 import fastcombss as fc
 
+from . import field
+from .hazards import HAZARDS, is_right
 from .report import markdown, parser_for, publish
 from .signals import Generator, correlated, real_signals, walk
 from .tcpd import scores
@@ -35,8 +37,8 @@ def _simulated(rng: Generator) -> Iterator[list[str]]:
             *(f"{c.min()} to {c.max()}" for c in _counts(signals)),
         ]
     signals = [walk(rng, n, 1000) + rng.standard_t(3, n) for _ in range(LONG_RUNS)]
-    ranges = (f"{c.min()} to {c.max()}" for c in _counts(signals, robust=True))
-    yield ["99 changes in Student t3 noise, `robust=True`: found", *ranges]
+    ranges = (f"{c.min()} to {c.max()}" for c in _counts(signals))
+    yield ["99 changes in Student t3 noise: found", *ranges]
     for n in (100, 1000):
         shares = (f"{np.mean(c > 0):.1%}" for c in _counts(list(rng.standard_normal((RUNS, n)))))
         yield [f"pure noise, n = {n}: runs with a false change", *shares]
@@ -47,6 +49,17 @@ def _simulated(rng: Generator) -> Iterator[list[str]]:
         right.append([100 * np.mean(c == count) for c in _counts(signals)])
         yield [f"{name}: right count, of 100", *(f"{share:.0f}" for share in right[-1])]
     yield ["mean of those five", *(f"{share:.0f}" for share in np.mean(right, axis=0))]
+    cases = [
+        (each, each.make(rng)) for each in HAZARDS.values() if not each.options for _ in range(50)
+    ]
+    shares = (
+        f"{np.mean([is_right(each, fc.detect(y, **rule).changepoints) for each, y in cases]):.0%}"
+        for rule in RULES
+    )
+    yield [
+        f"{len(cases) // 50} kinds with spikes, seasons or drift: runs that are right",
+        *shares,
+    ]
 
 
 def _real(folder: Path) -> Iterator[list[str]]:
@@ -54,10 +67,6 @@ def _real(folder: Path) -> Iterator[list[str]]:
     yield [
         "nanopore trace, about 836 edges: found",
         *(str(c[0]) for c in _counts([signals["nanopore"]])),
-    ]
-    yield [
-        "well log, `robust=True`: found",
-        *(str(c[0]) for c in _counts([signals["well log"]], robust=True)),
     ]
     people = json.loads((folder / "tcpd" / "annotations.json").read_text())
     series = {name[5:]: y for name, y in signals.items() if name.startswith("tcpd/")}
@@ -68,6 +77,9 @@ def _real(folder: Path) -> Iterator[list[str]]:
             for name, y in series.items()
         ]
         cells.append("{:.2f} / {:.2f}".format(*np.mean(each, axis=0)))
+    logs = (fc.detect(series["well_log"], **rule).changepoints.tolist() for rule in RULES)
+    labels, n = list(people["well_log"].values()), len(series["well_log"])
+    yield ["TCPD's well log: F1", *(f"{scores(labels, found, n)[0]:.2f}" for found in logs)]
     yield [f"TCPD, {len(series)} series: F1 / covering", *cells]
 
 
@@ -102,6 +114,8 @@ def main() -> None:
     arguments, rng = parser_for(__doc__, data=True).parse_args(), np.random.default_rng(SEED)
     rows = [*_simulated(rng), *(_real(arguments.data) if arguments.data else [])]
     publish("accuracy", markdown(["", "auto", "bic"], rows), arguments.write)
+    if arguments.data:
+        publish("field", field.table(arguments.data), arguments.write)
     publish("inference", markdown(["", "share of runs"], _inference(rng)), arguments.write)
 
 

@@ -27,7 +27,8 @@ def step(n: int, at: int, size: float) -> Floats:
 
 def sine(n: int, period: float, amplitude: float) -> Floats:
     """A smooth season."""
-    return amplitude * np.sin(2 * np.pi * np.arange(n) / period)
+    wave: Floats = amplitude * np.sin(2 * np.pi * np.arange(n) / period)
+    return wave
 
 
 def stretches(rng: Generator, *parts: tuple[float, float, int]) -> Floats:
@@ -37,7 +38,8 @@ def stretches(rng: Generator, *parts: tuple[float, float, int]) -> Floats:
 
 def spikes(rng: Generator, n: int, share: float, size: float) -> Floats:
     """Isolated spikes of 1 to 2 times this size, up or down."""
-    return (rng.random(n) < share) * rng.choice([-size, size], n) * rng.uniform(1, 2, n)
+    sizes: Floats = rng.choice([-size, size], n) * rng.uniform(1, 2, n)
+    return np.where(rng.random(n) < share, sizes, 0.0)
 
 
 def bursts(rng: Generator, n: int, count: int, length: int) -> Floats:

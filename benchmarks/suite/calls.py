@@ -42,6 +42,26 @@ class Million:
         fc.detect_many(self.y.reshape(100, -1))
 
 
+class Nuisance:
+    params = (["spikes", "season", "drift"],)
+    param_names = ("kind",)
+
+    def setup(self, kind: str) -> None:
+        rng, n = np.random.default_rng(0), 10**6
+        self.y = (
+            fc.datasets.random_steps(n, 20, jump=8)[0]
+            + {
+                "spikes": 15 * (rng.random(n) < 0.01),
+                "season": 5 * np.sin(np.arange(n) * np.pi / 144),
+                "drift": np.cumsum(rng.normal(0, 0.05, n)),
+            }[kind]
+        )
+        fc.detect(self.y)
+
+    def time_default(self, kind: str) -> None:
+        fc.detect(self.y)
+
+
 class Memory:
     def setup(self) -> None:
         self.y = np.tile(fc.datasets.random_steps(10**6, 1000)[0].astype(np.float32), 50)

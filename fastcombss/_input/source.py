@@ -98,7 +98,7 @@ class Source:
         values = np.ascontiguousarray(self.values[start:stop][kept], np.float64)
         weights = None if self.weights is None else self.weights[start:stop][kept]
         # Kernels would be compiled again for arrays that cannot be written to.
-        return places[kept], np.require(values, requirements="AW"), weights
+        return places[kept], np.require(values, requirements=["A", "W"]), weights
 
     def _runs(self, array: NDArray[Any]) -> NDArray[Any]:
         if len(array) <= OWNED:

@@ -21,8 +21,19 @@ from .periods import find_seasons, sharpened
 from .profile import Season, detrended, fold, season_at, without_spikes
 from .reading import Reading, Search, expanded, of_drift, of_plain, of_steps
 from .rivals import Rivals, better_drift
-from .series import Engine, Series, coarser, lengths, medians, pooled
+from .series import Engine, Series, Terms, coarser, lengths, medians, pooled
 from .steady import fit_steps
+
+
+def _by_least_squares(series: Series, reading: Reading, terms: Terms) -> Reading:
+    """The plain fit to all but the spikes, which is the best there is if the rest is Gaussian."""
+    assert reading.outliers is not None
+    kept = np.flatnonzero(~reading.outliers)
+    choice = Engine(series.take(kept), terms).automatic()
+    if len(kept) < terms.min_size or len(choice.segments) > len(reading.stops):
+        return reading  # what is left of the tails has made changes
+    stops = np.append(kept[choice.segments["stop"][:-1]], len(series.values))
+    return reading._replace(stops=stops, penalty=choice.penalty, sigma=choice.sigma)
 
 
 def _with_spikes(
@@ -40,7 +51,9 @@ def _with_spikes(
     rivals = Rivals((steps.stops, steps.choice.segments["stop"]), steps.tame, sure)
     compared = cleaner.for_drift(first) if start is None else cleaned
     if (wander := better_drift(compared.series, rivals, search)) is None:
-        return of_steps(series, cleaned, steps, terms.n)._replace(sharp=start is not None)
+        reading = of_steps(series, cleaned, steps, terms.n)._replace(sharp=start is not None)
+        gaussian = steps.tame and search.thorough and not reading.uneven
+        return _by_least_squares(series, reading, terms) if gaussian else reading
     if start is not None:  # those steps were no centre to clip around after all
         compared, changes = cleaner.for_drift(cleaner.around(None)), wander.stops[:-1].copy()
         wander = fit_drift(compared.series, changes, terms, least_spread(series), None)

@@ -57,8 +57,8 @@ def find_crowd(values: Floats, rough_sigma: float) -> Crowd | None:
     if len(values) < LEAST_POINTS or np.ptp(values) * FINENESS >= MOST_BINS * rough_sigma:
         return None
     width, low = rough_sigma / FINENESS, values.min()
-    counts = np.bincount(((values - low) / width).astype(np.int64))
-    counts = np.convolve(np.pad(counts, 2), np.hanning(FINENESS + 1))
+    histogram = np.bincount(((values - low) / width).astype(np.int64))
+    counts: Floats = np.convolve(np.pad(histogram, 2), np.hanning(FINENESS + 1))
     valleys = [a + np.argmin(counts[a:b]) for a, b in itertools.pairwise(_peaks(counts))]
     borders, count = low + (np.array(valleys) - FINENESS // 2 - 1.5) * width, len(valleys) + 1
     if (

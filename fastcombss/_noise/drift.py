@@ -158,9 +158,9 @@ def fit_drift(
     size, known, before = terms.min_size, rate is not None, None
     if rate is not None:
         rate = max(rate, LOWEST_KNOWN * fitter.typical_variance)
-    for _ in range(MOST_ROUNDS):
-        if rate is None or not known:
-            rate = fitter.best_rate(changes, rate)
+    for turn in range(MOST_ROUNDS):
+        if rate is None or not known:  # the first jumps to be freed can move it far
+            rate = fitter.best_rate(changes, rate if turn > 1 else None)
         found, variance = fitter.solve(changes, rate)
         # Where the model is wrong, the gains are larger than it says.
         some = fitter.gains[:: 1 + fitter.n // 8192]

@@ -43,7 +43,7 @@ def may_drift_slowly(segments: Table, penalty: float) -> bool:
     long = np.flatnonzero(np.minimum(sizes[1:], sizes[:-1]) >= 3 * GRID)
     jumps = segments["mean"][long + 1] - segments["mean"][long]
     gains = jumps * jumps / (1 / weights[long] + 1 / weights[long + 1])
-    return 20 * np.count_nonzero(gains < MARGINAL * penalty) >= max(len(segments) - 1, 1)
+    return 20 * int(np.count_nonzero(gains < MARGINAL * penalty)) >= max(len(segments) - 1, 1)
 
 
 def _stacked(tables: list[Table]) -> Table:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..kernels.machine.arrays import Floats
+from .credibility import sharpness
 from .profile import Fold, Season, detrended, fold, moving_average, phases
 from .series import Engine, Series, Terms, by_point, dot, lengths, pooled, quantile
 from .spikes import tamed
@@ -29,6 +30,8 @@ REACH = 24
 MOST_LEVELS, LEAST_LEVEL = 4, 5
 #: At least this share of a season must show between plain steps.
 SHOWING = 0.35
+#: With fewer cycles than this, sharp steps that leave white noise need no season at all.
+FEW_CYCLES = 10
 #: Levels are flat in any noise if they leave at most this share of the profile's variance.
 FLAT = 0.03
 
@@ -189,7 +192,15 @@ def _is_steps(series: Series, folded: Fold) -> bool:
 
 def _is_chance(series: Series, season: Season, terms: Terms) -> bool:
     """Whether steps happen to add up to this season, which then does not show between them."""
-    stops = Engine(series, Terms(terms.n, LEAST_LEVEL)).automatic().segments["stop"]
+    plain = Engine(series, Terms(terms.n, LEAST_LEVEL)).automatic()
+    stops, sharp = plain.segments["stop"], sharpness(plain.segments, plain.penalty)
+    if (
+        sharp
+        and sharp.sure
+        and len(series.values) < FEW_CYCLES * season.period
+        and plain.correlation < 0.2
+    ):
+        return True
     shape = series._replace(values=season.at(series.positions))
     seen, expected = (
         each.values - by_point(pooled(each, stops)["mean"], stops) for each in (series, shape)

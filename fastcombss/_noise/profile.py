@@ -107,7 +107,9 @@ def fold(series: Series, period: float) -> Fold:
     phase = phases(series.positions, period, count)
     weights = series.weights
     sizes = np.bincount(phase, weights, count).astype(float)
-    sums = np.bincount(phase, series.values * (1.0 if weights is None else weights), count)
+    sums = np.bincount(phase, series.values * (1.0 if weights is None else weights), count).astype(
+        float
+    )
     if whole:
         means = np.divide(
             sums, sizes, out=np.full(count, sums.sum() / sizes.sum()), where=sizes > 0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..kernels.machine.arrays import Floats, Ints
 from .cleaning import least_spread
-from .credibility import DENSE_COUNT, MANY
+from .credibility import CLOSE, DENSE_COUNT, MANY
 from .drift import Wander, fit_drift
 from .reading import Search
 from .series import (
@@ -38,7 +38,7 @@ class Rivals(NamedTuple):
     def price(self, n: int, correlated: bool) -> float:
         """Of one change among n points. Close changes are cheaper."""
         spacing = 2 * math.log(n / len(self.stops[-1]))
-        if self.sharp:
+        if self.sharp and (self.tame or spacing < 2 * math.log(CLOSE)):
             return min(PRICE - EXTRA, spacing)
         extras = int(correlated or len(self.stops[-1]) <= 2 * MANY) if self.tame else 2
         return min(PRICE + EXTRA * extras, spacing + (4 if self.tame else 8))

@@ -9,7 +9,9 @@ from .series import SAMPLE, Engine, Series, Terms, dot, quantile
 from .spikes import medians_of_five
 
 #: Noise is uneven if its sd differs by this factor between stretches of at least this length.
-UNEVEN, LEAST_STRETCH = 2.0, 30
+UNEVEN, LEAST_STRETCH = 2.0, 60
+#: A loud stretch is widened by this many points on each side.
+SPARE = 10
 #: A long series is first looked at in groups of this many times five points.
 GROUP = 16
 #: Means are compared over at most this many points, and this share of the signal.
@@ -28,7 +30,7 @@ def even_stretches(series: Series) -> Ints:
     if series.weights is not None:
         moves /= np.sqrt(1 / series.weights[1:] + 1 / series.weights[:-1])
     some = moves[:: 1 + len(moves) // SAMPLE]
-    if len(moves) < 3 * LEAST_STRETCH or not some.any():
+    if len(moves) < 2 * LEAST_STRETCH or not some.any():
         return whole
     # The offset keeps ties finite, and stops the smallest differences from counting most.
     sizes = np.log(medians_of_five(moves) + quantile(some[some > 0], 0.1))
@@ -42,7 +44,9 @@ def even_stretches(series: Series) -> Ints:
     stretches = engine.at(2 * choice.penalty) if len(choice.segments) > 1 else choice.segments
     if np.ptp(stretches["mean"]) < math.log(UNEVEN):
         return whole
-    return np.append(5 * stretches["stop"][:-1], whole)
+    # A border is known only roughly, and a loud point among quiet ones does the more harm.
+    towards_quiet = np.sign(np.diff(stretches["mean"])).astype(np.int64)
+    return np.append(5 * stretches["stop"][:-1] - SPARE * towards_quiet, whole)
 
 
 def long_run_variance(residuals: Floats) -> tuple[float, float]:

@@ -15,12 +15,14 @@ from ..kernels.models.mean import POINT
 from ..kernels.rules.auto import by_auto
 from ..kernels.rules.choice import Choice, Goal
 from ..kernels.selection.penalised import select
-from ..kernels.statistics.doubts import is_doubtful
+from ..kernels.statistics.doubts import LOOK, is_doubtful
 from ..kernels.statistics.noise import estimate_noise
 from ..kernels.statistics.quantiles import quantiles
 
 #: A quantile of a longer segment is that of a sample this large.
 SAMPLE = 1001
+#: Long residuals are doubtful if their variance is this many times what first differences show.
+EXCESS = 1.15
 
 
 class Series(NamedTuple):
@@ -96,6 +98,9 @@ class Engine:
 
     def doubts(self, segments: Table) -> bool:
         """Whether a fit leaves anything but white Gaussian noise."""
+        n = self._problem.signal.n
+        if n > LOOK and segments["rss"].sum() > EXCESS * n * self.noise.sigma**2:
+            return True  # of a part that the tests do not look at
         return is_doubtful(self._problem.signal, self._shifted(segments, -self.noise.origin))
 
 
@@ -146,7 +151,7 @@ def pooled(series: Series, stops: Ints) -> Table:
     """The table of POINT for these segments."""
     starts, anchor = stops - lengths(stops), series.values[0]
     values, weights = series.values - anchor, series.weights
-    sizes = lengths(stops) if weights is None else np.add.reduceat(weights, starts)
+    sizes = lengths(stops).astype(float) if weights is None else np.add.reduceat(weights, starts)
     sums = np.add.reduceat(values if weights is None else values * weights, starts)
     return as_points(stops, sizes, anchor + sums / sizes)
 

@@ -100,7 +100,8 @@ def without_small_changes(result: Result, plan: Plan) -> Result:
     def merit(table: Table, kept: Ints) -> Floats:
         needed = size * np.abs(table["mean"][:-1] + bases[kept]) if relative else np.array(size)
         jumps = np.abs(np.diff(table["mean"]))
-        return np.divide(jumps, needed, out=np.ones(len(jumps)), where=jumps < needed)
+        shares: Floats = np.divide(jumps, needed, out=np.ones(len(jumps)), where=jumps < needed)
+        return shares
 
     return _keeping(result, merit)
 

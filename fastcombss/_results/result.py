@@ -28,7 +28,7 @@ class Result(Segmentation):
     changepoints : ndarray of int64
         The first position of each new segment, from 0, in order. Never 0 or n.
     means : ndarray
-        The mean of each segment.
+        The mean of each segment, net of the baseline and without the spikes.
     penalty : float
         The price of a change that was used. With `n_changes`, one that gives about as many.
     sigma : float
@@ -127,7 +127,7 @@ class Result(Segmentation):
         return pandas.DataFrame(self.changes(level))
 
     def plot(self, ax: "Axes | None" = None, *, level: float | None = 0.95) -> "Axes":
-        """Draw the signal, its fitted steps and the intervals of the changes.
+        """Draw the signal, its steps, their intervals, and any baseline and spikes.
 
         Parameters
         ----------

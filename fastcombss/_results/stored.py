@@ -29,7 +29,8 @@ def _restore(version: int, state: dict[str, Any]) -> Result:
     rebuilt: dict[str, Any] = state | arrays | {"_source": Source(**state["_source"])}
     allowed = state.get("_allowance", {})  # format 1 allowed for outliers at most
     seasons = tuple(tuple(Season(*each) for each in own) for own in allowed.get("seasons", ()))
-    return Result(**rebuilt | {"_allowance": Allowance(**allowed | {"seasons": seasons})})
+    rebuilt["_allowance"] = Allowance(**allowed | {"seasons": seasons})
+    return Result(**rebuilt)
 
 
 def _reduce(result: Result) -> tuple[Any, ...]:

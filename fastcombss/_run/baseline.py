@@ -39,7 +39,7 @@ def net_of(source: Source, plan: Plan, job: Job) -> Net:
     values, allowance = source.values, NOTHING_SOUGHT
     if not plan.decides and (plan.period or plan.drift):
         found = Survey(source, plan, Job(threads=job.threads)).find().allowance
-        noise = {"uneven": False, "irregular": False, "hold": 1.0, "n_levels": 0}
+        noise: dict[str, Any] = {"uneven": False, "irregular": False, "hold": 1.0, "n_levels": 0}
         allowance = dataclasses.replace(
             found, sought_drift=bool(plan.drift), crowded_penalty=None, **noise
         )

@@ -95,7 +95,7 @@ def decide(
         if not (_shows_trouble(result, plan) or result.correlation > CORRELATED or recurs(result)):
             return result
     if not survey.is_short:
-        lesson, reading = survey.learn(result and _busiest(result))
+        lesson, reading = survey.learn(_busiest(result) if result else None)
         if reading is None or reading.is_plain or (reading.sharp and not reading.seasons):
             result = result or plain()[0]
             stands = reading is None or reading.is_plain or _is_all_events(result)

@@ -169,3 +169,24 @@ def test_progress_shows_on_a_terminal_only(monkeypatch, capsys, terminal):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     assert command.main(["--demo"]) == 0
     assert ("detecting" in capsys.readouterr().err) == terminal
+
+
+def test_what_is_allowed_for_can_be_named_or_refused(cli, rng):
+    hours = np.datetime64("2025-01-01T00") + np.arange(480)
+    y = rng.normal(100 + 9 * np.sin(np.arange(480) * np.pi / 12) + 6 * (np.arange(480) >= 300))
+    y[50] += 40
+    text = "hour,load\n" + "".join(
+        f"{hour}:00,{value:.3f}\n" for hour, value in zip(hours, y, strict=True)
+    )
+
+    def run(*flags):
+        return parsed(cli(text, "--format", "json", *flags))
+
+    for flags in ([], ["--period", "1D"], ["--period", "24", "--no-drift"], ["--period", "auto"]):
+        found = run(*flags)
+        assert (found["changepoints"], found["period"], found["outliers"]) == ([300], 24, [50])
+    assert "allowed for: a season of 24 points, 1 spike" in cli(text)[1]
+    assert run("--no-period", "--no-robust", "--no-drift")["allowed_for"] == []
+    assert run("--min-jump", "10%")["changepoints"] == run("--min-jump", "7")["changepoints"] == []
+    status, _, error = cli(text, "--period", "300")
+    assert (status, "--no-period" in error) == (1, True)

@@ -50,6 +50,8 @@ def assert_holds(found, promised):
     for name, value in promised.items():
         if np.asarray(value).dtype.kind == "f":
             np.testing.assert_allclose(found[name], value, rtol=1e-9, err_msg=name)
+        elif name == "hints":  # their remedies name what today's release offers
+            assert [h.split(". ")[0] for h in found[name]] == [h.split(". ")[0] for h in value]
         else:
             assert found[name] == value, name
 

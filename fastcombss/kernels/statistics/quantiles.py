@@ -27,11 +27,11 @@ def select_rank(values: Floats, count: int, rank: int) -> float:
                 values[i], values[split] = values[split], value
                 split += np.uintp(not value > pivot)
         if rank >= split:
-            low = np.intp(split)
+            low = np.intp(split)  # type: ignore[assignment]
         elif tied:
             break
         else:
-            high = np.intp(split)
+            high = np.intp(split)  # type: ignore[assignment]
     return values[rank]  # type: ignore[no-any-return]
 
 
@@ -47,7 +47,7 @@ def quantiles(values: Floats, stops: Ints, share: float, room: Floats, out: Floa
         count = size if size < len(room) else len(room)
         for i in range(count):
             # Each at its own place in its stride, so as not to beat against a period.
-            scattered = i if size == count else (i * size + i * 40503 % (size - count + 1)) // count
+            scattered = i if size == count else (i * size + i * 40503 % size) // count
             room[i] = values[start + scattered]
         out[row] = select_rank(room, count, int(share * count))
         start = stops[row]

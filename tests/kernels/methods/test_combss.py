@@ -97,7 +97,11 @@ def test_noise_free_ramps_and_parabolas_stay_near_the_optimum(power, per_point):
 @pytest.mark.parametrize("power", [1, 2])
 def test_long_smooth_signals_get_a_consistent_answer(power):
     y = np.arange(600_000.0) ** power
-    for options in ({}, {"penalty": y.var() * 100}, {"n_changes": 7}):
+    for options in (
+        {"drift": False, "robust": False},
+        {"penalty": y.var() * 100},
+        {"n_changes": 7},
+    ):
         result = fc.detect(y, **options)
         assert result.n_changes > 0
         assert result.rss == pytest.approx(rss(y, result.changepoints), rel=1e-8)
