@@ -84,8 +84,10 @@ class _Fitter:
             p: cost(p) for p in (np.arange(high, low, -2.0) if near is None else [math.log10(near)])
         }
         for width in (1.0, 0.5, 0.25):
-            best = min(tried, key=tried.__getitem__)
-            tried |= {p: cost(p) for p in (best - width, best + width) if low <= p <= high}
+            best = None
+            while best != (best := min(tried, key=tried.__getitem__)):
+                beside = (p for p in (best - width, best + width) if low <= p <= high)
+                tried |= {p: cost(p) for p in beside if p not in tried}
         return float(10.0 ** min(tried, key=tried.__getitem__))
 
     def deviance(self, changes: Ints, rate: float) -> float:
@@ -158,9 +160,9 @@ def fit_drift(
     size, known, before = terms.min_size, rate is not None, None
     if rate is not None:
         rate = max(rate, LOWEST_KNOWN * fitter.typical_variance)
-    for turn in range(MOST_ROUNDS):
-        if rate is None or not known:  # the first jumps to be freed can move it far
-            rate = fitter.best_rate(changes, rate if turn > 1 else None)
+    for _ in range(MOST_ROUNDS):
+        if rate is None or not known:
+            rate = fitter.best_rate(changes, rate)
         found, variance = fitter.solve(changes, rate)
         # Where the model is wrong, the gains are larger than it says.
         some = fitter.gains[:: 1 + fitter.n // 8192]

@@ -50,7 +50,9 @@ def beyond_rounding(origin: float, itemsize: int) -> Merit:
         jumps = np.abs(np.diff(table["mean"]))
         # Large whole numbers are exact.
         doubtful = still[1:] & still[:-1] & (jumps < 1)
-        return np.where(doubtful, jumps / np.maximum(error[1:], 1e-300), np.inf)
+        return np.divide(
+            jumps, error[1:], out=np.ones(len(jumps)), where=doubtful & (jumps < error[1:])
+        )
 
     return merit
 

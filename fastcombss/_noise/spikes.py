@@ -40,7 +40,7 @@ def running_median(values: Floats) -> tuple[Floats, Floats]:
     """A running median of medians, and a centre to clip around that follows edges and slopes.
 
     The median spans 75 points, or less of a short signal, so a burst of 30 is a level. The centre
-    is the value itself, kept between the medians ten points before and after.
+    is the median of three, kept between the medians ten points before and after.
     """
     medians = fives = medians_of_five(values)
     if len(fives) >= 10:
@@ -56,7 +56,9 @@ def running_median(values: Floats) -> tuple[Floats, Floats]:
         np.repeat(each, 5)[: len(values)]
         for each in (medians[2:-2], np.minimum(before, after), np.maximum(before, after))
     )
-    return median, np.minimum(np.maximum(values, low), high)
+    centre = values.copy()
+    centre[1:-1] = _middle_of_three(values[:-2], values[1:-1], values[2:])
+    return median, np.minimum(np.maximum(centre, low, out=centre), high, out=centre)
 
 
 def spreads(residuals: Floats, stops: Ints, least: float) -> tuple[Floats, Floats]:

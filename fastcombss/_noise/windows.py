@@ -16,6 +16,7 @@ from ..kernels.machine.arrays import Floats, Ints, Table
 from ..kernels.stages.measure import measured
 from . import choose
 from .cleaning import Cleaner, least_spread
+from .credibility import SHORT
 from .drift import fit_drift
 from .held import new_readings, thinned
 from .profile import season_at
@@ -49,6 +50,7 @@ class Lesson(NamedTuple):
     rate: float | None  #: of the drift, if there is one
     penalty: float | None  #: if every window needs clipping, and a running median will do for that
     quantum: float
+    spiky: bool = False  #: it has spikes or uneven noise
     close: bool = False  #: its changes are so close that a walk could take them all in
 
 
@@ -67,21 +69,28 @@ class Report(NamedTuple):
     reading: Reading  #: without its arrays
 
 
+def _with_drift(series: Series, lesson: Lesson, clean: bool) -> Reading:
+    terms = lesson.search.terms
+    cleaned = Cleaner(series, lesson.quantum).around(None) if clean else None
+    fitted = cleaned.series if cleaned else series
+    start = Engine(fitted, terms).automatic().segments["stop"][:-1] if lesson.close else NOWHERE
+    wander = fit_drift(fitted, start.copy(), terms, least_spread(series), lesson.rate)
+    reading = of_drift(series, cleaned, wander, terms.n)
+    # Where the excerpt had no spikes, clean only a window that turns out to have some.
+    spiky = wander.n_jumps >= len(wander.stops) or lengths(wander.stops).min() < SHORT
+    redo = spiky and not clean and lesson.search.robust is not False
+    return _with_drift(series, lesson, True) if redo else reading
+
+
 def _quickly(series: Series, lesson: Lesson) -> Reading | None:
     """The reading of a window that is like the excerpt."""
-    search, terms = lesson.search, lesson.search.terms
-    if len(series.values) < GRID or (lesson.rate is None and lesson.penalty is None):
+    if len(series.values) < GRID:
         return None
-    cleaned = None
-    if search.robust is not False:
-        cleaned = Cleaner(series, lesson.quantum).around(None)
     if lesson.rate is not None:
-        fitted, least = cleaned.series if cleaned else series, least_spread(series)
-        start = Engine(fitted, terms).automatic().segments["stop"][:-1] if lesson.close else NOWHERE
-        wander = fit_drift(fitted, start.copy(), terms, least, lesson.rate)
-        return of_drift(series, cleaned, wander, terms.n)
-    assert cleaned is not None
-    assert lesson.penalty is not None
+        return _with_drift(series, lesson, lesson.spiky)
+    if lesson.penalty is None:
+        return None
+    terms, cleaned = lesson.search.terms, Cleaner(series, lesson.quantum).around(None)
     steps = fit_steps(series, cleaned, terms)
     close = LONG_ENOUGH * len(steps.stops) > len(series.values)
     if close or steps.penalty > AS_EXPECTED * lesson.penalty:
@@ -205,5 +214,6 @@ def lesson_of(reading: Reading, search: Search, quantum: float) -> Lesson:
         reading.wander.rate if reading.wander else None,
         reading.penalty if usual else None,
         quantum,
+        bool(reading.uneven or (reading.outliers is not None and reading.outliers.any())),
         LONG_ENOUGH * len(reading.stops) > reading.stops[-1],
     )

@@ -174,7 +174,7 @@ class Survey:
 
     def _by_windows(self, lesson: Lesson) -> Finding:
         n, job, lazy = self.n, self.job, is_dask(self.source.values)
-        size = self._size(WINDOW)
+        size = self._size(2 * WINDOW if lesson.rate is None else WINDOW)  # drift needs more room
         stride = min(1 << (n // MOST_KNOTS).bit_length(), size) if lazy else 1
         margin = max(MARGIN, 2 * self.terms.min_size, int(max(lesson.search.periods or (0,))))
         # The last core may be short, so it reads further back.

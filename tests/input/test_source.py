@@ -183,3 +183,7 @@ def test_bad_signals_name_their_cause(y, error, message):
 def test_bad_options_name_their_cause(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         fc.detect([1, 2, 3, 4], **options)
+
+
+def test_a_far_value_in_a_short_signal_keeps_its_digits():
+    assert fc.detect([5e16, 5e16 + 16, -0.8], n_changes=1).means[1] == -0.8

@@ -120,8 +120,8 @@ def _is_noise_free(moving: Table, seen: int) -> bool:
 @glue
 def _origin(values: Floats) -> float:
     """The first value if all are so close to it that subtracting it is exact, or else 0."""
-    first = values[0]
-    return 0.0 if count_true(np.abs(values[::7] - first) >= 1e-3 * abs(first)) else first
+    first, some = values[0], values[:: 7 if len(values) > 1000 else 1]
+    return 0.0 if count_true(np.abs(some - first) >= 1e-3 * abs(first)) else first
 
 
 @glue
