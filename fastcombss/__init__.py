@@ -12,6 +12,7 @@ from ._api.detect import detect
 from ._api.estimator import Combss
 from ._api.many import detect_many
 from ._api.path import path
+from ._api.warm_up import warm_up
 from ._input.original import OriginalOptions
 from ._results.path import Path
 from ._results.result import Result
@@ -28,4 +29,5 @@ __all__ = [
     "metrics",
     "path",
     "relaxation",
+    "warm_up",
 ]

@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
+from .._api.warm_up import warm_up
 from .._input.adapters import Column, as_column
 from .._input.options import METHODS, RULES, make_plan
 from .._results.build import warn_if_unmet
@@ -50,6 +51,7 @@ def _parser() -> _Parser:
     add = parser.add_argument
     add("file", nargs="?", metavar="FILE", help=".npy or delimited text; - for standard input")
     add("--demo", action="store_true", help="run on a built-in signal")
+    add("--warm-up", action="store_true", help="compile now, so that later runs need not")
     add("--version", action="version", version=f"fastcombss {__version__}")
 
     add = parser.add_argument_group("reading").add_argument
@@ -102,8 +104,7 @@ class _Console:
     def progress(self, stage: str, fraction: float) -> None:
         elapsed = time.monotonic() - self.started
         if sys.stderr.isatty() and elapsed > PATIENCE:
-            waiting = " (the first run compiles)" if fraction == 0 else ""
-            self._show(f"{stage} {fraction:4.0%}  {elapsed:.0f} s{waiting}")
+            self._show(f"{stage} {fraction:4.0%}  {elapsed:.0f} s")
 
     def clear(self) -> None:
         self._show("")
@@ -114,6 +115,10 @@ class _Console:
 
 
 def _execute(arguments: argparse.Namespace, console: _Console) -> None:
+    if arguments.warm_up:
+        warm_up()
+        if not (arguments.file or arguments.demo):
+            return
     plan = make_plan(vars(arguments))
     figure = output.new_figure() if arguments.plot else None
     if arguments.demo:
@@ -148,7 +153,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser.parse_args(argv)
     if arguments.demo and arguments.file:
         parser.error("give a FILE or --demo, not both")
-    if not arguments.demo and not arguments.file and sys.stdin.isatty():
+    if not (arguments.demo or arguments.file or arguments.warm_up) and sys.stdin.isatty():
         parser.error("give a FILE, pipe a signal in, or try --demo")
     with contextlib.suppress(AttributeError):
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

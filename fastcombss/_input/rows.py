@@ -5,7 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from .._support.threads import spread
+from ..kernels.data.signal import LAYOUT
+from ..kernels.machine.arrays import Table
 from .adapters import is_frame
+from .source import LARGEST, OWNED, PIECE, Source, filled_in
 
 
 def as_rows(signals: Any) -> Sequence[Any]:
@@ -22,7 +26,7 @@ def as_rows(signals: Any) -> Sequence[Any]:
         raise ValueError(f"Y has shape {shape}: give a signal in each row, or use detect for one")
     if shape is not None and shape[1:] == (1,) and shape[0] > 1:
         raise ValueError(f"Y has shape {shape}, which is one signal in a column: use detect")
-    return list(np.asarray(signals) if isinstance(signals, np.matrix) else signals)
+    return np.asarray(signals) if type(signals) in (np.ndarray, np.matrix) else list(signals)  # type: ignore[return-value]
 
 
 def weights_by_row(weights: Any, count: int) -> Sequence[Any]:
@@ -36,3 +40,27 @@ def weights_by_row(weights: Any, count: int) -> Sequence[Any]:
     if len(rows) != count:  # type: ignore[arg-type]
         raise ValueError(f"weights must have one entry for each of the {count} signals")
     return list(rows)
+
+
+def plain_sources(rows: Any, threads: int) -> tuple[list[Source], Table] | None:
+    """The Source and LAYOUT of each row of a 2-D array, if all pass the check at one glance."""
+    if (
+        not isinstance(rows, np.ndarray)
+        or rows.dtype.char not in "fd"
+        or not 0 < rows.shape[1] <= OWNED
+    ):
+        return None
+    owned, step = np.empty(rows.shape, rows.dtype), PIECE // 4 // rows.shape[1]
+
+    def copy(first: int) -> bool:
+        piece = owned[first : first + step]
+        piece[:] = rows[first : first + step]
+        energies = np.einsum("ij,ij->i", piece, piece)
+        return bool(1e-30 < energies.min() <= float(energies.max()) < LARGEST**2)
+
+    if not all(spread(copy, range(0, len(rows), step), threads)):
+        return None
+    layouts = np.array([Source(owned[0]).layout()], LAYOUT).repeat(len(rows))
+    layouts["address"] += owned.strides[0] * np.arange(len(rows))
+    shared = vars(Source(None))
+    return [filled_in(Source, {**shared, "values": row}) for row in owned], layouts

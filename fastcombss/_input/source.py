@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from ..kernels.data.signal import FLOAT, LAYOUT, SIGNED, SWAPPED, Signal, conver
 from ..kernels.machine.arrays import Floats, Ints, Table
 from .adapters import Column, as_column, is_dask
 
+T = TypeVar("T")
 #: Beyond these, sums of squares could overflow or vanish.
 LARGEST, SMALLEST, WEIGHT_LIMIT = 1e100, 1e-100, 1e40
 #: Points handled at a time outside the kernels, which bounds temporary arrays.
@@ -22,6 +23,13 @@ OWNED = 1 << 13
 #: Of a longer one, this many evenly spread runs are copied, OWNED points in all, for the hints.
 RUNS = 64
 NOWHERE = np.empty(0, np.int64)
+
+
+def filled_in(kind: type[T], fields: dict[str, Any]) -> T:
+    """A frozen dataclass with all its fields, several times faster than its own constructor."""
+    instance = object.__new__(kind)
+    object.__setattr__(instance, "__dict__", fields)
+    return instance
 
 
 def in_place(layout: Any) -> Any:
@@ -112,7 +120,7 @@ class Source:
 
     def keep_excerpt(self) -> None:
         """Copy what ``excerpt`` needs, while the caller's memory is sure to be there."""
-        if not is_dask(self.values):
+        if len(self.values) > OWNED and not is_dask(self.values):
             _ = self._excerpt
 
     def excerpt(self) -> tuple[Ints, Floats, Floats]:
@@ -209,13 +217,19 @@ def readable(values: NDArray[Any], missing: Ints) -> tuple[NDArray[Any], float]:
     return values.astype(np.float64), 0.0
 
 
-def _checked_weights(weights: Any, column: Column, missing: Ints) -> Floats:
+def _checked_weights(weights: Any, column: Column, missing: Ints) -> tuple[Floats, Ints]:
+    """The weights, and where they are 0."""
     (given, labels, *_), n = as_column(weights, "weights"), len(column.values)
     if len(given) != n:
         raise ValueError(f"weights has {len(given)} values, but y has {n}: give one for each")
     if labels is not None and column.labels is not None and not labels.equals(column.labels):
         raise ValueError("weights and y have different indexes: align them, or pass weights.values")
     array: Floats = np.ascontiguousarray(np.ma.filled(given.astype(float, copy=n <= OWNED), np.nan))
+    if all(
+        1 / WEIGHT_LIMIT <= w.min() <= w.max() <= WEIGHT_LIMIT
+        for w in np.split(array, range(PIECE // 4, n, PIECE // 4))
+    ):
+        return array, NOWHERE
     fine = (array == 0) | ((array >= 1 / WEIGHT_LIMIT) & (array <= WEIGHT_LIMIT))
     fine[missing] = True
     if not fine.all():
@@ -223,7 +237,7 @@ def _checked_weights(weights: Any, column: Column, missing: Ints) -> Floats:
             f"weights is {array[fine.argmin()]} at position {fine.argmin()}: each must be "
             f"0, or positive between {1 / WEIGHT_LIMIT:g} and {WEIGHT_LIMIT:g}"
         )
-    return array
+    return array, np.flatnonzero(array == 0)
 
 
 def as_source(column: Column, weights: Any, threads: int) -> Source:
@@ -234,8 +248,8 @@ def as_source(column: Column, weights: Any, threads: int) -> Source:
     values, offset = readable(np.asarray(column.values), missing)
     holes = missing
     if weights is not None:
-        weights = _checked_weights(weights, column, missing)
-        holes = np.union1d(missing, np.flatnonzero(weights == 0))
+        weights, zeros = _checked_weights(weights, column, missing)
+        holes = np.union1d(missing, zeros)
         if len(holes) == n:
             raise ValueError("every value of y has weight 0: at least one must count")
     values = values.copy() if n <= OWNED else values

@@ -8,10 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._input.options import Plan
-from .._input.source import Source
+from .._input.source import OWNED, Source, filled_in
 from .._noise.allowance import Allowance
 from .._noise.joining import Finding
 from .._noise.merging import ROUNDING, Merit, beyond_rounding, merged
+from ..kernels.batch import Outcome
 from ..kernels.machine.arrays import Floats, Ints, Table
 from ..kernels.methods.problem import NO_DESCENT
 from ..kernels.rules.choice import Choice
@@ -49,6 +50,44 @@ def build_result(
         _known_sigma=plan.sigma is not None,
         _allowance=allowance,
     )
+
+
+def build_results(
+    sources: Sequence[Source], plan: Plan, rows: Table, segments: Table, outcomes: Sequence[Outcome]
+) -> list[Result]:
+    """``build_result`` for each ROW of a batch, with its arithmetic done once for all."""
+    stops = np.cumsum(rows["n_segments"]).tolist()
+    figures = rows[["penalty", "sigma", "correlation", "origin"]].tolist()
+    changes = frozen(segments["stop"].copy())
+    means = frozen(segments["mean"] + np.repeat(rows["origin"], rows["n_segments"]))
+    results: list[Result] = []
+    start, fixed = 0, plan.rule == "penalty"
+    for k, (source, stop, (penalty, sigma, correlation, origin)) in enumerate(
+        zip(sources, stops, figures, strict=True)
+    ):
+        table = segments[start:stop]
+        if k == 0 or outcomes or len(source.holes) or source.offset or len(source.values) > OWNED:
+            _, descent, t = outcomes[k] if outcomes else (table, NO_DESCENT, np.empty(0))
+            choice = Choice(table, penalty, sigma, correlation)
+            results.append(build_result(source, plan, choice, origin, descent, t))
+        else:
+            fields = vars(results[0]).copy()
+            fields["changepoints"], fields["means"] = changes[start : stop - 1], means[start:stop]
+            fields["penalty"], fields["sigma"] = (
+                plan.value if fixed else penalty,
+                plan.sigma or sigma,
+            )
+            fields["correlation"], fields["_origin"] = correlation, origin
+            fields["_source"], fields["_table"] = source, table
+            results.append(filled_in(Result, fields))
+        start = stop
+    return results
+
+
+def needs_finishing(result: Result, plan: Plan) -> bool:
+    """Whether dates, rounding error or ``min_jump`` could still change a credible plain result."""
+    dated = result._source.labels is not None
+    return dated or plan.min_jump is not None or result.sigma <= ROUNDING[4] * abs(result.means[0])
 
 
 def result_of_finding(source: Source, plan: Plan, finding: Finding) -> Result:

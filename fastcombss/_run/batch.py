@@ -10,82 +10,116 @@ import numpy as np
 
 from .._input.adapters import as_column, is_dask
 from .._input.options import Plan
-from .._input.source import PIECE, as_source, in_place
-from .._results.build import build_result
+from .._input.rows import plain_sources
+from .._input.source import Source, as_source, in_place
+from .._results.build import build_results, needs_finishing
 from .._results.result import Result
-from .._support.threads import Job, spread
+from .._support.threads import Job
 from ..kernels.batch import ROW
 from ..kernels.data.signal import LAYOUT, converter
 from ..kernels.machine.arrays import Table
-from ..kernels.rules.choice import Choice, Goal
+from ..kernels.statistics.doubts import LOOK
+from . import prange
 from .baseline import Net, net_of
-from .prange import balanced, over_signals
-from .signal import finish
+from .signal import finish, run_source
+
+#: Shorter signals spend their time in Python, which threads would only slow down.
+THREADED = 1 << 14
 
 
-def _table(layouts: Table, sizes: Any, values: Any, plan: Plan, job: Job) -> Table:
-    """A ROW for each LAYOUT, with its number of observed points and the value of its goal."""
+@contextlib.contextmanager
+def _blame(number: int) -> Iterator[None]:
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"signal {number}: {error}") from None
+
+
+def _checked(row: Any, weights: Any, job: Job) -> Source:
+    column = as_column(row)
+    if is_dask(column.values):
+        raise TypeError("a list cannot hold Dask arrays: stack them, or use detect on each")
+    return as_source(column, weights, job.threads)
+
+
+def _one_by_one(
+    rows: Any, weights: Sequence[Any], plan: Plan, job: Job, first: int
+) -> list[Result]:
+    def solve(i: int, own: Job) -> Result:
+        with _blame(first + i):
+            return run_source(_checked(rows[i], weights[i], own), plan, own)
+
+    if plan.method != "combss" or getattr(rows[0], "size", 0) >= THREADED:
+        return job.spread(solve, range(len(rows)), lambda share: 0.99 * share)
+    results, own = [], Job(threads=job.threads)
+    for i in range(len(rows)):
+        job.report(i / len(rows))
+        results.append(solve(i, own))
+    return results
+
+
+def _table(layouts: Table, sizes: Any, plan: Plan, job: Job) -> Table:
+    """A ROW for each LAYOUT, with its number of observed points."""
     table = np.zeros(len(layouts), ROW)
-    table["converter"], table["control"], table["min_size"] = (
-        converter(),
-        job.control,
-        plan.min_size,
-    )
+    table["converter"], table["control"] = converter(), job.control
     table["layout"] = layouts.ctypes.data + layouts.itemsize * np.arange(len(layouts))
     table["in_place"], table["weighted"] = in_place(layouts), layouts["weights"] != 0
-    table["n"], table["value"] = sizes, values
+    table["n"], table["min_size"] = sizes, plan.min_size
+    distinct, which = np.unique(sizes, return_inverse=True)
+    table["value"] = np.array([plan.goal(n).value for n in distinct.tolist()])[which]
     return table
 
 
-def solve_rows(
-    rows: Sequence[Any], weights: Sequence[Any], plan: Plan, job: Job, first: int = 0
-) -> list[Result]:
-    """The result for each signal in memory. Errors number them from ``first``."""
-
-    @contextlib.contextmanager
-    def blame(i: int) -> Iterator[None]:
-        try:
-            yield
-        except (TypeError, ValueError) as error:
-            kind = TypeError if isinstance(error, TypeError) else ValueError
-            raise kind(f"signal {first + i}: {error}") from None
-
-    def check(i: int) -> tuple[Net, Goal]:
-        with blame(i):
-            column = as_column(rows[i])
-            if is_dask(column.values):
-                raise TypeError("a list cannot hold Dask arrays: stack them, or use detect on each")
-            net = net_of(as_source(column, weights[i], job.threads), plan, job)
-            return net, plan.goal(net.source.n_observed)
-
-    if not rows:
-        return []
-    # Checking a short signal is all Python, which threads would only slow down.
-    long = isinstance(rows[0], np.ndarray) and rows[0].size >= PIECE
-    nets, goals = zip(*spread(check, range(len(rows)), job.threads if long else 1), strict=True)
-
-    sources = [net.source for net in nets]
-    sizes = np.array([source.n_observed for source in sources])
-    order = balanced(sizes, job.threads)
-    layouts = np.array([source.layout() for source in sources], LAYOUT)
-    table = _table(layouts, sizes, [goal.value for goal in goals], plan, job)[order]
-    owners = sources, layouts
+def _plain_results(
+    sources: list[Source], layouts: Table, sizes: Any, plan: Plan, job: Job
+) -> tuple[list[Result], Table]:
+    """The plain result of each signal, and its ROW."""
+    order = prange.balanced(sizes, job.threads)
+    table, owners = _table(layouts, sizes, plan, job)[order], (sources, layouts)
     if plan.borrows_penalty:
         lender = dataclasses.replace(plan, method="combss")
-        over_signals(lender, table, owners, Job(threads=job.threads))
+        prange.over_signals(lender, table, owners, Job(threads=job.threads))
         table["value"] = table["penalty"]
-        fixed = dataclasses.replace(plan, rule="penalty")
-        outcomes = over_signals(fixed, table.copy(), owners, job)
+        fixed, own = dataclasses.replace(plan, rule="penalty"), table.copy()
+        segments, outcomes = prange.over_signals(fixed, own, owners, job)
+        table["n_segments"] = own["n_segments"]
     else:
-        outcomes = over_signals(plan, table, owners, job)
-    plain, figures = {}, table[["penalty", "sigma", "correlation", "origin", "doubtful"]].tolist()
-    for i, (segments, descent, t), (*chosen, origin, doubtful) in zip(
-        order.tolist(), outcomes, figures, strict=True
-    ):
-        choice = Choice(segments, *chosen)
-        plain[i] = build_result(sources[i], plan, choice, origin, descent, t), bool(doubtful)
-    quiet, results = Job(threads=job.threads), []
-    for i, net in enumerate(nets):
-        with blame(i):
-            results.append(finish(net, plan, quiet, functools.partial(plain.pop, i)))
+        segments, outcomes = prange.over_signals(plan, table, owners, job)
+    results = build_results([sources[i] for i in order.tolist()], plan, table, segments, outcomes)
+    back = np.argsort(order)
+    return [results[k] for k in back.tolist()], table[back]
+
+
+def solve_rows(
+    rows: Any, weights: Sequence[Any], plan: Plan, job: Job, first: int = 0
+) -> list[Result]:
+    """The result for each signal of a list or a 2-D array. Errors number them from ``first``."""
+    if not len(rows):
+        return []
+    if len(rows) < prange.LEAST_FITS or (plan.decides and plan.insists):
+        return _one_by_one(rows, weights, plan, job, first)
+    nets: dict[int, Net] = {}
+    quiet, unweighted = Job(threads=job.threads), all(each is None for each in weights)
+    if not plan.insists and unweighted and (found := plain_sources(rows, job.threads)):
+        sources, layouts = found
+        with _blame(first):
+            plan.goal(rows.shape[1])
+        sizes = np.full(len(rows), rows.shape[1])
+    else:
+        for i in range(len(rows)):
+            with _blame(first + i):
+                nets[i] = net_of(_checked(rows[i], weights[i], quiet), plan, quiet)
+                plan.goal(nets[i].source.n_observed)
+        sources = [net.source for net in nets.values()]
+        layouts = np.array([source.layout() for source in sources], LAYOUT)
+        sizes = np.array([source.n_observed for source in sources])
+    results, table = _plain_results(sources, layouts, sizes, plan, job)
+    unsure = ((table["doubtful"] > 0) | (sizes > LOOK)).tolist()
+    for i, result in enumerate(results):
+        if unsure[i] or plan.insists or needs_finishing(result, plan):
+            with _blame(first + i):
+                net, plain = nets.get(i) or net_of(sources[i], plan, quiet), (result, unsure[i])
+                results[i] = finish(net, plan, quiet, functools.partial(tuple, plain))  # type: ignore[arg-type]
+            job.report(0.9 + 0.09 * i / len(results))
     return results

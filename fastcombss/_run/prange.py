@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
@@ -19,6 +19,10 @@ from ..kernels.models.mean import SEGMENT
 from ..kernels.rules.choice import Choice, Goal
 from ..kernels.statistics.noise import Noise
 
+R = TypeVar("R")
+#: A loop takes half a minute to compile, and saves a fraction of a millisecond a fit. Fewer fits
+#: than this run from Python, on plain threads.
+LEAST_FITS = 256
 _ENTRIES: dict[tuple[Any, ...], Callable[..., Any]] = {}
 
 
@@ -60,28 +64,31 @@ def balanced(costs: Ints | Floats, threads: int) -> Ints:
 
 
 def _run(
-    loop: Callable[..., list[Outcome]],
+    loop: Callable[..., R],
     functions: dict[str, Any],
     arguments: Callable[[slice], tuple[Any, ...]],
     done: Floats,
     job: Job,
     fraction: Callable[[float], float],
-) -> list[Outcome]:
-    def work() -> list[Outcome]:
+) -> list[R]:
+    """What the loop returns for each block of the work."""
+
+    def work() -> list[R]:
         everything = arguments(slice(None))
         if prange_is_safe():
             numba.set_num_threads(job.threads)  # for this short-lived thread alone
-            return list(_entry(compiled(loop, parallel=True), functions, everything)(*everything))
+            return [_entry(compiled(loop, parallel=True), functions, everything)(*everything)]
         serial = _entry(compiled(loop), functions, everything)
         size = -(-len(done) // job.threads)
         blocks = [slice(start, start + size) for start in range(0, len(done), size)]
-        found = spread(lambda block: serial(*arguments(block)), blocks, job.threads)
-        return [outcome for block in found for outcome in block]
+        return spread(lambda block: serial(*arguments(block)), blocks, job.threads)
 
     return job.watch(work, lambda: fraction(float(done.mean())))
 
 
-def over_signals(plan: Plan, signals: Table, owners: object, job: Job) -> list[Outcome]:
+def over_signals(
+    plan: Plan, signals: Table, owners: object, job: Job
+) -> tuple[Table, list[Outcome]]:
     """See ``kernels.batch``. ``owners`` is kept alive for as long as the signals are read."""
     shared = Shared(
         plan.sigma or 0.0, plan.rule == "discrepancy", plan.refits, plan.decides, plan.descent
@@ -92,7 +99,10 @@ def over_signals(plan: Plan, signals: Table, owners: object, job: Job) -> list[O
         return signals[rows], shared, done[rows]
 
     functions = {"prepare": batch.prepare, "rule": plan.chooser, "fit": plan.fit}
-    return _run(batch.over_signals, functions, arguments, done, job, lambda share: 0.99 * share)
+    blocks = _run(batch.over_signals, functions, arguments, done, job, lambda share: 0.9 * share)
+    return np.concatenate([table for table, _ in blocks]), [
+        each for _, own in blocks for each in own
+    ]
 
 
 def over_penalties(
@@ -110,5 +120,6 @@ def over_penalties(
     def arguments(rows: slice, _owners: object = owners) -> tuple[Any, ...]:
         return problem, shuffled[rows], done[rows]
 
-    outcomes = _run(batch.over_penalties, {"fit": plan.fit}, arguments, done, job, fraction)
+    blocks = _run(batch.over_penalties, {"fit": plan.fit}, arguments, done, job, fraction)
+    outcomes = [outcome for block in blocks for outcome in block]
     return [outcomes[place] for place in np.argsort(order)]

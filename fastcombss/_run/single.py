@@ -9,7 +9,6 @@ from .._input.source import Source
 from .._results.build import build_result
 from .._results.result import Result
 from .._support.threads import Job, spread
-from ..kernels.data.control import cancelled
 from ..kernels.data.signal import new_reader
 from ..kernels.machine.arrays import Table
 from ..kernels.methods.combss import Solved, screen_unit, solve_part, stitch
@@ -28,10 +27,6 @@ FIT_SHARE = 0.7
 ROWS = 2048
 
 
-class CancelledError(Exception):
-    """Unwinds a worker whose caller has left."""
-
-
 def problem_of(source: Source, plan: Plan, job: Job, refits: bool) -> Problem:
     """Estimate the noise and make room for the fits."""
     signal = source.signal(plan.min_size, job.control)
@@ -43,8 +38,7 @@ def threaded_fit(problem: Problem, penalty: float, job: Job) -> Table:
     signal, unit = problem.signal, screen_unit(problem, penalty)
 
     def solve(part: int) -> Solved:
-        if cancelled(signal.control):
-            raise CancelledError
+        job.check()
         job.reached = part * PART
         return solve_part(problem, part, penalty, unit, signal.n <= PART)
 
@@ -103,12 +97,13 @@ def solve(source: Source, plan: Plan, job: Job) -> tuple[Result, bool]:
     goal = plan.goal(source.n_observed)
     if plan.borrows_penalty:
         lender = dataclasses.replace(plan, method="combss")
-        _, lent = _solve(source, lender, goal, Job(threads=job.threads))
+        _, lent = _solve(source, lender, goal, job.share())
         fixed = dataclasses.replace(plan, rule="penalty")
         problem, choice = _solve(source, fixed, goal._replace(value=lent.penalty), job)
         choice = lent._replace(segments=choice.segments)
     else:
         problem, choice = _solve(source, plan, goal, job)
+    job.check()
     result = build_result(source, plan, choice, problem.signal.origin, problem.descent, problem.t)
     checked = plan.decides and problem.signal.n <= LOOK
     return result, checked and is_doubtful(problem.signal, choice.segments)

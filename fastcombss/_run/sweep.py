@@ -10,13 +10,15 @@ from .._input.source import Source
 from .._results.build import build_result
 from .._results.result import Result
 from .._support.threads import Job, spread
+from ..kernels.batch import Outcome
 from ..kernels.data.signal import new_reader
 from ..kernels.machine.arrays import Floats
 from ..kernels.methods.combss import screen_part, screen_unit, serves
+from ..kernels.methods.problem import with_own_descent
 from ..kernels.rules.choice import Choice
 from ..kernels.selection.penalised import lowered
+from . import prange
 from .baseline import net_of
-from .prange import over_penalties
 from .single import problem_of, solve
 
 #: An automatic path reaches from FEWER changes below the automatic rule's count, to between
@@ -37,6 +39,10 @@ class Sweep:
         self.problem = problem_of(source, plan, job, refits=plan.method == "combss")
         self._left = 1.0
 
+    def _fit_one(self, penalty: float, _: Job) -> Outcome:
+        own = with_own_descent(self.problem)
+        return self.plan.fit(own, penalty), own.descent, own.t
+
     def fit(self, penalties: Floats, share: float = 0.15) -> list[Result]:
         """One wave, which counts as ``share`` of the progress that is left."""
         problem, left = self.problem, self._left
@@ -48,9 +54,14 @@ class Sweep:
         if self.plan.method == "combss" and not serves(problem.parts[0]["unit"], unit):
             spread(screen, range(len(problem.parts)), self.job.threads)
         capped = np.minimum(penalties, PENALTY_CAP)
-        outcomes = over_penalties(
-            self.plan, problem, capped, self, self.job, lambda done: 1 - left * (1 - share * done)
-        )
+
+        def fraction(done: float) -> float:
+            return 1 - left * (1 - share * done)
+
+        if len(penalties) >= prange.LEAST_FITS:
+            outcomes = prange.over_penalties(self.plan, problem, capped, self, self.job, fraction)
+        else:
+            outcomes = self.job.spread(self._fit_one, capped.tolist(), fraction)
         self._left *= 1 - share
         results = (
             build_result(

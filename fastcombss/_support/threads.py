@@ -1,5 +1,6 @@
 """Threads, Ctrl-C and progress. Nothing here outlives a call, so a fork finds nothing to break."""
 
+import copy
 import multiprocessing
 import os
 import threading
@@ -86,6 +87,10 @@ def spread(task: Callable[[T], R], items: Sequence[T], threads: int) -> list[R]:
     return results
 
 
+class CancelledError(Exception):
+    """Unwinds a worker whose caller has left."""
+
+
 class Job:
     """One call: its threads, the flag that stops its kernels, and how far it has come."""
 
@@ -98,6 +103,33 @@ class Job:
         #: What kernels are given, which is valid for as long as this object lives.
         self.control = int(self._words.ctypes.data)
         self._reported = 0.0
+
+    def share(self) -> "Job":
+        """A job for one of this job's threads, which stops when this one does."""
+        part = copy.copy(self)
+        part.progress, part.threads = None, 1
+        return part
+
+    def check(self) -> None:
+        """Unwind a worker whose caller has left."""
+        if self._words[0]["cancelled"]:
+            raise CancelledError
+
+    def spread(
+        self, task: Callable[[T, "Job"], R], items: Sequence[T], fraction: Callable[[float], float]
+    ) -> list[R]:
+        """``task`` of each item, watched. ``fraction`` turns the share done into progress."""
+        part, done = self.share(), list[None]()
+
+        def counted(item: T) -> R:
+            self.check()
+            result = task(item, part)
+            done.append(None)
+            return result
+
+        return self.watch(
+            lambda: spread(counted, items, self.threads), lambda: fraction(len(done) / len(items))
+        )
 
     @property
     def reached(self) -> int:

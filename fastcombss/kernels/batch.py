@@ -13,7 +13,7 @@ from .data.control import cancelled
 from .data.signal import Signal
 from .machine.arrays import Floats, Table
 from .methods.problem import Fit, Problem, pose, with_own_descent
-from .models.mean import SEGMENT
+from .models.mean import SEGMENT, copy_points
 from .rules.choice import Goal, Rule
 from .statistics.doubts import LOOK, is_doubtful
 from .statistics.noise import estimate_noise
@@ -22,7 +22,7 @@ from .statistics.noise import estimate_noise
 #: The rest is filled in from its Choice, and ``doubtful`` if the default asks.
 ROW = np.dtype(
     [(name, "i8") for name in Signal._fields if name != "origin"]
-    + [("doubtful", "i8")]
+    + [("doubtful", "i8"), ("n_segments", "i8")]
     + [(name, "f8") for name in ("value", "penalty", "sigma", "correlation", "origin")]
 )
 #: The segments of one fit, and the ``descent`` and ``t`` of its Problem.
@@ -51,8 +51,11 @@ def over_signals(
     rows: Table,
     shared: Shared,
     done: Floats,
-) -> list[Outcome]:
-    """Apply the rule to each ROW."""
+) -> tuple[Table, list[Outcome]]:
+    """Apply the rule to each ROW.
+
+    Returns all their segments in one table, and for the original method their outcomes too.
+    """
     sigma, nearest, refits, decides, descent = shared
     outcomes = [(np.empty(0, SEGMENT), descent, done)] * len(rows)
     for i in prange(len(rows)):
@@ -77,7 +80,14 @@ def over_signals(
             rows["doubtful"][i] = is_doubtful(problem.signal, choice.segments)
         outcomes[np.int64(i)] = (choice.segments, problem.descent, problem.t)
         done[i] = 1.0
-    return outcomes
+    count = 0
+    for k, outcome in enumerate(outcomes):
+        rows[k].n_segments = len(outcome[0])
+        count += len(outcome[0])
+    segments, count = np.empty(count, SEGMENT), 0
+    for outcome in outcomes:
+        count = copy_points(outcome[0], segments, count)
+    return segments, outcomes[: len(outcomes) * len(descent)]
 
 
 def over_penalties(fit: Fit, problem: Problem, penalties: Floats, done: Floats) -> list[Outcome]:

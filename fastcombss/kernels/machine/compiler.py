@@ -15,65 +15,30 @@ hot loops are vectorised explicitly (see ``lanes``).
 
 import contextlib
 import functools
-import zlib
 from collections.abc import Callable
-from pathlib import Path
 from types import FunctionType
-from typing import Any, TypeVar, cast, overload
+from typing import Any, TypeVar, cast, get_args, overload
 
 import numba
 from numba import types
-from numba.core.caching import FunctionCache
 from numba.core.cpu_options import ParallelOptions
-from numba.core.runtime import rtsys
 from numba.extending import register_jitable
+
+from .cache import FINGERPRINT, Cache, KernelCache
+from .compiling import listen
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def _fingerprint() -> str:
-    """Name this version of the kernels.
-
-    Numba's cache notices a change to a function's own file, but not to a file
-    that it calls, nor that bounds checking has been switched on.
-    """
-    checksum = 1 if numba.config.BOUNDSCHECK else 0  # type: ignore[attr-defined]
-    for source in sorted(Path(__file__).parent.parent.rglob("*.py")):
-        checksum = zlib.crc32(source.read_bytes(), checksum)
-    return f"{checksum:08x}"
+#: Numba's cache does not notice that bounds checking has been switched on.
+_CHECKED = "_checked" if numba.config.BOUNDSCHECK else ""  # type: ignore[attr-defined]
+listen()
 
 
-_FINGERPRINT = _fingerprint()
-
-
-class _Cache(FunctionCache):
-    """Numba's cache, for which neither a full disk nor a race between processes is an error."""
-
-    def _load_overload(self, sig: Any, target_context: Any) -> Any:
-        # Processes that save different signatures at once can take the same file name.
-        found = super()._load_overload(sig, target_context)
-        return found if found is None or found.signature.args == tuple(sig) else None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):
-            super().save_overload(sig, data)
-
-
-class _KernelCache(_Cache):
-    """Numba imports its whole compiler before it loads anything, which a kernel does not need."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            rtsys.initialize(target_context)
-            return self._load_overload(sig, target_context)
-        except Exception:  # whatever went wrong, Numba's own way knows what to do about it
-            return super().load_overload(sig, target_context)
-
-
-def _compile(function: F, variant: str, cache: type[_Cache], **options: Any) -> F:
+def _compile(function: F, variant: str, cache: type[Cache], **options: Any) -> F:
     """A cached dispatcher. Each ``variant`` of one function has cache files of its own."""
     copy = functools.update_wrapper(FunctionType(function.__code__, function.__globals__), function)
-    copy.__qualname__ = f"{function.__qualname__}{variant}_{_FINGERPRINT}"
+    copy.__qualname__ = f"{function.__qualname__}{variant}{_CHECKED}_{FINGERPRINT}"
     dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(copy)
     with contextlib.suppress(RuntimeError):  # raised where no folder is writable
         dispatcher._cache = cache(copy)
@@ -95,7 +60,11 @@ def kernel(function: Any = None, *, inline: bool = False) -> Any:
     if function is None:
         return functools.partial(kernel, inline=inline)
     options = {"no_cpython_wrapper": True, "forceinline": True} if inline else {}
-    return _compile(function, "", _KernelCache, no_cfunc_wrapper=True, _nrt=False, **options)
+    # Numba's rewrites take time, and a kernel needs them only to drop code that None rules out.
+    options["no_rewrites"] = all(
+        type(None) not in get_args(kind) for kind in function.__annotations__.values()
+    )
+    return _compile(function, "", KernelCache, no_cfunc_wrapper=True, _nrt=False, **options)
 
 
 @overload
@@ -113,7 +82,7 @@ def glue(function: Any = None, *, inline: bool = False) -> Any:
 
 def address_of(function: Callable[..., None], arguments: tuple[Any, ...]) -> int:
     """Compile a kernel to be called through its address, so that no caller holds a copy."""
-    dispatcher: Any = _compile(function, "", _KernelCache, no_cpython_wrapper=True, _nrt=False)
+    dispatcher: Any = _compile(function, "", KernelCache, no_cpython_wrapper=True, _nrt=False)
     dispatcher.compile(arguments)
     _ADDRESSED.append(dispatcher)
     found = dispatcher.overloads[arguments]
@@ -128,7 +97,7 @@ _ADDRESSED: list[Any] = []
 def compiled(function: Callable[..., Any], parallel: bool = False) -> Any:
     """A dispatcher for glue, as a batch needs it. With ``parallel``, ``prange`` uses threads."""
     if not parallel:
-        return _compile(function, "", _Cache)
+        return _compile(function, "", Cache)
     others = "comprehension reduction inplace_binop setitem numpy stencil fusion"
     only_prange = ParallelOptions(dict.fromkeys(others.split(), False))
-    return _compile(function, "_parallel", _Cache, no_cfunc_wrapper=True, parallel=only_prange)
+    return _compile(function, "_parallel", Cache, no_cfunc_wrapper=True, parallel=only_prange)

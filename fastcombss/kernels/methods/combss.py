@@ -102,7 +102,9 @@ def solve_part(problem: Problem, part: int, penalty: float, unit: float, alone: 
             break
         mask = np.empty(len(problem.mask), np.int64)
         step = 1 if signal.n <= SHORT else 1 + signal.min_size // CANDIDATES_IN_MIN_SIZE
-        if not mark_near_short(segments, start, signal.min_size, step, problem.mask, mask):
+        if not mark_near_short(
+            segments, start, signal.min_size, step, problem.mask, signal.n <= SHORT, mask
+        ):
             break
         reader = Reader(signal, reader.blocks, reader.values, reader.weights)
         points = merge(reader, start, segments["stop"][-1], mask)

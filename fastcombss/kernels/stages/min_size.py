@@ -6,15 +6,15 @@ from ..machine.compiler import kernel
 
 @kernel
 def mark_near_short(
-    segments: Table, start: int, min_size: int, step: int, mask: Ints, out: Ints
+    segments: Table, start: int, min_size: int, step: int, mask: Ints, everywhere: bool, out: Ints
 ) -> bool:
-    """Write the mask with the changes, and every ``step``-th place near too short a segment.
+    """Write the changes, and every ``step``-th place near too short a segment.
 
-    Returns whether any segment is too short.
+    The bits of the mask are kept near those, or ``everywhere``. Returns whether any is too short.
     """
     stop = segments[-1].stop
     for i in range(start >> 6, (stop + 63) >> 6):
-        out[i] = mask[i]
+        out[i] = mask[i] if everywhere else 0
     left = marked = start
     for segment in segments:
         out[left >> 6] |= 1 << (left & 63)
@@ -22,7 +22,7 @@ def mark_near_short(
             low, high = left - 2 * min_size, segment.stop + 2 * min_size + 1
             for position in range(low if low > marked else marked, high, step):
                 if position < stop:
-                    out[position >> 6] |= 1 << (position & 63)
+                    out[position >> 6] |= 1 << (position & 63) | mask[position >> 6]
                 marked = position + step
         left = segment.stop
     return marked > start

@@ -18,6 +18,7 @@ from ..data.signal import WINDOW, Reader, copy_in, read
 from ..machine.arrays import Floats, Ints, Singles
 from ..machine.compiler import glue, kernel
 from ..machine.lanes import (
+    ORDINALS,
     absolute,
     like,
     load,
@@ -160,12 +161,17 @@ def _mark(work: Singles, rows: int, sums: Singles, mask: Ints, start: int, stop:
 @kernel(inline=True)
 def _weigh(weights: Floats, first: int, count: int, flat: Singles) -> float:
     """Write one tile's variances relative to its mean weight, and return that mean."""
-    mean, count = 0.0, min(count, TILE)
-    for i in range(first, first + count):
-        mean += weights[i + 1] / count
-    for i in range(first, first + TILE):
-        variance = mean / weights[i + 1] if i < first + count else 1.0
-        flat[WINDOW + i] = min(max(variance, 1.0 / WEIGHT_RANGE), WEIGHT_RANGE)
+    count = count if count < TILE else TILE
+    ordinals = load(ORDINALS, 0, 8)
+    sums = like(ordinals, 0.0)
+    for i in range(0, count, 8):
+        sums += where_less(ordinals, count - i, load(weights, first + i + 1, 8), 0.0)
+    mean = total(sums) / count if count > 0 else 0.0
+    for i in range(0, TILE, 8):
+        variance = where_less(ordinals, count - i, mean / load(weights, first + i + 1, 8), 1.0)
+        store(
+            flat, WINDOW + first + i, minimum(maximum(variance, 1.0 / WEIGHT_RANGE), WEIGHT_RANGE)
+        )
     return mean
 
 
