@@ -42,6 +42,13 @@ def _by_layout() -> Rows:
     others: dict[str, Any] = {
         "`n_changes=10`": partial(fc.detect, n_changes=10),
         "`path` of 50 penalties, from 1 to 100 times 2 ln n": partial(fc.path, penalties=penalties),
+        "`weights`": partial(plain, weights=np.random.default_rng(0).uniform(0.5, 2, N)),
+        "`min_size=30`": partial(plain, min_size=30),
+        "printing the result too": lambda y: str(plain(y)),
+        "`detect_many` of one cut into 1000 rows": lambda y: fc.detect_many(
+            y.reshape(1000, -1), penalty=bic(1000)
+        ),
+        "the same with the default rule": lambda y: fc.detect_many(y.reshape(1000, -1)),
         "`robust=True`": partial(plain, robust=True),
         '`method="exact"`': partial(plain, method="exact"),
     }
@@ -157,7 +164,7 @@ def _others() -> Rows:
     for n in (1000, N):
         with tempfile.TemporaryDirectory() as cache:
             call = partial(
-                _in_new_process, FIRST_CALL.format(n, "fc.detect(y)"), NUMBA_CACHE_DIR=cache
+                _in_new_process, FIRST_CALL.format(n, "str(fc.detect(y))"), NUMBA_CACHE_DIR=cache
             )
             first, later = call(), min(call() for _ in range(5))
             yield [
@@ -167,12 +174,12 @@ def _others() -> Rows:
             if n == N:
                 batch = partial(
                     _in_new_process,
-                    FIRST_CALL.format(n, "fc.detect_many([y])"),
+                    FIRST_CALL.format(n, "fc.detect_many([y[:1000]] * 20), fc.path(y[:1000])"),
                     NUMBA_CACHE_DIR=cache,
                 )
                 yield [
-                    "Then import and `detect_many`: first ever / in a later process",
-                    f"{batch():.0f} / {batch():.1f} s",
+                    "Then import, a small batch and a path: first ever / in a later process",
+                    f"{batch():.1f} / {batch():.1f} s",
                 ]
 
 

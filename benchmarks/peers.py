@@ -86,8 +86,10 @@ def main() -> None:
     versions = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", *RIVALS))
     table = markdown(["ns a point", *columns], map(row, (ONE, TWO, *RIVALS, LIMIT)))
     publish("peers", f"{table}\n\nPython {platform.python_version()}, {versions}.", arguments.write)
-    speedups = markdown(["times as fast as skchange", *columns], map(ratios, (ONE, TWO)))
-    publish("speedups", speedups, arguments.write)
+    lines = [["times as fast as skchange", *columns], *map(ratios, (ONE, TWO))]
+    publish("speedups", markdown(lines[0], lines[1:]), arguments.write)
+    shortest = [line[: 1 + len(cases) // len(TABLE)] for line in lines]
+    publish("headline", markdown(shortest[0], shortest[1:]), arguments.write)
     _draw({n: times[n, name] for n, name in plotted}, arguments.write)
 
 

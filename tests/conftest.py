@@ -19,3 +19,10 @@ settings.load_profile("seeded")
 @pytest.fixture
 def rng():
     return np.random.default_rng(20240703)
+
+
+@pytest.fixture(params=["threads", "prange"])
+def loop(request, monkeypatch):
+    """Both ways of running a batch or a path, whatever its size."""
+    if request.param == "prange":
+        monkeypatch.setattr("fastcombss._run.prange.LEAST_FITS", 1)

@@ -27,7 +27,9 @@ class Million:
         self.y = fc.datasets.random_steps(10**6, 20)[0]
         fc.detect(self.y, n_changes=10)
         fc.path(self.y[:1000], [1.0])
-        fc.detect_many([self.y[:1000]])
+        fc.detect_many(self.y.reshape(1000, -1))
+        self.weights = 1.0 + np.arange(10**6) % 3
+        fc.detect(self.y, penalty=28, weights=self.weights, min_size=30)
 
     def time_known_count(self) -> None:
         fc.detect(self.y, n_changes=10)
@@ -37,6 +39,18 @@ class Million:
 
     def time_path(self) -> None:
         fc.path(self.y, np.geomspace(28, 2800, 50))
+
+    def time_weights(self) -> None:
+        fc.detect(self.y, penalty=28, weights=self.weights)
+
+    def time_min_size(self) -> None:
+        fc.detect(self.y, penalty=28, min_size=30)
+
+    def time_printed(self) -> None:
+        str(fc.detect(self.y))
+
+    def time_short_rows(self) -> None:
+        fc.detect_many(self.y.reshape(1000, -1))
 
     def time_batch(self) -> None:
         fc.detect_many(self.y.reshape(100, -1))

@@ -188,7 +188,7 @@ def find_missing(values: NDArray[Any], threads: int, first: int = 0) -> tuple[In
     if len(data) <= PIECE:
         return _inspect(data, mask, 0, first)
     starts = range(0, len(data), PIECE)
-    threads = threads if len(starts) > 8 else 1  # a few pieces take less time than a thread's start
+    threads = threads if len(starts) > 3 else 1  # a few pieces take less time than a thread's start
     found = spread(lambda start: _inspect(data, mask, start, first), starts, threads)
     return np.concatenate([missing for missing, _ in found]), max(size for _, size in found)
 

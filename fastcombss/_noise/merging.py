@@ -50,9 +50,10 @@ def beyond_rounding(origin: float, itemsize: int) -> Merit:
         jumps = np.abs(np.diff(table["mean"]))
         # Large whole numbers are exact.
         doubtful = still[1:] & still[:-1] & (jumps < 1)
-        return np.divide(
+        shares: Floats = np.divide(
             jumps, error[1:], out=np.ones(len(jumps)), where=doubtful & (jumps < error[1:])
         )
+        return shares
 
     return merit
 

@@ -87,7 +87,11 @@ def build_results(
 def needs_finishing(result: Result, plan: Plan) -> bool:
     """Whether dates, rounding error or ``min_jump`` could still change a credible plain result."""
     dated = result._source.labels is not None
-    return dated or plan.min_jump is not None or result.sigma <= ROUNDING[4] * abs(result.means[0])
+    return (
+        dated
+        or plan.min_jump is not None
+        or result.sigma <= ROUNDING[4] * abs(result.means.item(0))
+    )
 
 
 def result_of_finding(source: Source, plan: Plan, finding: Finding) -> Result:

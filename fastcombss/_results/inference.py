@@ -71,6 +71,8 @@ def _intervals(result: Segmentation, needed: Floats) -> tuple[Ints, Ints]:
             values -= result._allowance.between(start, start + len(values))
         unseen = widen(scan, start, values, weights, row, unseen)
     rounding = 1e-6 * np.sqrt(table["rss"] * sizes) + 1e-10 * sizes * np.abs(means)
+    if result._allowance.stride > 1:  # the baseline is then only close to the one that was fitted
+        rounding += np.inf
     if not (
         np.allclose(weight_passed, sizes, atol=0)
         and np.all(np.abs(residual_sum) <= rounding + 1e-300)

@@ -7,25 +7,28 @@ import numpy as np
 
 from .._input.options import PENALTY_CAP, Plan
 from .._input.source import Source
+from .._noise.series import as_points
 from .._results.build import build_result
 from .._results.result import Result
 from .._support.threads import Job, spread
 from ..kernels.batch import Outcome
 from ..kernels.data.signal import new_reader
-from ..kernels.machine.arrays import Floats
-from ..kernels.methods.combss import screen_part, screen_unit, serves
-from ..kernels.methods.problem import with_own_descent
+from ..kernels.machine.arrays import Floats, Table
+from ..kernels.methods.combss import fit_from, screen_part, screen_unit, serves
+from ..kernels.methods.problem import PART, with_own_descent
 from ..kernels.rules.choice import Choice
 from ..kernels.selection.penalised import lowered
 from . import prange
 from .baseline import net_of
-from .single import problem_of, solve
+from .single import problem_of, solve, threaded_fit
 
 #: An automatic path reaches from FEWER changes below the automatic rule's count, to between
 #: LEAST_MORE and MOST_MORE above it. Each one costs a fit.
 FEWER, LEAST_MORE, MOST_MORE = 100, 10, 50
 #: The original method's counts do not fall in order, so it gets a grid of this many penalties.
 GRID = 60
+#: Changes at most CLOSE apart on average are the candidates for penalties RISE times as high.
+CLOSE, RISE = 100, 2.0
 
 
 class Sweep:
@@ -38,9 +41,20 @@ class Sweep:
         self.source, self.plan, self.job = source, plan, job
         self.problem = problem_of(source, plan, job, refits=plan.method == "combss")
         self._left = 1.0
+        #: The penalty and the POINT of a fit whose changes are many enough to be candidates.
+        self._finest: tuple[float, Table] | None = None
+
+    def _fit_finest(self, penalties: Floats) -> None:
+        n, least = self.problem.signal.n, float(penalties.min())
+        if self.plan.method == "combss" and n > PART and np.sum(penalties >= RISE * least) > 4:
+            table = threaded_fit(self.problem, least, self.job)
+            if n < CLOSE * len(table):
+                self._finest = least, as_points(table["stop"], table["weight"], table["mean"])
 
     def _fit_one(self, penalty: float, _: Job) -> Outcome:
         own = with_own_descent(self.problem)
+        if self._finest and penalty >= RISE * self._finest[0]:
+            return fit_from(own, self._finest[1], penalty), own.descent, own.t
         return self.plan.fit(own, penalty), own.descent, own.t
 
     def fit(self, penalties: Floats, share: float = 0.15) -> list[Result]:
@@ -61,6 +75,7 @@ class Sweep:
         if len(penalties) >= prange.LEAST_FITS:
             outcomes = prange.over_penalties(self.plan, problem, capped, self, self.job, fraction)
         else:
+            self._fit_finest(capped)
             outcomes = self.job.spread(self._fit_one, capped.tolist(), fraction)
         self._left *= 1 - share
         results = (

@@ -11,7 +11,7 @@ from tests.reference import assert_same
 @pytest.mark.filterwarnings("ignore:.*found no lambda")
 @pytest.mark.parametrize("way", WAYS, ids=str)
 @pytest.mark.parametrize("method", METHODS)
-def test_equals_one_call_at_a_time_on_any_threads(rng, method, way):
+def test_equals_one_call_at_a_time_on_any_threads(rng, method, way, loop):
     signals = [steps(n, n // 4, seed=n) for n in (60, 24, 131)]
     signals += [
         signals[0] + 1e9 * (method != "original"),
@@ -29,7 +29,7 @@ def test_equals_one_call_at_a_time_on_any_threads(rng, method, way):
 
 
 @pytest.mark.parametrize("shared", [False, True])
-def test_rows_take_weights_and_the_other_options(rng, shared):
+def test_rows_take_weights_and_the_other_options(rng, shared, loop):
     signals = np.asfortranarray([steps(300, 60, seed) for seed in range(5)])
     signals[2, 17] = 99
     weights = rng.uniform(0.5, 2, signals.shape)
@@ -55,6 +55,20 @@ def test_no_signals_give_no_results():
         ({"a": [1]}, {}, "not dict"),
     ],
 )
-def test_an_error_names_the_signal_at_fault(signals, options, message):
+def test_an_error_names_the_signal_at_fault(signals, options, message, loop):
     with pytest.raises((ValueError, TypeError), match=message):
         fc.detect_many(signals, **options)
+
+
+@pytest.mark.parametrize("dtype", ["f8", ">f4", "i2"])
+@pytest.mark.parametrize(
+    "options", [{}, {"penalty": 900, "min_jump": 15}, {"rule": "bic", "sigma": 9}], ids=str
+)
+def test_a_large_array_of_rows_equals_one_call_at_a_time(dtype, options):
+    signals = (10 * steps(300 * 90, 30) + 1e4).reshape(300, 90).astype(dtype)
+    signals[7, 40], signals[9] = 30_000, 5
+    results, given = fc.detect_many(signals, **options), signals.copy()
+    signals[:] = 0  # each result has its own copy
+    for result, y in zip(results, given, strict=True):
+        assert_same(result, fc.detect(y, **options))
+    np.testing.assert_equal(results[200].changes(), fc.detect(given[200], **options).changes())

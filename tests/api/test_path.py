@@ -13,7 +13,7 @@ from tests.reference import assert_same, cost
 
 
 @pytest.mark.parametrize(("method", "n"), [("combss", 300_000), ("exact", 3000), ("original", 120)])
-def test_each_result_equals_a_call_of_its_own(method, n):
+def test_each_result_equals_a_call_of_its_own(method, n, loop):
     y, penalties = steps(n, n // 6), [90, 30, 1e9, 45, 30]
     results = fc.path(y, penalties, method=method)
     assert results.penalties.tolist() == penalties
@@ -70,3 +70,10 @@ def test_asking_beyond_the_path_is_not_silent():
 def test_bad_penalties_are_refused(penalties):
     with pytest.raises((ValueError, TypeError), match="penalt"):
         fc.path([1, 2, 3], penalties)
+
+
+def test_a_long_path_among_close_changes_stays_near_the_optimum():
+    y, penalties = steps(300_000, 50), np.geomspace(25, 2500, 8)
+    for result, penalty in zip(fc.path(y, penalties), penalties, strict=True):
+        best = fc.detect(y, penalty=penalty, method="exact")
+        assert cost(result, penalty) - cost(best, penalty) <= 0.002 * penalty * best.n_changes

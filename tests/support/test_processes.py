@@ -16,6 +16,7 @@ from tests.reference import assert_same
 
 PRELUDE = """
 import numpy as np, fastcombss as fc
+fc._run.prange.LEAST_FITS = 2
 y = fc.datasets.random_steps(600_000, 20)[0]
 def answers(_=None):
     results = [fc.detect(y), *fc.path(y, [30, 60]), *fc.detect_many(y.reshape(6, -1))]
@@ -68,6 +69,7 @@ with multiprocessing.get_context("fork").Pool(2) as pool:
         "fc.detect(ramp, penalty=1, method='original', options=endless)",
         "fc.detect_many([ramp] * 4, penalty=1e16, method='exact')",
         "fc.path(ramp, [1e16] * 4, method='exact')",
+        "fc.detect_many([ramp] * 300, penalty=1e16, method='exact')",
         "fc.detect(np.broadcast_to(np.int8(1), length), penalty=1)",
     ],
 )
@@ -112,6 +114,8 @@ def test_it_runs_where_no_cache_is_writable():
     def refuse(self):
         raise PermissionError
     caching._CacheLocator.ensure_cache_path = refuse  # file modes do not bind the superuser
+    caching._CacheLocator.get_suitable_cache_subpath = classmethod(lambda *_: 'nowhere')
+    caching.FunctionCache._impl_class._locator_classes[1].get_cache_path = lambda _: '/nowhere'
     import fastcombss as fc
     from fastcombss.kernels.stages.screen import _screen
     print(fc.detect([0, 0, 1, 1]).changepoints, type(_screen._cache).__name__)
@@ -144,3 +148,73 @@ def test_import_loads_no_heavy_library():
     print([name for name in ("pandas", "matplotlib", "dask", "scipy.stats") if name in sys.modules])
     """
     assert run(code) == "[]"
+
+
+def test_small_batches_and_paths_start_no_prange_loop():
+    code = """
+    import numpy as np, fastcombss as fc
+    y = fc.datasets.staircase()[0]
+    fc.detect_many([y] * 20), fc.path(y)
+    print(len(fc._run.prange._ENTRIES), end=" ")
+    fc.detect_many([y] * 300), fc.path(y, np.arange(300))
+    print(len(fc._run.prange._ENTRIES))
+    """
+    assert run(code) == "0 2"
+
+
+ONE_KERNEL = """
+import gc, io, sys, numpy as np
+sys.stderr = io.StringIO()
+sys.stderr.isatty = lambda: {terminal}
+from fastcombss.kernels.stages.merge import most_points, set_bits
+most_points(np.zeros(1, np.int64), 0, 64), set_bits(np.zeros(1, np.int64), np.arange(2))
+hits = sum(most_points.stats.cache_hits.values())
+print(sys.stderr.getvalue().count("compiling"), hits, gc.isenabled())
+"""
+
+
+def test_a_terminal_hears_once_of_compiling_and_older_versions_are_removed(tmp_path):
+    def compile_once(terminal):
+        return run(ONE_KERNEL.format(terminal=terminal), NUMBA_CACHE_DIR=str(tmp_path))
+
+    assert compile_once(False) == "0 0 True"
+    index = next(tmp_path.rglob("*most_points*.nbi"))
+    older, foreign = (
+        index.with_name("merge.gone_0123abcd-7.py311.1.nbc"),
+        index.with_name("notes.nbi"),
+    )
+    older.touch(), foreign.touch()
+    assert compile_once(True) == "0 1 True"
+    for file in tmp_path.rglob("merge.[ms]*"):
+        file.unlink()
+    assert compile_once(True) == "1 0 True"
+    assert (older.exists(), foreign.exists(), index.exists()) == (False, True, True)
+
+
+def test_a_filled_cache_is_read_where_it_cannot_be_written(tmp_path):
+    code = ONE_KERNEL.format(terminal=False)
+    run(code, NUMBA_CACHE_DIR=str(tmp_path))
+    refusing = """
+import numba.core.caching as caching
+def refuse(self):
+    raise PermissionError
+caching._CacheLocator.ensure_cache_path = refuse
+"""
+    assert run(refusing + code, NUMBA_CACHE_DIR=str(tmp_path)) == "0 1 True"
+
+
+def test_nothing_usual_compiles_after_warming_up():
+    run("from fastcombss._cli.command import main; raise SystemExit(main(['--warm-up']))")
+    code = """
+    import numpy as np, fastcombss as fc
+    from numba.core import event
+    from benchmarks.hazards import HAZARDS
+    rng = np.random.default_rng(0)
+    with event.install_recorder("numba:compile") as compiled:
+        for hazard in HAZARDS.values():
+            str(fc.detect(hazard.make(rng), min_size=2).changes())
+        y = fc.datasets.random_steps(10**6, 50)[0].astype("f4")
+        fc.detect(y, n_changes=3), fc.path(y), fc.detect_many(y.reshape(1000, -1))
+    print({each.data["dispatcher"].py_func.__name__ for _, each in compiled.buffer})
+    """
+    assert run(code) == "set()"

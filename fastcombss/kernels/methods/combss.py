@@ -155,3 +155,12 @@ def fit_combss(problem: Problem, penalty: float) -> Table:
             return np.zeros(1, SEGMENT)
         parts.append(solve_part(problem, part, penalty, unit, len(problem.parts) == 1))
     return measured(problem.signal, problem.blocks, stitch(problem, parts, penalty))
+
+
+@glue
+def fit_from(problem: Problem, finer: Table, penalty: float) -> Table:
+    """The default method, with the POINT of a fit at a lower penalty in place of the screen."""
+    reader = new_reader(problem.signal, problem.blocks)
+    segments = select(problem.signal, finer, 0, penalty, True)
+    segments = refine(reader, segments, 0, np.full(len(segments), 1, np.uint8), penalty)
+    return measured(problem.signal, problem.blocks, segments)

@@ -61,20 +61,20 @@ def moments(
     The roughness adds (y_i - y_(i-1))^2 times the harmonic mean of the two
     weights, so ``first`` is at least 1.
     """
-    ordinals = load(ORDINALS, 0, 4)
+    ordinals = load(ORDINALS, 0, 8)
     mass = linear = square = rough = like(ordinals, 0.0)
-    for i in range(first, last, 4):
-        value = load(values, i, 4)
-        weight = load(weights, i, 4)
-        if i + 4 > last:
+    for i in range(first, last, 8):
+        value = load(values, i, 8)
+        weight = load(weights, i, 8)
+        if i + 8 > last:
             weight = where_less(ordinals, last - i, weight, 0.0)
-        step = value - load(values, i - 1, 4)
+        step = value - load(values, i - 1, 8)
         value -= anchor
         mass += weight
         linear += weight * value
         square += weight * value * value
         if weighted:
-            before = load(weights, i - 1, 4)
+            before = load(weights, i - 1, 8)
             weight = 2.0 * weight * before / (weight + before)
         rough += weight * step * step
     return Sums(total(mass), total(linear), total(square), total(rough))

@@ -9,7 +9,7 @@ from ..data.control import cancelled
 from ..machine.compiler import glue
 from ..methods.problem import Fit, Problem
 from ..statistics.noise import Noise
-from ..statistics.residuals import MOST_CORRELATION, inflation, residual_noise
+from ..statistics.residuals import MOST_CORRELATION, inflation, least_gain, residual_noise
 from .choice import Choice, Goal, bic, sigma_for
 
 #: On a short signal a change costs 2 ln(n / K) + ENTRY, but at most DISCOUNT below 2 ln n.
@@ -26,6 +26,8 @@ HEAD_START = 0.3
 SETTLED_SHORT, SETTLED_LONG = 1.01, 1.08
 #: The first fit assumes noise this many times further from a random walk than it looks.
 CAUTION = 2.5
+#: A fit stands at a higher penalty if each change gains this many times that.
+UNSHAKEN = 4.0
 #: On a trend the penalty creeps up for long, which only a short signal has the time for.
 #: A round that is plainly on one, or has very many changes, counts as three.
 MOST_ROUNDS_SHORT, MOST_ROUNDS_LONG = 50, 5
@@ -97,7 +99,7 @@ def by_auto(fit: Fit, problem: Problem, goal: Goal) -> Choice:
             break
         penalty = wanted
         rounds_left -= 3 if correlation == MOST_CORRELATION or 8 * changes > n else 1
-        if changes == 0:
+        if least_gain(segments) > UNSHAKEN * penalty:
             break
         segments = fit(problem, penalty)
         if len(segments) - 1 == changes:

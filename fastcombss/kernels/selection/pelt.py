@@ -50,7 +50,7 @@ def pelt(task: Task, back: Ints, ring: Floats) -> bool:
             best_group = where_less(value, best, group, best_group)
             best = where_less(value, best, value, best)
 
-        # The newest group stays in registers. Its unused lanes repeat the last one lanes_used.
+        # The newest group stays in registers. Its unused lanes repeat the last one used.
         before = where_less(ordinals, lanes_used, weight, 0.0)
         centre = where_less(ordinals, lanes_used, mean, point.mean)
         step = point.mean - centre

@@ -30,7 +30,7 @@ from ..machine.lanes import (
     transpose,
     where_less,
 )
-from ..machine.memory import to_integer
+from ..machine.memory import lowest_bit, to_integer
 from ..models.mean import BLOCK_SIZE, Sums, moments
 
 TILE = 256  #: longer tiles have fewer edges to keep, and fall out of cache
@@ -58,6 +58,7 @@ WEIGHT_RANGE = 1e4
 class _Scratch(NamedTuple):
     work: Singles  #: the state of every boundary of a group
     flat: Singles  #: a window's differences and then its variances, before they are transposed
+    tile: int  #: TILE, or less for a signal too short to fill the lanes
 
 
 @kernel(inline=True)
@@ -139,8 +140,9 @@ def adam_step(work: Singles, variances: Singles | None, rows: int, step: int) ->
 
 
 @kernel(inline=True)
-def _mark(work: Singles, rows: int, sums: Singles, mask: Ints, start: int, stop: int) -> None:
+def _mark(scratch: _Scratch, rows: int, mask: Ints, start: int, stop: int) -> None:
     """Write a bit for each boundary of the group. Sixteen bits add up exactly in a float32."""
+    work, sums, tile = scratch
     zero = like(load(work, 0, TILES), 0.0)
     for first in range(0, rows, 16):
         bits = zero
@@ -150,8 +152,8 @@ def _mark(work: Singles, rows: int, sums: Singles, mask: Ints, start: int, stop:
             bits += bits + where_less(SPIKE, size, 1.0, kept)
         store(sums, first // 16 * TILES, bits)
     for position in range(start, stop, 64):
-        row = position & (TILE - 1)
-        at = (row >> 4) * TILES + ((position - start) // TILE)
+        row = position & (tile - 1)
+        at = (row >> 4) * TILES + ((position - start) >> lowest_bit(tile))
         word = 0 if row else 1
         for quarter in range(4):
             word |= to_integer(sums[at + quarter * TILES]) << (16 * quarter)
@@ -159,15 +161,16 @@ def _mark(work: Singles, rows: int, sums: Singles, mask: Ints, start: int, stop:
 
 
 @kernel(inline=True)
-def _weigh(weights: Floats, first: int, count: int, flat: Singles) -> float:
+def _weigh(weights: Floats, first: int, count: int, scratch: _Scratch) -> float:
     """Write one tile's variances relative to its mean weight, and return that mean."""
-    count = count if count < TILE else TILE
+    _, flat, tile = scratch
+    count = count if count < tile else tile
     ordinals = load(ORDINALS, 0, 8)
     sums = like(ordinals, 0.0)
     for i in range(0, count, 8):
         sums += where_less(ordinals, count - i, load(weights, first + i + 1, 8), 0.0)
     mean = total(sums) / count if count > 0 else 0.0
-    for i in range(0, TILE, 8):
+    for i in range(0, tile, 8):
         variance = where_less(ordinals, count - i, mean / load(weights, first + i + 1, 8), 1.0)
         store(
             flat, WINDOW + first + i, minimum(maximum(variance, 1.0 / WEIGHT_RANGE), WEIGHT_RANGE)
@@ -187,26 +190,27 @@ def _screen(
 ) -> None:
     """``variances`` is room for GROUP if the signal has weights: None compiles the faster code."""
     _, blocks, values, weights = reader
-    work, flat = scratch
+    work, flat, tile = scratch
+    window, span = 8 * tile, TILES * tile
     zero = like(load(values, 0, 8), 0.0)
-    for group in range(start, stop, GROUP):
-        rows = TILE if stop - group >= TILE else (stop - group + 15) & -16
-        for first in range(group, group + GROUP, WINDOW):
-            count = WINDOW if first + WINDOW <= stop else stop - first
+    for group in range(start, stop, span):
+        rows = tile if stop - group >= tile else (stop - group + 15) & -16
+        for first in range(group, group + span, window):
+            count = window if first + window <= stop else stop - first
             # values[0] is the point before the window. Beyond its ends the signal is flat.
-            if first > 0 and count == WINDOW:
+            if first > 0 and count == window:
                 values = read(reader, first - 1, first + count)
             else:
                 values = reader.values
                 copy_in(reader, first - 1 if first else 0, first + count, 0 if first else 1)
                 values[0] = values[0 if first else 1]
                 last = values[count if count > 0 else 0]
-                for i in range(count if count > 0 else 0, WINDOW):
+                for i in range(count if count > 0 else 0, window):
                     values[i + 1] = last
             gain = 1.0 / unit
-            for offset in range(0, WINDOW, BLOCK_SIZE):
-                if variances is not None and offset % TILE == 0:
-                    gain = np.sqrt(_weigh(weights, offset, count - offset, flat)) / unit
+            for offset in range(0, window, BLOCK_SIZE):
+                if variances is not None and offset & (tile - 1) == 0:
+                    gain = np.sqrt(_weigh(weights, offset, count - offset, scratch)) / unit
                 anchor = values[offset + 1]
                 linear = square = rough = zero
                 for i in range(offset, offset + BLOCK_SIZE, 8):
@@ -228,14 +232,14 @@ def _screen(
                     block.mean = anchor + sums.linear / sums.weight
                     block.rss = abs(sums.square - sums.linear * (sums.linear / sums.weight))
                     block.roughness = sums.roughness
-            column = (first - group) // TILE
+            column = 8 if first > group else 0
             for row in range(0, rows, 8):
-                transpose(flat, row, TILE, work, row * PITCH + column, PITCH)
+                transpose(flat, row, tile, work, row * PITCH + column, PITCH)
                 if variances is not None:
-                    transpose(flat, WINDOW + row, TILE, variances, row * TILES + column, TILES)
+                    transpose(flat, WINDOW + row, tile, variances, row * TILES + column, TILES)
         for number in range(STEPS):
             adam_step(work, variances, rows, number)
-        _mark(work, rows, flat, mask, group, group + GROUP if group + GROUP < stop else stop)
+        _mark(scratch, rows, mask, group, group + span if group + span < stop else stop)
 
 
 @glue(inline=True)
@@ -244,7 +248,9 @@ def screen(reader: Reader, start: int, stop: int, unit: float, mask: Ints) -> No
 
     Differences are measured in ``unit``. ``start`` is a multiple of GROUP.
     """
-    scratch = _Scratch(np.empty(TILE * PITCH, np.float32), np.empty(2 * WINDOW, np.float32))
+    n = reader.signal.n
+    tile = TILE // 4 if n <= GROUP // 4 else TILE // 2 if n <= GROUP // 2 else TILE
+    scratch = _Scratch(np.empty(tile * PITCH, np.float32), np.empty(2 * WINDOW, np.float32), tile)
     if reader.signal.weighted:
         _screen(reader, start, stop, unit, scratch, np.empty(GROUP, np.float32), mask)
     else:

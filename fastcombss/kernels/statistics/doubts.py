@@ -81,7 +81,7 @@ def oddness(residuals: Floats, count: int, cuts: Table, n_cuts: int) -> float:
     ninth = 2.0 / (9.0 * sloped)
     slope = (math.exp(math.log(slopes / variance / sloped) / 3.0) - 1.0 + ninth) / math.sqrt(ninth)
     # Steps cut into a slope leave little of it, so this test has a lower limit.
-    onwards = onwards / math.sqrt(variance * headings) + 1.2 if headings else 0.0
+    onwards = onwards / math.sqrt(variance * headings) + 0.8 if headings else 0.0
     for statistic in (skew, uneven, slope, onwards):
         worst = statistic if statistic > worst else worst
     for lag in range(1, (LAGS if count > 3 * LAGS else count // 3) + 1):

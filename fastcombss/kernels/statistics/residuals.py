@@ -2,6 +2,7 @@
 
 from ..machine.arrays import Table
 from ..machine.compiler import glue, kernel
+from ..models.mean import pool
 
 #: Degrees of freedom that a fitted change uses up: its level, and the search for its place.
 FREEDOM = 3
@@ -23,6 +24,17 @@ def _totals(segments: Table) -> tuple[float, float, float]:
         size = size if size > LEAST_LENGTH else LEAST_LENGTH
         weighted_roughness += segment.roughness / roughness * segment.roughness / (2 + size)
     return rss, roughness, weighted_roughness
+
+
+@kernel
+def least_gain(segments: Table) -> float:
+    """How far the RSS would rise without the weakest change."""
+    least = 1e300
+    for row in range(1, len(segments)):
+        before, after = segments[row - 1], segments[row]
+        gain = pool(before.weight, before.mean, after.weight, after.mean).rss
+        least = gain if gain < least else least
+    return least
 
 
 @glue
