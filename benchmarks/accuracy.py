@@ -12,7 +12,7 @@ import numpy as np
 
 import fastcombss as fc
 
-from . import field
+from . import field, inference
 from .hazards import HAZARDS, is_right
 from .report import markdown, parser_for, publish
 from .signals import Generator, correlated, real_signals, walk
@@ -83,40 +83,13 @@ def _real(folder: Path) -> Iterator[list[str]]:
     yield [f"TCPD, {len(series)} series: F1 / covering", *cells]
 
 
-def coverage(rng: Generator, jump: float, runs: int, n: int = 1000) -> float:
-    """How often the 95% interval holds the true place of one change."""
-    hits = 0
-    for _ in range(runs):
-        y = rng.standard_normal(n) + jump * (np.arange(n) >= n // 2)
-        changes = fc.detect(y, n_changes=1).changes()
-        hits += changes["lower"][0] <= n // 2 <= changes["upper"][0]
-    return hits / runs
-
-
-def false_alarms(rng: Generator, n: int, count: int, runs: int) -> float:
-    """How often a change forced on pure noise gets a p-value below 0.05."""
-    results = (fc.detect(rng.standard_normal(n), n_changes=count) for _ in range(runs))
-    return float(np.mean([result.changes()["p_value"].min() < 0.05 for result in results]))
-
-
-def _inference(rng: Generator) -> Iterator[list[str]]:
-    for jump in (0.5, 1.0, 1.5, 3.0):
-        yield [
-            f"95% interval covers a jump of {jump} sigma, n = 1000",
-            f"{coverage(rng, jump, 2 * RUNS):.1%}",
-        ]
-    for n, count in ((100, 1), (1000, 1), (1000, 3)):
-        share = false_alarms(rng, n, count, 2 * RUNS)
-        yield [f"any p below 0.05 in pure noise, n = {n}, `n_changes={count}`", f"{share:.1%}"]
-
-
 def main() -> None:
     arguments, rng = parser_for(__doc__, data=True).parse_args(), np.random.default_rng(SEED)
     rows = [*_simulated(rng), *(_real(arguments.data) if arguments.data else [])]
     publish("accuracy", markdown(["", "auto", "bic"], rows), arguments.write)
     if arguments.data:
         publish("field", field.table(arguments.data), arguments.write)
-    publish("inference", markdown(["", "share of runs"], _inference(rng)), arguments.write)
+    publish("inference", markdown(["", "share of runs"], inference.rows(rng)), arguments.write)
 
 
 if __name__ == "__main__":

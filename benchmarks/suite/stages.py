@@ -29,7 +29,7 @@ def stage(name: str, spacing: int) -> Callable[[], object]:
     """One stage of the default method on one part, compiled and ready to call."""
     y = fc.datasets.random_steps(PART, PART // spacing)[0]
     source, job = as_source(Column(y), None, 1), Job()
-    signal = source.signal(1, job.control)
+    signal = source.signal(1, job)
     problem = pose(signal, estimate_noise(signal), False, NO_DESCENT)
     reader, unit = new_reader(signal, problem.blocks), combss.screen_unit(problem, PENALTY)
     combss.screen_part(problem, 0, unit, reader)

@@ -5,7 +5,7 @@ from typing import Any
 from .._input.adapters import as_column
 from .._input.options import Method, Period, RuleName, make_plan
 from .._input.original import OriginalOptions
-from .._results.build import warn_if_unmet
+from .._results.build import warn_about
 from .._results.result import Result
 from .._run.signal import run_column
 from .._support.threads import Job, Progress
@@ -90,6 +90,6 @@ def detect(
     plan = make_plan(locals())
     job = Job(progress)
     result = run_column(as_column(y), weights, plan, job)
-    warn_if_unmet([result], plan)
+    warn_about([result], plan)
     job.report(1.0)
     return result

@@ -1,14 +1,39 @@
 """The interface of ruptures, for scripts that move over."""
 
 import dataclasses
-from typing import Any
+import functools
+import warnings
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
 from .._input.adapters import as_column
+from .._input.dates import warn_if_unordered
 from .._input.options import Method, make_plan
 from .._run.signal import run_column
 from .._support.checks import check_count, check_number
 from .._support.threads import Job
 from .detect import detect
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _warning_of_counts(position: int) -> Callable[[F], F]:
+    """Warn if a method is given a number at this position, which is that of ``n_bkps``."""
+
+    def decorate(method: F) -> F:
+        @functools.wraps(method)
+        def warned(*arguments: Any, **named: Any) -> Any:
+            if len(arguments) > position and arguments[position] is not None:
+                warnings.warn(
+                    "a number given by position is the number of changes, where ruptures' Pelt "
+                    "reads it as a penalty: name it, as n_bkps= or pen=",
+                    stacklevel=2,
+                )
+            return method(*arguments, **named)
+
+        return cast(F, warned)
+
+    return decorate
 
 
 class Combss:
@@ -36,6 +61,9 @@ class Combss:
     [30, 60, 90, 120, 150]
     """
 
+    #: The step between the positions that are considered, as ruptures' functions read it.
+    jump = 1
+
     def __init__(
         self,
         model: str = "l2",
@@ -47,6 +75,11 @@ class Combss:
         kernel: str = "linear",
         method: Method = "combss",
     ) -> None:
+        if model == "linear":
+            raise ValueError(
+                "the first argument is a model, and ruptures' model 'linear' is a regression: for "
+                "KernelCPD('linear'), write Combss(kernel='linear') or just Combss()"
+            )
         if model != "l2" or kernel != "linear" or custom_cost is not None or params:
             raise ValueError(
                 "fastcombss finds changes in the mean only: use model='l2' or kernel='linear', "
@@ -61,9 +94,17 @@ class Combss:
 
     def fit(self, signal: Any) -> "Combss":
         """Take a signal of shape (n,) or (n, 1), and return this estimator."""
-        self._signal = as_column(signal, "signal").values
+        column = as_column(signal, "signal")
+        warn_if_unordered([column.labels], 2)
+        self._signal = column.values
         return self
 
+    @property
+    def n_samples(self) -> int | None:
+        """The length of the signal, or None before `fit`."""
+        return None if self._signal is None else len(self._signal)
+
+    @_warning_of_counts(1)
     def predict(
         self, n_bkps: int | None = None, pen: float | None = None, epsilon: float | None = None
     ) -> list[int]:
@@ -101,6 +142,7 @@ class Combss:
             )
         return [*result.changepoints.tolist(), result.n]
 
+    @_warning_of_counts(2)
     def fit_predict(
         self,
         signal: Any,
@@ -109,4 +151,4 @@ class Combss:
         epsilon: float | None = None,
     ) -> list[int]:
         """`fit`, then `predict`."""
-        return self.fit(signal).predict(n_bkps, pen, epsilon)
+        return self.fit(signal).predict(n_bkps=n_bkps, pen=pen, epsilon=epsilon)

@@ -6,7 +6,7 @@ from .._input.adapters import is_dask, library_of
 from .._input.options import Method, Period, RuleName, make_plan
 from .._input.original import OriginalOptions
 from .._input.rows import as_rows, weights_by_row
-from .._results.build import warn_if_unmet
+from .._results.build import warn_about
 from .._results.result import Result
 from .._run.batch import solve_rows
 from .._run.dask_rows import solve_distributed_rows
@@ -64,6 +64,6 @@ def detect_many(
     else:
         rows = as_rows(Y)
         results = solve_rows(rows, weights_by_row(weights, len(rows)), plan, job)
-    warn_if_unmet(results, plan)
+    warn_about(results, plan)
     job.report(1.0)
     return results

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._input.adapters import as_column, is_dask
+from .._input.dates import warn_if_unordered
 from .._input.options import Method, Period, Plan, make_plan
 from .._input.original import OriginalOptions
 from .._input.source import Source, as_source
@@ -79,6 +80,7 @@ def path(
     job, column = Job(progress), as_column(y)
     if is_dask(column.values):
         raise TypeError("path needs the signal in memory: pass y.compute(), or use detect")
+    warn_if_unordered([column.labels], 2)
     source = as_source(column, weights, job.threads)
     sweep = Sweep(source, plan, job)
     results = sweep.explore() if given is None else sweep.fit(given, share=0.99)

@@ -12,7 +12,7 @@ from typing import NoReturn
 from .._api.warm_up import warm_up
 from .._input.adapters import Column, as_column
 from .._input.options import METHODS, RULES, make_plan
-from .._results.build import warn_if_unmet
+from .._results.build import warn_about
 from .._results.display import printable
 from .._run.signal import run_column
 from .._support.threads import Job
@@ -137,7 +137,7 @@ def _execute(arguments: argparse.Namespace, console: _Console) -> None:
     result = run_column(as_column(column), None, plan, job)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        warn_if_unmet([result], plan)
+        warn_about([result], plan)
     for warning in caught:
         console.say("warning", output.in_flags(warning.message))
     if figure is not None:

@@ -2,7 +2,7 @@
 
 import decimal
 import numbers
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,10 +44,63 @@ def _only_column(frame: Any, what: str) -> Any:
     return frame[names[0]]
 
 
+#: Objects that only promise values, and the call that gives them.
+_PROMISES = {"LazyFrame": ".collect()", "Resampler": ".mean()"}
+_PROMISES |= dict.fromkeys(("Rolling", "Expanding", "ExponentialMovingWindow", "Window"), ".mean()")
+
+
+def refuse_promise(y: Any, what: str) -> None:
+    """Name the call that turns a lazy or a windowed object into values."""
+    for kind in type(y).__mro__ if library_of(y) in ("pandas", "polars") else ():
+        if kind.__name__ in _PROMISES:
+            raise TypeError(
+                f"{what} is a {kind.__name__}, which holds no values yet: "
+                f"call {_PROMISES[kind.__name__]} on it first"
+            )
+
+
+def _refuse_lists(what: str, joined: str, apart: str) -> NoReturn:
+    raise TypeError(
+        f"{what} holds a list in each row: join them into one signal with {joined}, "
+        f"or pass {apart} to detect_many"
+    )
+
+
+def _from_arrow(y: Any, what: str) -> Any:
+    if hasattr(y.type, "index_type"):  # a dictionary, whose nulls NumPy would fill in
+        y = y.cast(y.type.value_type)
+    if "list<" in str(y.type):
+        _refuse_lists(what, "pyarrow.compute.list_flatten", ".to_pylist()")
+    if y.null_count and str(y.type).startswith(("int", "uint")):
+        return np.ma.masked_array(np.asarray(y.fill_null(0)), np.asarray(y.is_null()))
+    return y
+
+
+def _as_floats(block: Any) -> Any:
+    """A partition or a chunk of any nullable type, with NaN where it is missing."""
+    if not len(block):
+        return np.empty(0)
+    return np.ma.filled(as_column(block).values.astype(np.float64), np.nan)
+
+
+def _from_dask(y: Any, what: str) -> Any:
+    if not is_dask(y):
+        if not hasattr(y, "map_partitions") or not hasattr(y, "to_dask_array"):
+            raise TypeError(f"{what} is not a Dask array or series: call .compute() on it first")
+        y = _only_column(y, what) if y.ndim == 2 else y
+        y = y.to_dask_array(lengths=True)
+    if y.ndim == 2 and y.shape[1] == 1:
+        y = y[:, 0]
+    if y.ndim == 1 and (not isinstance(y.dtype, np.dtype) or y.dtype.kind == "O"):
+        y = y.map_blocks(_as_floats, meta=np.empty(0))
+    return y
+
+
 def _unwrap(y: Any, what: str) -> Column:
     if isinstance(y, Column):
         return y
     library = library_of(y)
+    refuse_promise(y, what)
     if is_frame(y):
         y = _only_column(y, what)
     name = getattr(y, "name", None) if library in ("pandas", "polars", "xarray") else None
@@ -64,6 +117,10 @@ def _unwrap(y: Any, what: str) -> Column:
         else:
             values = np.asarray(y)
         return Column(values, getattr(y, "index", None), name)
+    if library == "pyarrow" and hasattr(y, "null_count"):
+        return Column(_from_arrow(y, what))
+    if library == "polars" and str(getattr(y, "dtype", "")).startswith("List"):
+        _refuse_lists(what, ".explode()", ".to_list()")
     if library == "polars" and hasattr(y, "dtype") and y.dtype.is_integer() and y.null_count():
         return Column(
             np.ma.masked_array(y.fill_null(0).to_numpy(), y.is_null().to_numpy()), None, name
@@ -72,8 +129,8 @@ def _unwrap(y: Any, what: str) -> Column:
         if hasattr(y, "data_vars"):
             raise TypeError(f"{what} is a Dataset: pass one of its variables, {list(y.data_vars)}")
         return Column(y.data, getattr(y, "indexes", {}).get(y.dims[0]) if y.ndim else None, name)
-    if library == "dask" and not is_dask(y):
-        raise TypeError(f"{what} is not a Dask array: convert it with .to_dask_array(lengths=True)")
+    if library == "dask":
+        return Column(_from_dask(y, what))
     return Column(y, None, name)
 
 
@@ -82,6 +139,8 @@ def _from_objects(array: NDArray[Any], what: str) -> NDArray[Any]:
     for i, item in enumerate(items):
         if item is None or item is np.ma.masked or type(item).__name__ == "NAType":
             items[i] = np.nan
+        elif isinstance(item, list | np.ndarray):
+            _refuse_lists(what, "numpy.concatenate", "them")
         elif not isinstance(item, numbers.Real | decimal.Decimal | np.bool_):
             raise TypeError(
                 f"{what} holds {item!r:.40} at position {i}, which is not a real number: "
@@ -109,7 +168,8 @@ def as_column(y: Any, what: str = "y") -> Column:
     values, labels, name, dates = Column(y) if type(y) is np.ndarray else _unwrap(y, what)
     if not isinstance(values, np.ma.MaskedArray) and not is_dask(values):
         try:
-            values = np.asarray(values)
+            values = np.asanyarray(values)  # a netCDF variable gives a masked array
+            values = values if isinstance(values, np.ma.MaskedArray) else np.asarray(values)
         except ValueError:
             raise ValueError(
                 f"{what} has rows of different lengths: for several signals use detect_many"

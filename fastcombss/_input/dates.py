@@ -2,6 +2,8 @@
 
 import datetime
 import re
+import warnings
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -116,3 +118,18 @@ def calendar_of(dates: Any) -> Calendar | None:
         if np.all(clock[1:] > clock[:-1]) and np.abs(ticks - clock).mean() < 0.1:
             return Calendar(usual, clock)
     return Calendar(mean, None)
+
+
+def warn_if_unordered(every_labels: Iterable[Any], stacklevel: int) -> None:
+    """Warn once if any of these labels are dates that go backwards."""
+    distinct = {id(labels): labels for labels in every_labels if labels is not None}
+    for labels in distinct.values():
+        if getattr(labels, "is_monotonic_increasing", False) or (dates := as_dates(labels)) is None:
+            continue
+        if np.any(dates[1:] < dates[:-1]):
+            warnings.warn(
+                "the dates of the signal are not in order, and it is fitted as it stands: "
+                "put it in time order first, as with y.sort_index()",
+                stacklevel=stacklevel + 1,
+            )
+            return

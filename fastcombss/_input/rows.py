@@ -1,5 +1,6 @@
 """From the caller's collection of signals to one signal and its weights at a time."""
 
+import copy
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -8,12 +9,29 @@ import numpy as np
 from .._support.threads import spread
 from ..kernels.data.signal import LAYOUT
 from ..kernels.machine.arrays import Table
-from .adapters import is_frame
+from .adapters import as_column, is_frame, library_of, refuse_promise
 from .source import LARGEST, OWNED, PIECE, Source, filled_in
+
+
+def _kept(item: Any) -> Any:
+    """A copy of what an iterator gave, as it may fill the same buffer again."""
+    try:
+        column = as_column(item)
+    except (TypeError, ValueError):  # the check of each signal will name it
+        return item
+    return column._replace(values=column.values.copy())
+
+
+def _listed(items: Any) -> list[Any]:
+    stored = isinstance(items, list | tuple) or hasattr(items, "shape")
+    return list(items) if stored else [_kept(item) for item in items]
 
 
 def as_rows(signals: Any) -> Sequence[Any]:
     """The signals, each still unchecked."""
+    refuse_promise(signals, "Y")
+    if library_of(signals) in ("zarr", "netCDF4", "h5py") and hasattr(signals, "shape"):
+        signals = signals[...]
     if is_frame(signals):
         raise TypeError(
             "a data frame could hold a signal in each row or in each column: pass "
@@ -22,18 +40,22 @@ def as_rows(signals: Any) -> Sequence[Any]:
     if isinstance(signals, str | bytes | Mapping | set) or not isinstance(signals, Iterable):
         raise TypeError(f"Y must be a 2-D array or a list of signals, not {type(signals).__name__}")
     shape = getattr(signals, "shape", None)
+    if library_of(signals) == "polars" and str(getattr(signals, "dtype", "")).startswith(
+        ("List", "Array")
+    ):
+        return list(signals)
     if shape is not None and len(shape) != 2 and np.dtype(object) != getattr(signals, "dtype", 0):
         raise ValueError(f"Y has shape {shape}: give a signal in each row, or use detect for one")
     if shape is not None and shape[1:] == (1,) and shape[0] > 1:
         raise ValueError(f"Y has shape {shape}, which is one signal in a column: use detect")
-    return np.asarray(signals) if type(signals) in (np.ndarray, np.matrix) else list(signals)  # type: ignore[return-value]
+    return np.asarray(signals) if type(signals) in (np.ndarray, np.matrix) else _listed(signals)  # type: ignore[return-value]
 
 
 def weights_by_row(weights: Any, count: int) -> Sequence[Any]:
     """The weights of each signal, from one list for all or a list for each."""
     if weights is None or not isinstance(weights, Iterable):
         return [weights] * count
-    rows = weights if hasattr(weights, "__len__") else list(weights)
+    rows = weights if hasattr(weights, "__len__") else [copy.copy(each) for each in weights]
     first = next(iter(rows), 0)
     if first is not None and np.ndim(first) == 0:
         return [rows] * count

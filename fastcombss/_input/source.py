@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .._support.threads import spread
+from .._support.threads import Job, spread
 from ..kernels.data.signal import FLOAT, LAYOUT, SIGNED, SWAPPED, Signal, converter
 from ..kernels.machine.arrays import Floats, Ints, Table
 from .adapters import Column, as_column, is_dask
@@ -82,12 +82,13 @@ class Source:
             in_place(dict(zip(LAYOUT.names or (), fields, strict=True))),
         )
 
-    def signal(self, min_size: int, control: int) -> Signal:
-        """The kernels' view."""
+    def signal(self, min_size: int, job: Job) -> Signal:
+        """The kernels' view, which is valid for as long as the job lives."""
+        job.own(self)
         _, layout, address = self._addresses
         weighted = int(self.weights is not None)
         return Signal(
-            converter(), layout, address, control, self.n_observed, min_size, weighted, 0.0
+            converter(), layout, address, job.control, self.n_observed, min_size, weighted, 0.0
         )
 
     def positions(self, observed: Ints) -> Ints:

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from .._input.source import PIECE, Source
-from .._support.threads import Job, spread
+from .._support.threads import Job
 from ..kernels.data.signal import new_reader, no_blocks
 from ..kernels.machine.arrays import Ints
 from ..kernels.statistics.noise import estimate_noise
@@ -18,7 +18,7 @@ LIMIT = 4.0
 
 def _beyond(source: Source, sigma: float, limit: float, job: Job) -> Ints:
     """The numbers of the observed points that stray further than the limit."""
-    signal = source.signal(1, job.control)
+    signal = source.signal(1, job)
 
     def find(start: int) -> Ints:
         flags = np.empty(min(PIECE, signal.n - start), np.uint8)
@@ -26,7 +26,7 @@ def _beyond(source: Source, sigma: float, limit: float, job: Job) -> Ints:
         flag_outliers(reader, start, start + len(flags), sigma, limit, flags)
         return np.flatnonzero(flags) + start
 
-    return np.concatenate(spread(find, range(0, signal.n, PIECE), job.threads))
+    return np.concatenate(job.each(find, range(0, signal.n, PIECE)))
 
 
 def _leaving_out(source: Source, outliers: Ints) -> Source:
@@ -37,7 +37,7 @@ def _leaving_out(source: Source, outliers: Ints) -> Source:
 
 def without_outliers(source: Source, job: Job) -> Source:
     """The same signal with its outliers listed and left out."""
-    noise = estimate_noise(source.signal(1, job.control))
+    noise = estimate_noise(source.signal(1, job))
     # Correlated noise strays further from its median than its first differences show.
     sigma = noise.sigma / np.sqrt(1.0 - min(noise.correlation, 0.75))
     sigma = float(max(sigma, 2.5 * noise.quantum / LIMIT))

@@ -69,9 +69,8 @@ class Engine:
     """Fits steps to a series, and screens it only once."""
 
     def __init__(self, series: Series, terms: Terms) -> None:
-        # The kernels hold only the addresses of these two.
-        self._source, self._job = Source(series.values, series.weights), Job(threads=1)
-        signal = self._source.signal(min(terms.min_size, len(series.values)), self._job.control)
+        self._job, source = Job(threads=1), Source(series.values, series.weights)
+        signal = source.signal(min(terms.min_size, len(series.values)), self._job)
         self.noise, self._terms = estimate_noise(signal), terms
         self._problem = pose(signal, self.noise, True, NO_DESCENT)
 

@@ -143,7 +143,7 @@ def _cuts(reading: Reading, low: int, high: int, grid: bool) -> Ints:
 def _measure(series: Series, stops: Ints) -> Table:
     source, job = Source(series.values, series.weights), Job(threads=1)
     points = as_points(stops, np.ones(len(stops)), series.values[stops - lengths(stops)])
-    return measured(source.signal(1, job.control), no_blocks(), points)
+    return measured(source.signal(1, job), no_blocks(), points)
 
 
 def report(

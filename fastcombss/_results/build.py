@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._input.dates import warn_if_unordered
 from .._input.options import Plan
 from .._input.source import OWNED, Source, filled_in
 from .._noise.allowance import Allowance
@@ -149,8 +150,9 @@ def without_small_changes(result: Result, plan: Plan) -> Result:
     return _keeping(result, merit)
 
 
-def warn_if_unmet(results: Sequence[Result], plan: Plan) -> None:
-    """Warn the caller of our caller where interval halving missed the number of changes."""
+def warn_about(results: Sequence[Result], plan: Plan) -> None:
+    """Warn the caller of our caller of dates out of order, and of a count that was missed."""
+    warn_if_unordered((result._source.labels for result in results), 3)
     if plan.rule != "n_changes":
         return
     missed = [i for i, result in enumerate(results) if result.n_changes != plan.value]

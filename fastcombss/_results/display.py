@@ -24,7 +24,9 @@ def _cells(name: str, column: Any, rows: Any) -> list[str]:
         # A whole index formats its dates alike, and without a needless midnight.
         texts = chosen.astype(str) if chosen.dtype.kind == "M" else chosen
         return [printable(str(item)) for item in texts]
-    digits = 2 if name == "p_value" else 5
+    if name == "p_value":
+        return ["<1e-16" if item < 1e-16 else f"{item:.2g}" for item in chosen]
+    digits = 5
     jumps = np.abs(np.diff(chosen)) if name.startswith("mean") else np.empty(0)
     if jumps.any():  # enough to tell neighbouring levels apart
         needed = 3 + int(np.log10(np.abs(chosen).max() / jumps[jumps > 0].min()))

@@ -1,6 +1,7 @@
 """How sure each change is: standard errors, intervals and p-values. See docs/method.md."""
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,54 +9,69 @@ from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.statistics.intervals import Scan, widen
 from ..kernels.statistics.residuals import inflation, residual_noise
 from .segmentation import Segmentation
+from .significance import chances, chances_of_one_spike, soaked_up
+
+#: The noise beside a change is measured over at most this many points on each side.
+NEAR = 40
+#: Tails are judged on about this many residuals.
+SAMPLE = 10_000
 
 
-def _overshoot(x: Floats) -> Floats:
-    """Siegmund's nu: how much less often a walk crosses a level than Brownian motion does."""
-    from scipy.special import ndtr
+class _Look(NamedTuple):
+    """What a pass over the residuals shows. Each array has a row for each side of the changes."""
 
-    half = x / 2
-    below = ndtr(half)
-    nu: Floats = (
-        (below - 0.5) / half / (half * below + np.exp(-half * half / 2) / np.sqrt(2 * np.pi))
+    squares: Floats
+    counts: Floats
+    sample: Floats  #: of residuals for a weight of 1, with brief segments taken for spikes
+
+
+def _net_pieces(result: Segmentation) -> Iterator[tuple[int, Floats, Floats]]:
+    for start, values, weights in result._source.pieces():
+        if result._allowance.has_baseline:
+            values -= result._allowance.between(start, start + len(values))
+        yield start, values, weights
+
+
+def _look(result: Segmentation) -> _Look:
+    changes, means = result.changepoints, result._table["mean"] + result._origin
+    edges, sizes = (
+        np.concatenate([[0], changes, [result.n]]),
+        np.diff(result._table["stop"], prepend=0),
     )
-    return nu
+    reach = np.minimum(np.diff(edges), NEAR)
+    bounds = np.array([changes - reach[:-1], changes, changes + reach[1:]])
+    beside = np.where(sizes <= 2, np.append(means[1], means[:-1]), means)
+    squares, counts, sample = np.zeros((2, len(changes))), np.zeros((2, len(changes))), []
+    for start, values, weights in _net_pieces(result):
+        inside = np.clip(edges - start, 0, len(values))
+        seen = weights > 0
+        values = np.where(seen, values, 0.0)
+        terms = weights * (values - np.repeat(means, np.diff(inside))) ** 2
+        rows = slice(*np.searchsorted(changes, [start - NEAR, start + len(values) + NEAR]))
+        ends = np.clip(bounds[:, rows] - start, 0, len(values))
+        for total, each in ((squares, terms), (counts, seen * 1.0)):
+            for side in (0, 1):  # the sums between alternate ends; a running total would cancel
+                sums = (
+                    np.add.reduceat(np.append(each, 0.0), ends[side : side + 2].T.ravel())[::2]
+                    if ends.size
+                    else 0.0
+                )
+                total[side, rows] += np.where(ends[side] < ends[side + 1], sums, 0.0)
+        some = np.flatnonzero(seen)[:: 1 + result.n // SAMPLE]
+        levels = beside[np.searchsorted(changes, some + start, side="right")]
+        sample.append((values[some] - levels) * np.sqrt(weights[some]))
+    return _Look(squares, counts, np.concatenate(sample))
 
 
-def _lengths(longest: int) -> tuple[Floats, Floats]:
-    """Nodes and weights for a sum over 1 to ``longest``."""
-    edges = np.unique(np.geomspace(1, longest + 1, 60).round())
-    return np.sqrt(edges[:-1] * (edges[1:] - 1)), np.diff(edges)
-
-
-def _chances(z: Floats, n: int, several: bool) -> Floats:
-    """The chance that the search finds a z this large somewhere in n points of noise.
-
-    One change is the best of n splits (James, James and Siegmund, 1987). Among several, its
-    neighbours were searched for too (Fang, Li and Siegmund, 2020).
-    """
-    from scipy.special import ndtr
-
-    grid = np.geomspace(0.5, 40, 48)
-    b = grid[:, None]
-    k, width = _lengths(n // 2)
-    share = 1 / k + 1 / (n - k)
-    # The number of independent tries that the search is worth: smooth, so it interpolates well.
-    tries = 1 + grid**2 * (width * share * _overshoot(b * np.sqrt(share))).sum(axis=1)
-    if several:
-        nodes, width = _lengths(n - 1)
-        left, right = (side.ravel() for side in np.meshgrid(nodes, nodes))
-        both = left + right
-        terms = np.outer(width, width).ravel() * np.maximum(n - both, 0) / (left * right * both)
-        for ratio in (left / (right * both), right / (left * both), both / (left * right)):
-            terms = terms * _overshoot(b * np.sqrt(ratio))
-        tries += grid**6 / 8 * terms.sum(axis=1)
-    # The formulas are for large z. Below their peak, hold them there.
-    peak = grid[np.argmax(tries * ndtr(-grid))]
-    z = np.maximum(z, peak)
-    expected = 2 * ndtr(-z) * np.exp(np.interp(np.log(z), np.log(grid), np.log(tries)))
-    chances: Floats = np.where(z > peak, np.minimum(expected, 1.0), 1.0)
-    return chances
+def _own_variances(squares: Floats, freedom: Floats, overall: float, correlation: float) -> Floats:
+    """The overall variance, or their own for the stretches that clearly differ from it."""
+    own = squares / np.maximum(freedom, 1)
+    error = np.sqrt(2 / np.maximum(freedom, 1) * inflation(correlation**2))
+    differs = (own > overall * (1 + 2.5 * error)) | (
+        (own < overall * (1 - 3 * error)) & (freedom > 20)
+    )
+    variances: Floats = np.where(differs & (freedom > 0), own * (1 + error**2), overall)
+    return variances
 
 
 def _intervals(result: Segmentation, needed: Floats) -> tuple[Ints, Ints]:
@@ -65,10 +81,8 @@ def _intervals(result: Segmentation, needed: Floats) -> tuple[Ints, Ints]:
     lower, upper = result.changepoints.copy(), result.changepoints.copy()
     weight_passed, residual_sum = np.zeros(len(table)), np.zeros(len(table))
     scan, unseen = Scan(edges, sizes, means, needed, weight_passed, residual_sum, lower, upper), 0
-    for start, values, weights in result._source.pieces():
+    for start, values, weights in _net_pieces(result):
         row = int(np.searchsorted(edges, start, side="right")) - 1
-        if result._allowance.has_baseline:
-            values -= result._allowance.between(start, start + len(values))
         unseen = widen(scan, start, values, weights, row, unseen)
     rounding = 1e-6 * np.sqrt(table["rss"] * sizes) + 1e-10 * sizes * np.abs(means)
     if result._allowance.stride > 1:  # the baseline is then only close to the one that was fitted
@@ -95,23 +109,35 @@ def describe_changes(result: Segmentation, level: float) -> dict[str, Any]:
         variance = result.sigma**2
     elif len(table) == n and result.sigma > 0:  # no residual is left to judge by
         variance = np.inf
-    variance *= inflation(correlation)
-    inverse_size, wandering = 1 / sizes[:-1] + 1 / sizes[1:], 0.0
-    if (rate := result._allowance.rate) > 0:
-        # The level on each side is known as well as a Kalman filter knows it, and takes a step.
+    if (rate := result._allowance.rate) > 0:  # the drift has taken some of the noise with it
         variance = max(variance, result.sigma**2)
-        wandering = np.sqrt(rate * rate + 4 * rate * n / sizes.sum())
-    std_error = np.sqrt(variance * (inverse_size + wandering))
-    lower, upper, p_value = result.changepoints.copy(), result.changepoints.copy(), np.empty(0)
+    # Under drift the level on each side is known as a Kalman filter knows it, and takes a step.
+    wandering = np.sqrt(rate * rate + 4 * rate * n / sizes.sum())
+    inverse_size, counts = 1 / sizes[:-1] + 1 / sizes[1:], np.diff(table["stop"], prepend=0)
+    lower, upper = result.changepoints.copy(), result.changepoints.copy()
+    std_error = p_value = np.empty(0)
     if len(jump):
+        own, near, spike = np.full(len(table), variance), np.full(len(jump), variance), 0.0
+        if not result._known_sigma and 0 < variance < np.inf:
+            look = _look(result)
+            own = _own_variances(table["rss"], counts - 1.0, variance, correlation)
+            near = _own_variances(look.squares, look.counts - 1, variance, correlation).max(axis=0)
+            pulls = np.abs(jump) / inverse_size * np.sqrt(n / sizes.sum())
+            spike = chances_of_one_spike(look.sample, pulls, n)  # type: ignore[assignment]
+        of_means = (own / sizes)[:-1] + (own / sizes)[1:]
+        std_error = np.sqrt((of_means + (near * wandering if rate else 0)) * inflation(correlation))
         # The log-likelihood's highest points on the two sides of the true place are independent
         # exponentials, and the interval misses if they differ by half this cutoff.
-        cutoff = -2 * np.log1p(-level) * variance
-        lower, upper = _intervals(result, jump * jump / inverse_size - cutoff)
+        gains, cutoffs = (
+            jump * jump / inverse_size,
+            -2 * np.log1p(-level) * near * inflation(correlation),
+        )
+        lower, upper = _intervals(result, gains - cutoffs)
         z = np.divide(abs(jump), std_error, out=np.where(jump, np.inf, 0.0), where=std_error > 0)
         if not result._known_sigma:
-            z = -ndtri(stdtr(max(n - len(table), 1), -z))
-        p_value = _chances(z, n, several=len(jump) > 1)
+            freedom = max((n - len(table)) / inflation(correlation), 1)
+            z = -ndtri(stdtr(freedom, -z / np.sqrt(soaked_up(table, gains, correlation))))
+        p_value = np.minimum(chances(z, n, several=len(jump) > 1) + spike, 1.0)
     return {
         "position": result.changepoints.copy(),
         "jump": jump,

@@ -112,7 +112,7 @@ class Result(Segmentation):
     def to_frame(
         self, table: Literal["segments", "changes"] = "segments", *, level: float = 0.95
     ) -> "DataFrame":
-        """`segments` or `changes` as a pandas data frame.
+        """`segments` or `changes` as a pandas data frame. The latter reads the signal again.
 
         Examples
         --------
@@ -128,6 +128,8 @@ class Result(Segmentation):
 
     def plot(self, ax: "Axes | None" = None, *, level: float | None = 0.95) -> "Axes":
         """Draw the signal, its steps, their intervals, and any baseline and spikes.
+
+        This reads the signal again.
 
         Parameters
         ----------

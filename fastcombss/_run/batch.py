@@ -76,16 +76,18 @@ def _plain_results(
 ) -> tuple[list[Result], Table]:
     """The plain result of each signal, and its ROW."""
     order = prange.balanced(sizes, job.threads)
-    table, owners = _table(layouts, sizes, plan, job)[order], (sources, layouts)
+    table = _table(layouts, sizes, plan, job)[order]
+    job.own((sources, layouts))
     if plan.borrows_penalty:
-        lender = dataclasses.replace(plan, method="combss")
-        prange.over_signals(lender, table, owners, Job(threads=job.threads))
+        lender, quiet = dataclasses.replace(plan, method="combss"), job.share()
+        quiet.threads = job.threads
+        prange.over_signals(lender, table, quiet)
         table["value"] = table["penalty"]
         fixed, own = dataclasses.replace(plan, rule="penalty"), table.copy()
-        segments, outcomes = prange.over_signals(fixed, own, owners, job)
+        segments, outcomes = prange.over_signals(fixed, own, job)
         table["n_segments"] = own["n_segments"]
     else:
-        segments, outcomes = prange.over_signals(plan, table, owners, job)
+        segments, outcomes = prange.over_signals(plan, table, job)
     results = build_results([sources[i] for i in order.tolist()], plan, table, segments, outcomes)
     back = np.argsort(order)
     return [results[k] for k in back.tolist()], table[back]

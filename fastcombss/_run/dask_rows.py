@@ -13,7 +13,7 @@ from .._results.result import Result
 from .._support.extras import require
 from .._support.threads import Job
 from .batch import solve_rows
-from .dask_signal import check_chunks
+from .dask_signal import checked_chunks
 from .dask_worker import refuse_offset
 
 
@@ -43,10 +43,10 @@ def solve_distributed_rows(
         raise ValueError(f"Y has shape {array.shape}: give a signal in each row, or use detect")
     if is_dask(weights):
         raise ValueError("weights cannot be a Dask array: pass weights.compute()")
-    check_chunks(array)
+    array = checked_chunks(array)
     job.report(0.0)
     rows = array.rechunk({1: -1}, method="tasks")
-    edges = np.cumsum([0, *rows.chunks[0]]).tolist()
+    edges = np.cumsum([0, *rows.chunks[0]], dtype=np.int64).tolist()
     each = weights_by_row(weights, len(array))
     tasks = [
         dask.delayed(_solve_block)(

@@ -34,10 +34,24 @@ from .single import choose
 MOST_PARTS = 32
 
 
-def check_chunks(array: Any) -> None:
-    """Refuse an array whose shape is not known."""
-    if np.isnan(array.shape).any():
+def _as_declared(chunk: Any, block_info: Any = None) -> Any:
+    declared = tuple(stop - start for start, stop in block_info[0]["array-location"])
+    if chunk.shape != declared:
+        raise ValueError(
+            f"a chunk of the Dask array has shape {chunk.shape}, but is declared as {declared}: "
+            "correct its chunks, or call .compute_chunk_sizes() first"
+        )
+    return chunk
+
+
+def checked_chunks(array: Any) -> Any:
+    """The same array, whose chunks refuse to have other lengths than it declares."""
+    if any(size != size for axis in array.chunks for size in axis):
         raise ValueError("the Dask array's length is unknown: call .compute_chunk_sizes() first")
+    # Python's integers cannot overflow when they are summed.
+    chunks = tuple(tuple(map(int, axis)) for axis in array.chunks)
+    array = type(array)(array.dask, array.name, chunks, meta=array._meta)
+    return array.map_blocks(_as_declared, meta=array._meta)
 
 
 class Chunks:
@@ -47,7 +61,7 @@ class Chunks:
         size = PART * min(max(round(array.chunksize[0] / PART), 1), MOST_PARTS)
         self.array = array.rechunk(size, method="tasks")
         self.blocks = list(self.array.to_delayed())
-        self.edges: Ints = np.cumsum([0, *self.array.chunks[0]])
+        self.edges: Ints = np.cumsum([0, *self.array.chunks[0]], dtype=np.int64)
         #: The unit of the screen so far. Keeping it gives the candidates of a fit in memory.
         self.unit = 0.0
 
@@ -154,7 +168,7 @@ class Distributed:
 
     def __init__(self, column: Column, weights: Any, plan: Plan, job: Job) -> None:
         _refuse_unsupported(weights, plan)
-        check_chunks(column.values)
+        column = column._replace(values=checked_chunks(column.values))
         job.report(0.0)
         self._plan, self._job, self._given = plan, job, Chunks(column.values)
         n = len(column.values)
@@ -185,7 +199,7 @@ class Distributed:
         )
         if not source.n_missing or not result.n_changes:
             return result
-        edges = np.append(0, np.cumsum(self._counts))
+        edges = np.append(0, np.cumsum(self._counts, dtype=np.int64))
         groups = np.split(result.changepoints, np.searchsorted(result.changepoints, edges[1:-1]))
         calls = [(k, (group - edges[k],)) for k, group in enumerate(groups) if len(group)]
         positions = np.concatenate(given.run(worker.locate, calls))

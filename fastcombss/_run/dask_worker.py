@@ -39,7 +39,7 @@ def _source(chunk: Any) -> Source:
 
 
 def _problem(source: Source, job: Job, setting: Setting) -> Problem:
-    return pose(source.signal(setting.min_size, job.control), setting.noise, False, NO_DESCENT)
+    return pose(source.signal(setting.min_size, job), setting.noise, False, NO_DESCENT)
 
 
 def _shifted(table: Table, by: int) -> Table:
@@ -54,7 +54,7 @@ def survey(chunk: Any, start: int, distance: int) -> tuple[int, float, Sample | 
     if len(missing):
         return len(missing), size, None
     source, job = _source(chunk), Job(threads=1)
-    found = sample(source.signal(1, job.control), distance, start)
+    found = sample(source.signal(1, job), distance, start)
     return 0, size, Sample(found.values.copy(), found.weights.copy(), found.seen)
 
 

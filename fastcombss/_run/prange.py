@@ -9,7 +9,7 @@ import numpy as np
 from numba import types
 
 from .._input.options import Plan
-from .._support.threads import Job, prange_is_safe, spread
+from .._support.threads import Job, prange_is_safe
 from ..kernels import batch
 from ..kernels.batch import Outcome, Shared
 from ..kernels.machine.arrays import Floats, Ints, Table
@@ -81,21 +81,19 @@ def _run(
         serial = _entry(compiled(loop), functions, everything)
         size = -(-len(done) // job.threads)
         blocks = [slice(start, start + size) for start in range(0, len(done), size)]
-        return spread(lambda block: serial(*arguments(block)), blocks, job.threads)
+        return job.each(lambda block: serial(*arguments(block)), blocks)
 
     return job.watch(work, lambda: fraction(float(done.mean())))
 
 
-def over_signals(
-    plan: Plan, signals: Table, owners: object, job: Job
-) -> tuple[Table, list[Outcome]]:
-    """See ``kernels.batch``. ``owners`` is kept alive for as long as the signals are read."""
+def over_signals(plan: Plan, signals: Table, job: Job) -> tuple[Table, list[Outcome]]:
+    """See ``kernels.batch``. The job must own the signals."""
     shared = Shared(
         plan.sigma or 0.0, plan.rule == "discrepancy", plan.refits, plan.decides, plan.descent
     )
     done = np.zeros(len(signals))
 
-    def arguments(rows: slice, _owners: object = owners) -> tuple[Any, ...]:
+    def arguments(rows: slice) -> tuple[Any, ...]:
         return signals[rows], shared, done[rows]
 
     functions = {"prepare": batch.prepare, "rule": plan.chooser, "fit": plan.fit}
@@ -109,7 +107,6 @@ def over_penalties(
     plan: Plan,
     problem: Problem,
     penalties: Floats,
-    owners: object,
     job: Job,
     fraction: Callable[[float], float],
 ) -> list[Outcome]:
@@ -117,7 +114,7 @@ def over_penalties(
     order, done = balanced(penalties, job.threads), np.zeros(len(penalties))
     shuffled = penalties[order]
 
-    def arguments(rows: slice, _owners: object = owners) -> tuple[Any, ...]:
+    def arguments(rows: slice) -> tuple[Any, ...]:
         return problem, shuffled[rows], done[rows]
 
     blocks = _run(batch.over_penalties, {"fit": plan.fit}, arguments, done, job, fraction)

@@ -8,7 +8,7 @@ from .._input.options import Plan
 from .._input.source import Source
 from .._results.build import build_result
 from .._results.result import Result
-from .._support.threads import Job, spread
+from .._support.threads import Job
 from ..kernels.data.signal import new_reader
 from ..kernels.machine.arrays import Table
 from ..kernels.methods.combss import Solved, screen_unit, solve_part, stitch
@@ -29,7 +29,7 @@ ROWS = 2048
 
 def problem_of(source: Source, plan: Plan, job: Job, refits: bool) -> Problem:
     """Estimate the noise and make room for the fits."""
-    signal = source.signal(plan.min_size, job.control)
+    signal = source.signal(plan.min_size, job)
     return pose(signal, estimate_noise(signal), refits, plan.descent)
 
 
@@ -38,20 +38,19 @@ def threaded_fit(problem: Problem, penalty: float, job: Job) -> Table:
     signal, unit = problem.signal, screen_unit(problem, penalty)
 
     def solve(part: int) -> Solved:
-        job.check()
         job.reached = part * PART
         return solve_part(problem, part, penalty, unit, signal.n <= PART)
 
     if signal.n <= PART:
         return measured(signal, problem.blocks, solve(0).segments)
-    points = stitch(problem, spread(solve, range(len(problem.parts)), job.threads), penalty)
+    points = stitch(problem, job.each(solve, range(len(problem.parts))), penalty)
     segments = np.empty(len(points), SEGMENT)
 
     def finish(first: int) -> None:
         last = min(first + ROWS, len(points))
         measure(new_reader(signal, problem.blocks), points, 0, first, last, segments)
 
-    spread(finish, range(0, len(points), ROWS), job.threads)
+    job.each(finish, range(0, len(points), ROWS))
     return segments
 
 
@@ -81,8 +80,7 @@ def choose(
 def _solve(source: Source, plan: Plan, goal: Goal, job: Job) -> tuple[Problem, Choice]:
     problem = problem_of(source, plan, job, plan.refits)
 
-    # This closure keeps the source and the job alive for as long as a worker may read them.
-    def fit(problem: Problem, penalty: float, _source: Source = source) -> Table:
+    def fit(problem: Problem, penalty: float) -> Table:
         if plan.method == "combss":
             return threaded_fit(problem, penalty, job)
         return plan.fit(problem, penalty)

@@ -10,7 +10,7 @@ from .._input.source import Source, find_missing, readable
 from .._noise.series import Series
 from .._noise.windows import Window
 from .._support.extras import require
-from .._support.threads import Job, spread
+from .._support.threads import Job
 from ..kernels.machine.arrays import Ints
 from .dask_worker import refuse_offset
 
@@ -58,7 +58,7 @@ def on_windows(
 ) -> list[R]:
     """``task`` of each window, on threads or on Dask's workers."""
     if not is_dask(source.values):
-        return spread(lambda cut: task(_window(source, 0, clock, cut)), cuts, job.threads)
+        return job.each(lambda cut: task(_window(source, 0, clock, cut)), cuts)
     dask, tasks = require("dask", "dask", "a Dask array"), []
     for k in range(0, len(cuts), BATCH):
         own = cuts[k : k + BATCH]

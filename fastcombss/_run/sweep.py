@@ -10,7 +10,7 @@ from .._input.source import Source
 from .._noise.series import as_points
 from .._results.build import build_result
 from .._results.result import Result
-from .._support.threads import Job, spread
+from .._support.threads import Job
 from ..kernels.batch import Outcome
 from ..kernels.data.signal import new_reader
 from ..kernels.machine.arrays import Floats, Table
@@ -66,14 +66,14 @@ class Sweep:
             screen_part(problem, part, unit, new_reader(problem.signal, problem.blocks))
 
         if self.plan.method == "combss" and not serves(problem.parts[0]["unit"], unit):
-            spread(screen, range(len(problem.parts)), self.job.threads)
+            self.job.each(screen, range(len(problem.parts)))
         capped = np.minimum(penalties, PENALTY_CAP)
 
         def fraction(done: float) -> float:
             return 1 - left * (1 - share * done)
 
         if len(penalties) >= prange.LEAST_FITS:
-            outcomes = prange.over_penalties(self.plan, problem, capped, self, self.job, fraction)
+            outcomes = prange.over_penalties(self.plan, problem, capped, self.job, fraction)
         else:
             self._fit_finest(capped)
             outcomes = self.job.spread(self._fit_one, capped.tolist(), fraction)

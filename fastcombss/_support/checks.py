@@ -24,7 +24,9 @@ def check_number(
     """A finite real number within the given limits."""
     value = _scalar(value)
     if isinstance(value, bool) or not isinstance(value, (float, int, numbers.Real, np.floating)):
-        raise TypeError(f"{name} must be a number, not {value!r:.60}")
+        several = name in ("pen", "penalty") and isinstance(value, list | tuple | np.ndarray)
+        remedy = ": to try several, use fastcombss.path(y, penalties)" if several else ""
+        raise TypeError(f"{name} must be a number, not {value!r:.60}{remedy}")
     number = float(value)
     if not (number >= at_least and above < number < below):
         limits = (("at least", at_least), ("above", above), ("below", below))

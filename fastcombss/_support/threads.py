@@ -11,6 +11,7 @@ import numba
 import numpy as np
 
 from ..kernels.data.control import CONTROL
+from ..kernels.machine.compiler import require_compiler
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -57,7 +58,10 @@ def prange_is_safe() -> bool:
 
 
 def spread(task: Callable[[T], R], items: Sequence[T], threads: int) -> list[R]:
-    """``task`` of each item, on this thread and some more. Raises the earliest item's error."""
+    """``task`` of each item, on this thread and some more. Raises the earliest item's error.
+
+    A task that runs kernels on another thread's Signal must go through ``Job.each``.
+    """
     if threads == 1 or len(items) == 1:
         return [task(item) for item in items]
     results: list[Any] = [None] * len(items)
@@ -77,11 +81,17 @@ def spread(task: Callable[[T], R], items: Sequence[T], threads: int) -> list[R]:
             errors[index if isinstance(error, Exception) and index is not None else -1] = error
 
     helpers = [threading.Thread(target=work) for _ in range(min(threads, len(items)) - 1)]
-    for helper in helpers:
-        helper.start()
-    work()
-    for helper in helpers:
-        helper.join()
+    try:
+        for helper in helpers:
+            helper.start()
+        work()
+        for helper in helpers:
+            helper.join()
+    except BaseException as error:  # Ctrl-C, between two of those steps
+        errors[-1] = error
+        for helper in helpers:
+            if helper.is_alive():
+                helper.join()
     if errors:
         raise errors[min(errors)]
     return results
@@ -92,17 +102,37 @@ class CancelledError(Exception):
 
 
 class Job:
-    """One call: its threads, the flag that stops its kernels, and how far it has come."""
+    """One call: its threads, the flag that stops its kernels, and how far it has come.
+
+    It also owns all the memory that its kernels read by address. A Signal can only be made for a
+    job, which keeps its Source, and every thread that the job starts keeps the job. So no kernel
+    can outlive what it reads, whenever its caller leaves.
+    """
 
     def __init__(self, progress: Progress | None = None, threads: int | None = None) -> None:
         if progress is not None and not callable(progress):
             raise TypeError("progress must be a function that takes the fraction done, or None")
+        require_compiler()
         self.progress = progress
         self.threads = threads or thread_count()
         self._words = np.zeros(1, CONTROL)
         #: What kernels are given, which is valid for as long as this object lives.
         self.control = int(self._words.ctypes.data)
         self._reported = 0.0
+        self._owned: list[object] = []
+
+    def own(self, thing: object) -> None:
+        """Keep something for as long as any of this job's threads runs."""
+        self._owned.append(thing)
+
+    def each(self, task: Callable[[T], R], items: Sequence[T]) -> list[R]:
+        """``task`` of each item, on this job's threads."""
+
+        def checked(item: T) -> R:
+            self.check()
+            return task(item)
+
+        return spread(checked, items, self.threads)
 
     def share(self) -> "Job":
         """A job for one of this job's threads, which stops when this one does."""
@@ -122,13 +152,12 @@ class Job:
         part, done = self.share(), list[None]()
 
         def counted(item: T) -> R:
-            self.check()
             result = task(item, part)
             done.append(None)
             return result
 
         return self.watch(
-            lambda: spread(counted, items, self.threads), lambda: fraction(len(done) / len(items))
+            lambda: self.each(counted, items), lambda: fraction(len(done) / len(items))
         )
 
     @property
@@ -154,6 +183,7 @@ class Job:
 
         def run() -> None:
             try:
+                self.check()
                 outcome.append(work())
             except BaseException as error:
                 errors.append(error)
@@ -167,9 +197,10 @@ class Job:
             while not finished.wait(POLL):
                 self.report(fraction())
         except BaseException:
-            # The worker owns all that its kernels read, so it may wind down after we leave.
+            # Wait, as the caller may go on to close memory that is only lent to us.
             self._words["cancelled"] = 1
-            finished.wait(5 * POLL)
+            if worker.is_alive():
+                finished.wait()
             raise
         worker.join()
         if errors:

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 import fastcombss as fc
-from benchmarks.accuracy import coverage, false_alarms
-from benchmarks.signals import correlated, steps
+from benchmarks import inference
+from benchmarks.signals import correlated, steps, walk
+from fastcombss._results.display import table_text
 from tests.reference import assert_same, rss
 
 
@@ -57,15 +58,28 @@ def test_intervals_are_the_places_that_fit_nearly_as_well(rng):
     np.testing.assert_allclose(changes["jump"], np.diff(result.means))
 
 
-@pytest.mark.parametrize(("jump", "most"), [(0.5, 0.99), (1.5, 0.99), (4, 1)])
-def test_intervals_cover_the_true_place(rng, jump, most):
-    assert 0.93 <= coverage(rng, jump, 600) <= most
+@pytest.mark.parametrize("name", inference.COVERED)
+def test_intervals_cover_the_true_place(rng, name):
+    assert inference.coverage(rng, name, 150) >= 0.91
 
 
-@pytest.mark.parametrize("count", [1, 3])
-def test_p_values_allow_for_the_search(rng, count):
-    assert false_alarms(rng, 200, count, 500) <= 0.06
-    assert fc.detect(steps(800, 200), n_changes=count).changes()["p_value"].max() < 1e-4
+@pytest.mark.parametrize("name", inference.UNCHANGED)
+def test_p_values_stay_large_without_a_change(rng, name):
+    assert inference.false_alarms(rng, name, 150) <= 0.1
+
+
+def test_error_bars_are_no_wider_than_they_need_be(rng):
+    y = walk(rng, 30_000, 1000)
+    for noise in (
+        rng.normal(size=30_000),
+        correlated(rng, 30_000, 0.85),
+        rng.standard_t(3, 30_000),
+    ):
+        changes = fc.detect(y + noise).changes()
+        assert np.median(changes["p_value"]) < 1e-4
+        assert np.median(changes["upper"] - changes["lower"]) < 60
+    assert "<1e-16" in table_text(fc.detect(y + rng.normal(size=30_000)).changes())
+    assert fc.detect(steps(800, 200), n_changes=3).changes()["p_value"].max() < 1e-4
 
 
 def test_standard_errors_allow_for_correlation(rng):

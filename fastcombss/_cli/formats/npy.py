@@ -1,5 +1,6 @@
 """NumPy's own format."""
 
+import tokenize
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,14 @@ def read(source: Any, wanted: str | None) -> Column:
     try:
         mode: Any = "r" if isinstance(source, Path) else None
         array = np.load(source, mmap_mode=mode, allow_pickle=False)
-    except (ValueError, EOFError, SyntaxError) as error:
+    except (
+        ValueError,
+        TypeError,
+        EOFError,
+        OverflowError,
+        SyntaxError,
+        tokenize.TokenError,
+    ) as error:
         if "object" in str(error).lower():
             raise ValueError(
                 "the .npy file holds Python objects, which are never unpickled: "

@@ -3,26 +3,16 @@
 import contextlib
 import functools
 import re
-import zlib
 from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
+from .fingerprint import FINGERPRINT
+
 _KERNELS = Path(__file__).parent.parent
 _CACHED = re.compile(r".*_([0-9a-f]{8})-\d+\.py\w+(\.\d+)?\.nb[ic]")
-
-
-def _fingerprint() -> str:
-    """Name this version. Numba notices a change to a function's file, but not to one it calls."""
-    checksum = 0
-    for source in sorted(_KERNELS.rglob("*.py")):
-        checksum = zlib.crc32(source.read_bytes(), checksum)
-    return f"{checksum:08x}"
-
-
-FINGERPRINT = _fingerprint()
 
 
 class _Lenient:
@@ -62,7 +52,7 @@ def _remove_older_versions(beside: Path) -> None:
 
 
 class Cache(FunctionCache):
-    """Neither a full disk nor a race between processes is an error."""
+    """Neither a damaged file, a full disk nor a race between processes is an error."""
 
     _impl_class = _Files
 
@@ -71,8 +61,16 @@ class Cache(FunctionCache):
         found = super()._load_overload(sig, target_context)
         return found if found is None or found.signature.args == tuple(sig) else None
 
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling a damaged file can raise anything
+            with contextlib.suppress(Exception):
+                self.flush()
+            return None
+
     def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(Exception):
             super().save_overload(sig, data)
             _remove_older_versions(Path(self.cache_path).parent)
 

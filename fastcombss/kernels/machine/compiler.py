@@ -21,33 +21,63 @@ from typing import Any, TypeVar, cast, get_args, overload
 
 import numba
 from numba import types
-from numba.core.cpu_options import ParallelOptions
 from numba.extending import register_jitable
 
-from .cache import FINGERPRINT, Cache, KernelCache
-from .compiling import listen
+from .fingerprint import FINGERPRINT
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
+#: Options that only save time, and that Numba does not promise to keep.
+_OPTIONAL = {"_nrt", "forceinline", "no_cfunc_wrapper", "no_cpython_wrapper", "no_rewrites"}
 #: Numba's cache does not notice that bounds checking has been switched on.
 _CHECKED = "_checked" if numba.config.BOUNDSCHECK else ""  # type: ignore[attr-defined]
-listen()
+with contextlib.suppress(Exception):  # this, like all that is private to Numba, is dispensable
+    from .compiling import listen
+
+    listen()
 
 
-def _compile(function: F, variant: str, cache: type[Cache], **options: Any) -> F:
+def require_compiler() -> None:
+    """Refuse to work where Numba has been told not to compile."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        raise RuntimeError("fastcombss cannot run while NUMBA_DISABLE_JIT is set: unset it")
+
+
+@functools.cache
+def _known_options() -> Any:
+    try:
+        from numba.core.cpu import CPUTargetOptions
+
+        return {name for name in dir(CPUTargetOptions) if name in _OPTIONAL}
+    except Exception:
+        return set()
+
+
+def _cache(dispatcher: Any, kind: str) -> None:
+    """Give a dispatcher our cache of this kind, or else Numba's own, or else none."""
+    try:
+        from . import cache
+
+        assert hasattr(dispatcher, "_cache")
+        dispatcher._cache = getattr(cache, kind)(dispatcher.py_func)
+    except Exception:
+        with contextlib.suppress(Exception):  # as where no folder is writable
+            dispatcher.enable_caching()
+
+
+def _compile(function: F, variant: str, cache: str, **options: Any) -> F:
     """A cached dispatcher. Each ``variant`` of one function has cache files of its own."""
     copy = functools.update_wrapper(FunctionType(function.__code__, function.__globals__), function)
     copy.__qualname__ = f"{function.__qualname__}{variant}{_CHECKED}_{FINGERPRINT}"
+    options = {k: v for k, v in options.items() if k not in _OPTIONAL or k in _known_options()}
     dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(copy)
-    with contextlib.suppress(RuntimeError):  # raised where no folder is writable
-        dispatcher._cache = cache(copy)
-
+    _cache(dispatcher, cache)
     # Left alone, Numba compiles a callee again for each constant passed to it.
-    resolve = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda args, kws: resolve(
-        tuple(types.unliteral(arg) for arg in args), kws
-    )
+    if resolve := getattr(dispatcher, "get_call_template", None):
+        dispatcher.get_call_template = lambda args, kws: resolve(
+            tuple(types.unliteral(arg) for arg in args), kws
+        )
     return cast(F, dispatcher)
 
 
@@ -64,7 +94,7 @@ def kernel(function: Any = None, *, inline: bool = False) -> Any:
     options["no_rewrites"] = all(
         type(None) not in get_args(kind) for kind in function.__annotations__.values()
     )
-    return _compile(function, "", KernelCache, no_cfunc_wrapper=True, _nrt=False, **options)
+    return _compile(function, "", "KernelCache", no_cfunc_wrapper=True, _nrt=False, **options)
 
 
 @overload
@@ -82,11 +112,16 @@ def glue(function: Any = None, *, inline: bool = False) -> Any:
 
 def address_of(function: Callable[..., None], arguments: tuple[Any, ...]) -> int:
     """Compile a kernel to be called through its address, so that no caller holds a copy."""
-    dispatcher: Any = _compile(function, "", KernelCache, no_cpython_wrapper=True, _nrt=False)
-    dispatcher.compile(arguments)
+    dispatcher: Any = _compile(function, "", "KernelCache", no_cpython_wrapper=True, _nrt=False)
+    try:
+        dispatcher.compile(arguments)
+        found = dispatcher.overloads[arguments]
+        address = found.library.get_pointer_to_function(found.fndesc.llvm_cfunc_wrapper_name)
+    except AttributeError:
+        dispatcher = numba.cfunc(types.void(*arguments))(function)
+        address = dispatcher.address
     _ADDRESSED.append(dispatcher)
-    found = dispatcher.overloads[arguments]
-    return int(found.library.get_pointer_to_function(found.fndesc.llvm_cfunc_wrapper_name))
+    return int(address)
 
 
 #: Their code lives for as long as they do.
@@ -97,7 +132,12 @@ _ADDRESSED: list[Any] = []
 def compiled(function: Callable[..., Any], parallel: bool = False) -> Any:
     """A dispatcher for glue, as a batch needs it. With ``parallel``, ``prange`` uses threads."""
     if not parallel:
-        return _compile(function, "", Cache)
+        return _compile(function, "", "Cache")
     others = "comprehension reduction inplace_binop setitem numpy stencil fusion"
-    only_prange = ParallelOptions(dict.fromkeys(others.split(), False))
-    return _compile(function, "_parallel", Cache, no_cfunc_wrapper=True, parallel=only_prange)
+    try:
+        from numba.core.cpu_options import ParallelOptions
+
+        only_prange: Any = ParallelOptions(dict.fromkeys(others.split(), False))
+    except Exception:
+        only_prange = True
+    return _compile(function, "_parallel", "Cache", no_cfunc_wrapper=True, parallel=only_prange)

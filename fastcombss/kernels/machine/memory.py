@@ -6,7 +6,6 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
 
 
 def emit_array(context: Any, builder: Any, array_type: Any, address: Any, count: Any) -> Any:
@@ -14,7 +13,8 @@ def emit_array(context: Any, builder: Any, array_type: Any, address: Any, count:
     array = context.make_array(array_type)(context, builder)
     size = context.get_constant(types.intp, context.get_abi_sizeof(array.data.type.pointee))
     data = builder.inttoptr(address, array.data.type)
-    populate_array(array, data, [count], [size], size, meminfo=None)
+    array.data, array.nitems, array.itemsize = data, count, size  # it has no owner
+    array.shape, array.strides = (cgutils.pack_array(builder, [each]) for each in (count, size))
     return array._getvalue()
 
 
