@@ -40,7 +40,7 @@ class Rivals(NamedTuple):
         spacing = 2 * math.log(n / len(self.stops[-1]))
         if self.sharp and (self.tame or spacing < 2 * math.log(CLOSE)):
             return min(PRICE - EXTRA, spacing)
-        extras = int(correlated or len(self.stops[-1]) <= 2 * MANY) if self.tame else 2
+        extras = int(correlated or len(self.stops[-1]) <= 3 * MANY) if self.tame else 2
         return min(PRICE + EXTRA * extras, spacing + (4 if self.tame else 8))
 
 

@@ -127,10 +127,10 @@ def gather(reader: Reader, segments: Table, count: int, cuts: Table) -> int:
 def walk_advantage(residuals: Floats, cuts: Table, n_cuts: int, changes_a_point: float) -> float:
     """How much better than the weaker changes a wandering level would do, as -2 ln likelihood.
 
-    An exponential average follows that level, with a memory of an eighth of a segment. A change
-    is weaker if the average loses at most twice its price in catching up with it.
+    An exponential average follows that level, with a memory of a twelfth of a segment. A change
+    is weaker if the average loses at most three times its price in catching up with it.
     """
-    keep = 1.0 - (8.0 * changes_a_point if changes_a_point < 0.06 else 0.5)
+    keep = 1.0 - (12.0 * changes_a_point if changes_a_point < 0.04 else 0.5)
     price = 5.5 - 2.0 * math.log(changes_a_point)
     count, rss = cuts[n_cuts - 1].stop, 0.0
     for i in range(count):
@@ -138,7 +138,7 @@ def walk_advantage(residuals: Floats, cuts: Table, n_cuts: int, changes_a_point:
     start, level, misses, saved = 0, 0.0, 0.0, 0.0
     for row in range(n_cuts):
         jump = cuts[row].jump
-        if jump != 0.0 and jump * jump * count < 4.0 * price * rss * (1.0 - keep * keep):
+        if jump != 0.0 and jump * jump * count < 6.0 * price * rss * (1.0 - keep * keep):
             level, saved = level - jump, saved + price
         for i in range(start, cuts[row].stop):
             miss = residuals[i] - level
