@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from ..kernels.machine.arrays import Floats, Ints
-from .profile import Season, season_at
+from .seasons.profile import Season, season_at
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -17,10 +17,10 @@ from .credibility import MANY, OUTLAST, Sharpness, is_tame, sharpness, without_s
 from .crowded import LEAST_SWITCHES, LONGEST_STAY, find_crowd
 from .drift import fit_drift
 from .held import new_readings, thinned
-from .periods import find_seasons, sharpened
-from .profile import Season, detrended, fold, season_at, without_spikes
 from .reading import Reading, Search, expanded, of_drift, of_plain, of_steps
 from .rivals import Rivals, better_drift
+from .seasons.periods import find_seasons, sharpened
+from .seasons.profile import Season, detrended, fold, season_at, without_spikes
 from .series import Engine, Series, Terms, coarser, lengths, medians, pooled
 from .steady import fit_steps
 

@@ -10,7 +10,7 @@ from ..kernels.rules.choice import Choice
 from .cleaning import Cleaned
 from .crowded import Crowd
 from .drift import Wander
-from .profile import Season
+from .seasons.profile import Season
 from .series import (
     Series,
     Terms,

@@ -11,7 +11,7 @@ from .._input.dates import warn_if_unordered
 from .._input.options import Plan
 from .._input.source import OWNED, Source, filled_in
 from .._noise.allowance import Allowance
-from .._noise.joining import Finding
+from .._noise.long.joining import Finding
 from .._noise.merging import ROUNDING, Merit, beyond_rounding, merged
 from ..kernels.batch import Outcome
 from ..kernels.machine.arrays import Floats, Ints, Table

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._input.source import Source
 from .._noise.allowance import Allowance
-from .._noise.profile import Season
+from .._noise.seasons.profile import Season
 from .result import Result
 from .segmentation import frozen
 

@@ -9,7 +9,7 @@ from .._input.adapters import is_dask
 from .._input.options import Plan
 from .._input.source import Source
 from .._noise.credibility import sharpness
-from .._noise.joining import Finding, may_drift_slowly
+from .._noise.long.joining import Finding, may_drift_slowly
 from .._noise.series import lengths
 from .._noise.spikes import outlier_limit
 from .._results.build import result_of_finding

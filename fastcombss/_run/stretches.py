@@ -7,8 +7,8 @@ import numpy as np
 
 from .._input.adapters import is_dask
 from .._input.source import Source, find_missing, readable
+from .._noise.long.windows import Window
 from .._noise.series import Series
-from .._noise.windows import Window
 from .._support.extras import require
 from .._support.threads import Job
 from ..kernels.machine.arrays import Ints

@@ -11,12 +11,12 @@ from .._input.adapters import is_dask
 from .._input.dates import Calendar, Span, as_dates, calendar_of
 from .._input.options import Plan
 from .._input.source import Source
-from .._noise import windows
 from .._noise.choose import explain
-from .._noise.joining import Finding, Frame, join
+from .._noise.long import windows
+from .._noise.long.joining import Finding, Frame, join
+from .._noise.long.windows import Lesson, Report, Window
 from .._noise.reading import Reading, Search
 from .._noise.series import Engine, Terms
-from .._noise.windows import Lesson, Report, Window
 from .._support.threads import Job
 from ..kernels.machine.arrays import Ints
 from ..kernels.statistics.doubts import LEAST

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.machine.arrays import Floats, Ints, Table
-from .series import Series, quantile, segment_quantiles
-from .spikes import CLIP, MAD, clipped
+from ...kernels.machine.arrays import Floats, Ints, Table
+from ..series import Series, quantile, segment_quantiles
+from ..spikes import CLIP, MAD, clipped
 
 #: A period that is not whole is tabulated at this many phases, and has at most these harmonics.
 PHASES, MOST_HARMONICS = 4096, 64

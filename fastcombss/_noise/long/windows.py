@@ -9,20 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.source import NOWHERE, Source
-from .._support.threads import Job
-from ..kernels.data.signal import no_blocks
-from ..kernels.machine.arrays import Floats, Ints, Table
-from ..kernels.stages.measure import measured
-from . import choose
-from .cleaning import Cleaner, least_spread
-from .credibility import SHORT
-from .drift import fit_drift
-from .held import new_readings, thinned
-from .profile import season_at
-from .reading import Reading, Search, expanded, of_drift, of_steps
-from .series import Engine, Series, as_points, lengths, pooled
-from .steady import fit_steps
+from ..._input.source import NOWHERE, Source
+from ..._support.threads import Job
+from ...kernels.data.signal import no_blocks
+from ...kernels.machine.arrays import Floats, Ints, Table
+from ...kernels.stages.measure import measured
+from .. import choose
+from ..cleaning import Cleaner, least_spread
+from ..credibility import SHORT
+from ..drift import fit_drift
+from ..held import new_readings, thinned
+from ..reading import Reading, Search, expanded, of_drift, of_steps
+from ..seasons.profile import season_at
+from ..series import Engine, Series, as_points, lengths, pooled
+from ..steady import fit_steps
 
 #: Segments are cut at least this often, which lets weak changes and slow drift be found later.
 GRID = 1024

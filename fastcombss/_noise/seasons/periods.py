@@ -9,11 +9,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..kernels.machine.arrays import Floats
-from .credibility import sharpness
+from ...kernels.machine.arrays import Floats
+from ..credibility import sharpness
+from ..series import Engine, Series, Terms, by_point, dot, lengths, pooled, quantile
+from ..spikes import tamed
 from .profile import Fold, Season, detrended, fold, moving_average, phases
-from .series import Engine, Series, Terms, by_point, dot, lengths, pooled, quantile
-from .spikes import tamed
 
 #: The chance that noise passes for a season.
 CHANCE = 1e-3

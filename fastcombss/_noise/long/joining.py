@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.machine.arrays import Floats, Ints, Table
-from ..kernels.rules.choice import Choice
-from .allowance import Allowance
-from .drift import Wander
-from .merging import long_enough, merged, pooled_rows
-from .reading import Search
-from .rivals import Rivals, better_drift
-from .series import Series, coarser, lengths
+from ...kernels.machine.arrays import Floats, Ints, Table
+from ...kernels.rules.choice import Choice
+from ..allowance import Allowance
+from ..drift import Wander
+from ..merging import long_enough, merged, pooled_rows
+from ..reading import Search
+from ..rivals import Rivals, better_drift
+from ..series import Series, coarser, lengths
 from .windows import GRID, Report
 
 #: A change is marginal if it gains less than this many penalties, as those cut into a slope do.

@@ -1,0 +1,1 @@
+"""A long signal: reading it by windows, and joining what they report."""

@@ -1,0 +1,1 @@
+"""Seasons: finding their periods, and fitting their profiles."""
