@@ -88,7 +88,8 @@ def _from_dask(y: Any, what: str) -> Any:
         if not hasattr(y, "map_partitions") or not hasattr(y, "to_dask_array"):
             raise TypeError(f"{what} is not a Dask array or series: call .compute() on it first")
         y = _only_column(y, what) if y.ndim == 2 else y
-        y = y.to_dask_array(lengths=True)
+        nullable = not isinstance(y.dtype, np.dtype) and y.dtype.kind in "biuf"
+        y = (y.astype("float64") if nullable else y).to_dask_array(lengths=True)
     if y.ndim == 2 and y.shape[1] == 1:
         y = y[:, 0]
     if y.ndim == 1 and (not isinstance(y.dtype, np.dtype) or y.dtype.kind == "O"):

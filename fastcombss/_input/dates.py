@@ -90,8 +90,7 @@ def as_dates(labels: Any) -> Any:
             return None
     if kind not in ("M", "m"):
         return None
-    dates = getattr(labels, "values", labels)  # in UTC, if pandas has a zone for them
-    return dates if isinstance(dates, np.ndarray) else np.asarray(labels, f"{kind}8[us]")
+    return np.asarray(labels.tz_convert(None) if getattr(labels, "tz", None) else labels)
 
 
 def _naive(label: Any) -> Any:

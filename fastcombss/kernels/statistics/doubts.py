@@ -154,7 +154,7 @@ def is_doubtful(signal: Signal, segments: Table) -> bool:
     if signal.n < LEAST:
         return False
     count = min(signal.n, LOOK)
-    reader = Reader(signal, no_blocks(), np.zeros(count + PADDING), np.empty(count))
+    reader = Reader(signal, no_blocks(), np.zeros(count + PADDING), np.empty(count + PADDING))
     cuts = np.empty(len(segments), CUT)
     n_cuts = gather(reader, segments, count, cuts)
     if n_cuts == 0 or oddness(reader.values, count, cuts, n_cuts) > LIMIT:
