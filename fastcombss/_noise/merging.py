@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..kernels.machine.arrays import Floats, Ints, Table
+from .series import lengths
 
 #: Rounding error reaches this many units in the last place of a float64, and of a float32.
 ROUNDING = {8: 64 * 2.0**-52, 4: 2 * 2.0**-23}
@@ -62,7 +63,7 @@ def long_enough(min_size: int) -> Merit:
     """Keeps all but the smaller jump beside each segment that is too short."""
 
     def merit(table: Table, _: Ints) -> Floats:
-        sizes, jumps = np.diff(table["stop"], prepend=0), np.abs(np.diff(table["mean"]))
+        sizes, jumps = lengths(table["stop"]), np.abs(np.diff(table["mean"]))
         short = np.minimum(sizes[1:], sizes[:-1]) < min_size
         return np.where(short, 0.5 * jumps / (jumps.max() or 1.0), np.inf)
 

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ..kernels.machine.arrays import Floats, Ints
+from ..kernels.machine.arrays import Ints
 from .cleaning import least_spread
 from .credibility import CLOSE, DENSE_COUNT, MANY
 from .drift import Wander, fit_drift
@@ -11,9 +11,8 @@ from .reading import Search
 from .series import (
     Engine,
     Series,
-    by_point,
+    about_means,
     dot,
-    pooled,
 )
 
 #: Drift must beat steps by this much in -2 ln likelihood, or close steps would pass for it.
@@ -44,13 +43,9 @@ class Rivals(NamedTuple):
         return min(PRICE + EXTRA * extras, spacing + (4 if self.tame else 8))
 
 
-def _residuals(series: Series, stops: Ints) -> Floats:
-    return series.standardised(series.values - by_point(pooled(series, stops)["mean"], stops))
-
-
 def _steps_cost(series: Series, stops: Ints) -> tuple[float, bool]:
     """-2 ln likelihood of steps in white or AR(1) noise, and whether it is the latter."""
-    noise, size = _residuals(series, stops), len(series.values)
+    noise, size = series.standardised(about_means(series, stops)), len(series.values)
     rss = dot(noise, noise) + 1e-300
     unexplained = max(1 - max(dot(noise[1:], noise[:-1]) / rss, 0.0) ** 2, 1e-12)
     correlated = min(size * math.log(unexplained) + 2 * math.log(size), 0.0)
@@ -58,7 +53,7 @@ def _steps_cost(series: Series, stops: Ints) -> tuple[float, bool]:
 
 
 def _wanders(series: Series, stops: Ints) -> bool:
-    noise = _residuals(series, stops)
+    noise = series.standardised(about_means(series, stops))
     width = max(len(noise) // BLOCKS, 1)
     means = noise[: len(noise) // width * width].reshape(-1, width).mean(axis=1)
     smooth = dot(noise[1:], noise[:-1]) > SMOOTH * dot(noise, noise)

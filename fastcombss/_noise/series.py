@@ -155,8 +155,14 @@ def pooled(series: Series, stops: Ints) -> Table:
     return as_points(stops, sizes, anchor + sums / sizes)
 
 
+def about_means(series: Series, stops: Ints) -> Floats:
+    """Each value less the mean of its segment."""
+    residuals: Floats = series.values - by_point(pooled(series, stops)["mean"], stops)
+    return residuals
+
+
 def quantile(values: Floats, share: float) -> float:
-    """The same for one segment."""
+    """The value that this share of them lies below."""
     return float(segment_quantiles(values, np.array([len(values)]), share)[0])
 
 

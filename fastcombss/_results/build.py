@@ -26,14 +26,18 @@ def _sought(spikes: bool, drift: bool) -> Allowance:
     return Allowance(sought_spikes=spikes, sought_drift=drift)
 
 
+def _note_what_is_sought(source: Source, plan: Plan) -> Allowance:
+    """The allowance of a plain fit. For what is not sought, the hints need an excerpt kept."""
+    if plan.robust is False or plan.drift is False:
+        source.keep_excerpt()
+    return _sought(plan.robust is not False, plan.drift is not False)
+
+
 def build_result(
     source: Source, plan: Plan, choice: Choice, origin: float, descent: Table, t: Floats
 ) -> Result:
     """Put a choice in the caller's terms. ``descent`` and ``t`` are those of its Problem."""
     table, descended = choice.segments, len(descent) > 0
-    allowance = _sought(plan.robust is not False, plan.drift is not False)
-    if not (allowance.sought_spikes and allowance.sought_drift):
-        source.keep_excerpt()
     return Result(
         changepoints=frozen(source.positions(table["stop"][:-1])),
         means=frozen(table["mean"] + (origin + source.offset)),
@@ -49,7 +53,7 @@ def build_result(
         _table=table,
         _origin=float(origin),
         _known_sigma=plan.sigma is not None,
-        _allowance=allowance,
+        _allowance=_note_what_is_sought(source, plan),
     )
 
 
@@ -85,47 +89,51 @@ def build_results(
     return results
 
 
+def _is_within_rounding(result: Result) -> bool:
+    """Whether the noise is so small that rounding error could pass for a change."""
+    return bool(result.sigma <= ROUNDING[4] * abs(result.means.item(0)))
+
+
 def needs_finishing(result: Result, plan: Plan) -> bool:
     """Whether dates, rounding error or ``min_jump`` could still change a credible plain result."""
     dated = result._source.labels is not None
-    return (
-        dated
-        or plan.min_jump is not None
-        or result.sigma <= ROUNDING[4] * abs(result.means.item(0))
-    )
+    return dated or plan.min_jump is not None or _is_within_rounding(result)
 
 
 def result_of_finding(source: Source, plan: Plan, finding: Finding) -> Result:
     """Put what a survey found in the caller's terms."""
     outliers = finding.outliers
     holes = np.sort(np.concatenate([source.holes, outliers])) if len(source.holes) else outliers
-    # With no segments to place, nothing is read of a list of holes that may be long.
-    whole = finding.choice._replace(segments=finding.choice.segments[:1])
-    result = build_result(source, plan, whole, 0.0, NO_DESCENT, np.empty(0))
     marked = dataclasses.replace(source, holes=holes, outliers=outliers)
-    if not (result._allowance.sought_spikes and result._allowance.sought_drift):
-        marked.keep_excerpt()
-    allowance = dataclasses.replace(
-        finding.allowance,
-        sought_spikes=result._allowance.sought_spikes,
-        sought_drift=result._allowance.sought_drift,
+    sought, choice = _note_what_is_sought(marked, plan), finding.choice
+    return Result(
+        changepoints=frozen(finding.changepoints),
+        means=frozen(choice.segments["mean"] + source.offset),
+        penalty=float(choice.penalty),
+        sigma=plan.sigma or float(choice.sigma),
+        correlation=float(choice.correlation),
+        method=plan.method,
+        rule=plan.rule,
+        t=None,
+        n_steps=None,
+        converged=None,
+        _source=marked,
+        _table=choice.segments,
+        _origin=0.0,
+        _known_sigma=plan.sigma is not None,
+        _allowance=dataclasses.replace(
+            finding.allowance, sought_spikes=sought.sought_spikes, sought_drift=sought.sought_drift
+        ),
     )
-    result = dataclasses.replace(result, _source=marked, _allowance=allowance)
-    return _with_segments(result, finding.choice.segments, finding.changepoints)
-
-
-def _with_segments(result: Result, table: Table, changepoints: Ints) -> Result:
-    means = frozen(table["mean"] + (result._origin + result._source.offset))
-    return dataclasses.replace(result, changepoints=frozen(changepoints), means=means, _table=table)
 
 
 def _keeping(result: Result, merit: Merit) -> Result:
     table, kept = merged(result._table, merit)
-    return (
-        result
-        if len(kept) == result.n_changes
-        else _with_segments(result, table, result.changepoints[kept])
-    )
+    if len(kept) == result.n_changes:
+        return result
+    means = frozen(table["mean"] + (result._origin + result._source.offset))
+    changepoints = frozen(result.changepoints[kept])
+    return dataclasses.replace(result, changepoints=changepoints, means=means, _table=table)
 
 
 def without_small_changes(result: Result, plan: Plan) -> Result:
@@ -133,8 +141,7 @@ def without_small_changes(result: Result, plan: Plan) -> Result:
     if not result.n_changes:
         return result
     dtype = result._source.values.dtype
-    # This first test spares nearly every call the rest.
-    if plan.decides and result.sigma <= ROUNDING[4] * abs(result.means[0]) and dtype.kind == "f":
+    if plan.decides and _is_within_rounding(result) and dtype.kind == "f":
         result = _keeping(result, beyond_rounding(result._origin, 4 if dtype.itemsize == 4 else 8))
     if plan.min_jump is None:
         return result

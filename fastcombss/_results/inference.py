@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._noise.series import lengths
 from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.statistics.intervals import Scan, widen
 from ..kernels.statistics.residuals import inflation, residual_noise
@@ -36,7 +37,7 @@ def _look(result: Segmentation) -> _Look:
     changes, means = result.changepoints, result._table["mean"] + result._origin
     edges, sizes = (
         np.concatenate([[0], changes, [result.n]]),
-        np.diff(result._table["stop"], prepend=0),
+        lengths(result._table["stop"]),
     )
     reach = np.minimum(np.diff(edges), NEAR)
     bounds = np.array([changes - reach[:-1], changes, changes + reach[1:]])
@@ -113,14 +114,14 @@ def describe_changes(result: Segmentation, level: float) -> dict[str, Any]:
         variance = max(variance, result.sigma**2)
     # Under drift the level on each side is known as a Kalman filter knows it, and takes a step.
     wandering = np.sqrt(rate * rate + 4 * rate * n / sizes.sum())
-    inverse_size, counts = 1 / sizes[:-1] + 1 / sizes[1:], np.diff(table["stop"], prepend=0)
+    inverse_size, counts = 1 / sizes[:-1] + 1 / sizes[1:], lengths(table["stop"])
     lower, upper = result.changepoints.copy(), result.changepoints.copy()
     std_error = p_value = np.empty(0)
     if len(jump):
         own, near, spike = np.full(len(table), variance), np.full(len(jump), variance), 0.0
         if not result._known_sigma and 0 < variance < np.inf:
             look = _look(result)
-            own = _own_variances(table["rss"], counts - 1.0, variance, correlation)
+            own = _own_variances(table["rss"], counts.astype(float) - 1, variance, correlation)
             near = _own_variances(look.squares, look.counts - 1, variance, correlation).max(axis=0)
             pulls = np.abs(jump) / inverse_size * np.sqrt(n / sizes.sum())
             spike = chances_of_one_spike(look.sample, pulls, n)  # type: ignore[assignment]

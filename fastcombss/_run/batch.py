@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import functools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -21,6 +20,7 @@ from ..kernels.machine.arrays import Table
 from ..kernels.statistics.doubts import LOOK
 from . import prange
 from .baseline import Net, net_of
+from .default import Plain
 from .signal import finish, run_source
 
 #: Shorter signals spend their time in Python, which threads would only slow down.
@@ -79,8 +79,7 @@ def _plain_results(
     table = _table(layouts, sizes, plan, job)[order]
     job.own((sources, layouts))
     if plan.borrows_penalty:
-        lender, quiet = dataclasses.replace(plan, method="combss"), job.share()
-        quiet.threads = job.threads
+        lender, quiet = dataclasses.replace(plan, method="combss"), job.share(job.threads)
         prange.over_signals(lender, table, quiet)
         table["value"] = table["penalty"]
         fixed, own = dataclasses.replace(plan, rule="penalty"), table.copy()
@@ -91,6 +90,10 @@ def _plain_results(
     results = build_results([sources[i] for i in order.tolist()], plan, table, segments, outcomes)
     back = np.argsort(order)
     return [results[k] for k in back.tolist()], table[back]
+
+
+def _already(result: Result, doubtful: bool) -> Plain:
+    return lambda: (result, doubtful)
 
 
 def solve_rows(
@@ -121,7 +124,7 @@ def solve_rows(
     for i, result in enumerate(results):
         if unsure[i] or plan.insists or needs_finishing(result, plan):
             with _blame(first + i):
-                net, plain = nets.get(i) or net_of(sources[i], plan, quiet), (result, unsure[i])
-                results[i] = finish(net, plan, quiet, functools.partial(tuple, plain))  # type: ignore[arg-type]
+                net = nets.get(i) or net_of(sources[i], plan, quiet)
+                results[i] = finish(net, plan, quiet, _already(result, unsure[i]))
             job.report(0.9 + 0.09 * i / len(results))
     return results

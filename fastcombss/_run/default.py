@@ -9,10 +9,11 @@ from .._input.adapters import is_dask
 from .._input.options import Plan
 from .._input.source import Source
 from .._noise.credibility import sharpness
-from .._noise.long.joining import Finding, may_drift_slowly
+from .._noise.long.joining import may_drift_slowly
 from .._noise.series import lengths
 from .._noise.spikes import outlier_limit
 from .._results.build import result_of_finding
+from .._results.display import allowed_for
 from .._results.result import Result
 from .._support.threads import Job
 from ..kernels.statistics.doubts import BRIEF, LOOK
@@ -23,6 +24,8 @@ from .survey import EXCERPT, Survey
 CORRELATED, UNEVEN = 0.05, 1.5
 #: Dated changes may be a season if this many of them recur evenly.
 RECURRING = 6
+#: Gives the plain result, and whether the default should doubt it.
+Plain = Callable[[], tuple[Result, bool]]
 
 
 def recurs(result: Result) -> bool:
@@ -75,15 +78,7 @@ def _busiest(result: Result) -> int | None:
     return int(np.argmax(np.bincount(result.changepoints // EXCERPT))) * EXCERPT + EXCERPT // 2
 
 
-def _found_nothing(finding: Finding) -> bool:
-    found = finding.allowance
-    noise = found.uneven or found.irregular or found.hold > 1 or found.n_levels
-    return not (found.has_baseline or noise or len(finding.outliers))
-
-
-def decide(
-    source: Source, plan: Plan, job: Job, plain: Callable[[], tuple[Result, bool]]
-) -> Result:
+def decide(source: Source, plan: Plan, job: Job, plain: Plain) -> Result:
     """The default's result. ``plain`` gives the plain fit, and whether to doubt a short one."""
     survey, result, lesson = Survey(source, plan, job), None, None
     if not plan.insists and source.n_observed <= LOOK and not is_dask(source.values):
@@ -101,11 +96,11 @@ def decide(
             stands = reading is None or reading.is_plain or _is_all_events(result)
             if stands and not (plan.robust or _shows_trouble(result, plan)):
                 return result
-    finding = survey.find(lesson)
-    if not _found_nothing(finding):
-        return result_of_finding(source, plan, finding)
+    found = result_of_finding(source, plan, survey.find(lesson))
+    if allowed_for(found):
+        return found
     result = result or plain()[0]
     allowance = dataclasses.replace(
-        result._allowance, crowded_penalty=finding.allowance.crowded_penalty
+        result._allowance, crowded_penalty=found._allowance.crowded_penalty
     )
     return dataclasses.replace(result, _allowance=allowance)

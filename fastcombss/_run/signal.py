@@ -1,7 +1,6 @@
 """One signal from start to end, wherever it lives."""
 
 import functools
-from collections.abc import Callable
 from typing import Any
 
 from .._input.adapters import Column, is_dask
@@ -12,11 +11,8 @@ from .._results.result import Result
 from .._support.threads import Job
 from .baseline import Net, net_of
 from .dask_signal import Distributed
-from .default import decide
+from .default import Plain, decide
 from .single import solve
-
-#: Gives the plain result, and whether the default should doubt it.
-Plain = Callable[[], tuple[Result, bool]]
 
 
 def finish(net: Net, plan: Plan, job: Job, plain: Plain) -> Result:

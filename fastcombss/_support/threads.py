@@ -134,10 +134,10 @@ class Job:
 
         return spread(checked, items, self.threads)
 
-    def share(self) -> "Job":
-        """A job for one of this job's threads, which stops when this one does."""
+    def share(self, threads: int = 1) -> "Job":
+        """A job for a part of the work: it reports nothing, and stops when this one does."""
         part = copy.copy(self)
-        part.progress, part.threads = None, 1
+        part.progress, part.threads = None, threads
         return part
 
     def check(self) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...kernels.machine.arrays import Floats
 from ..credibility import sharpness
-from ..series import Engine, Series, Terms, by_point, dot, lengths, pooled, quantile
+from ..series import Engine, Series, Terms, about_means, dot, lengths, quantile
 from ..spikes import tamed
 from .profile import Fold, Season, detrended, fold, moving_average, phases
 
@@ -202,9 +202,7 @@ def _is_chance(series: Series, season: Season, terms: Terms) -> bool:
     ):
         return True
     shape = series._replace(values=season.at(series.positions))
-    seen, expected = (
-        each.values - by_point(pooled(each, stops)["mean"], stops) for each in (series, shape)
-    )
+    seen, expected = about_means(series, stops), about_means(shape, stops)
     return dot(seen, expected) < SHOWING * dot(expected, expected)
 
 
