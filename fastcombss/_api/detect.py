@@ -2,18 +2,18 @@
 
 from typing import Any
 
-from .._input.adapters import as_column
-from .._input.options import Method, Period, RuleName, make_plan
+from .._input.options import Method, ModelName, Period, RuleName, make_plan
 from .._input.original import OriginalOptions
 from .._results.build import warn_about
 from .._results.result import Result
-from .._run.signal import run_column
+from .._run.generic.dispatch import run_any
 from .._support.threads import Job, Progress
 
 
 def detect(
     y: Any,
     *,
+    model: ModelName = "mean",
     n_changes: int | None = None,
     penalty: float | None = None,
     rule: RuleName | None = None,
@@ -29,9 +29,10 @@ def detect(
     options: OriginalOptions | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Find where the mean of a signal changes.
+    """Find where a signal changes: in its mean, or in its slope, variance or rate.
 
-    This minimises the residual sum of squares (RSS) plus a penalty for each change.
+    This minimises the residual sum of squares (RSS), or for a variance or a rate
+    -2 ln likelihood, plus a penalty for each change.
     By default it first allows for what it finds of spikes, a season, drift and uneven noise.
     Give at most one of `n_changes`, `penalty` and `rule`.
 
@@ -40,10 +41,14 @@ def detect(
     y : array_like
         Real numbers, of shape (n,) or (n, 1): a list, a NumPy or Dask array, or a pandas,
         polars, pyarrow or xarray column. Missing values are left out. It is never changed.
+        Shape (n, d), or a data frame, holds channels whose changes are shared.
+    model : {"mean", "linear", "slope", "normal", "poisson"}
+        What a segment of one channel is: a level, a line, a line that meets its neighbours,
+        a mean with a variance, or a rate of counts.
     n_changes : int, optional
         The number of changes, if it is known.
     penalty : float, optional
-        The price of one change in units of the RSS, as in ruptures.
+        The price of one change in units of that cost, as in ruptures.
     rule : {"auto", "bic", "discrepancy", "confidence"}, optional
         How to choose the penalty. "auto", the default, fits it to the noise.
     method : {"combss", "exact", "original"}
@@ -89,7 +94,7 @@ def detect(
     """
     plan = make_plan(locals())
     job = Job(progress)
-    result = run_column(as_column(y), weights, plan, job)
+    result = run_any(y, weights, plan, job)
     warn_about([result], plan)
     job.report(1.0)
     return result

@@ -11,7 +11,6 @@ from .._input.options import Method, Period, Plan, make_plan
 from .._input.original import OriginalOptions
 from .._input.source import Source, as_source
 from .._results.build import without_small_changes
-from .._results.display import allowed_for
 from .._results.path import Path
 from .._results.result import Result
 from .._run.signal import run_source
@@ -34,7 +33,9 @@ def _default(source: Source, plan: Plan) -> Result | None:
     """The default's result, unless it is the plain one, which the path can pick itself."""
     result = run_source(source, plan, Job())
     return (
-        result if allowed_for(result) or plan.insists or plan.min_jump or not result.sigma else None
+        result
+        if result._allowed_for() or plan.insists or plan.min_jump or not result.sigma
+        else None
     )
 
 

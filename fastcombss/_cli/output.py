@@ -38,7 +38,7 @@ def write_table(result: Result, out: TextIO) -> None:
     """For people: every change, and any hints."""
     table = [display.table_text(_changes(result), None)] if result.n_changes else []
     hints = display.notes([in_flags(hint) for hint in result.hints])
-    print(*display.heading(result), *table, *hints, sep="\n", file=out)
+    print(*result._heading(), *table, *hints, sep="\n", file=out)
 
 
 def inert(cell: Any) -> Any:
@@ -77,7 +77,7 @@ def write_json(result: Result, out: TextIO) -> None:
     )
     document: dict[str, Any] = {name: _plain(getattr(result, name)) for name in lists}
     document |= {name: getattr(result, name) for name in scalars}
-    document["allowed_for"] = display.allowed_for(result)
+    document["allowed_for"] = result._allowed_for()
     document["changes"] = {name: _plain(column) for name, column in _changes(result).items()}
     print(json.dumps(document, allow_nan=False), file=out)
 

@@ -34,8 +34,13 @@ def is_frame(value: object) -> bool:
     return library_of(value) in ("pandas", "polars", "pyarrow") and hasattr(value, "columns")
 
 
+def column_names(frame: Any) -> list[Any]:
+    """The names in a table."""
+    return list(frame.column_names if library_of(frame) == "pyarrow" else frame.columns)
+
+
 def _only_column(frame: Any, what: str) -> Any:
-    names = list(getattr(frame, "column_names", None) or frame.columns)
+    names = column_names(frame)
     if len(names) != 1:
         raise ValueError(
             f"{what} has {len(names)} columns ({str(names)[1:-1]:.200}): pass one of them, "
@@ -185,8 +190,8 @@ def as_column(y: Any, what: str = "y") -> Column:
         raise ValueError(f"{what} is empty: it needs at least one value")
     if values.ndim != 1:
         raise ValueError(
-            f"{what} has shape {values.shape}, but a signal has shape (n,) or (n, 1): "
-            "for several signals use detect_many, which takes one in each row"
+            f"{what} has shape {values.shape}, but must be a single column: "
+            "detect takes channels as shape (n, d), and detect_many takes many signals"
         )
     if values.dtype.kind == "O" and not is_dask(values):
         values = _from_objects(values, what)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support.checks import check_number
-from ..kernels.machine.arrays import Ints
+from ..kernels.machine.arrays import Floats, Ints
 
 DAY = 86_400.0
 YEAR = 365.25 * DAY
@@ -117,6 +117,40 @@ def calendar_of(dates: Any) -> Calendar | None:
         if np.all(clock[1:] > clock[:-1]) and np.abs(ticks - clock).mean() < 0.1:
             return Calendar(usual, clock)
     return Calendar(mean, None)
+
+
+class Times(NamedTuple):
+    """The times that lines are fitted against."""
+
+    steps: Floats  #: from 0, in ticks; or nothing if they are the positions
+    tick: float  #: in the ``unit``
+    unit: str  #: "point", "second" or "day"
+
+    def at(self, positions: Ints) -> Floats:
+        """The times of some positions, in ticks."""
+        return self.steps[positions] if len(self.steps) else positions.astype(float)
+
+
+def times_of(dates: Any) -> Times:
+    """The dates as times, if they rise. Those within a tenth of a tick of even count as even."""
+    if dates is None or len(dates) < 2 or np.isnat(dates).any() or not dates[0] < dates[-1]:
+        return Times(np.empty(0), 1.0, "point")
+    if np.any(dates[1:] < dates[:-1]):
+        return times_of(None)
+    if np.datetime_data(dates.dtype)[0] in ("Y", "M"):
+        dates = dates.astype(f"{dates.dtype.kind}8[s]")
+    span, last = dates[-1] - dates[0], len(dates) - 1
+    tick, step = float(span / np.timedelta64(1, "s")) / last, 1 << 16
+
+    def ticks(start: int) -> Floats:
+        return np.asarray((dates[start : start + step] - dates[0]) / span * last)
+
+    starts = range(0, len(dates), step)
+    even = all(np.abs((own := ticks(k)) - k - np.arange(len(own))).max() < 0.1 for k in starts)
+    steps = np.empty(0 if even else len(dates))
+    for start in () if even else starts:
+        steps[start : start + step] = ticks(start)
+    return Times(steps, tick, "second") if tick < 59 else Times(steps, tick / DAY, "day")
 
 
 def warn_if_unordered(every_labels: Iterable[Any], stacklevel: int) -> None:

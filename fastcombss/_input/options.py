@@ -18,9 +18,11 @@ from .dates import Span, check_period
 from .original import OriginalOptions, new_descent
 
 Method = Literal["combss", "original", "exact"]
+ModelName = Literal["mean", "linear", "slope", "normal", "poisson"]
 RuleName = Literal["auto", "bic", "discrepancy", "confidence"]
 Period = bool | float | str | datetime.timedelta | np.timedelta64 | None
 METHODS = ("combss", "original", "exact")
+MODELS = ("mean", "linear", "slope", "normal", "poisson")
 RULES = ("auto", "bic", "discrepancy", "confidence")
 #: A larger penalty buys no change in any signal that is accepted, and could overflow.
 PENALTY_CAP = 1e280
@@ -57,6 +59,8 @@ class Plan:
     min_jump: MinJump | None
     sigma: float | None
     options: OriginalOptions | None
+    model: str = "mean"
+    floor: float | None = None  #: for "normal", what is added to each variance, if not our own
 
     @property
     def decides(self) -> bool:
@@ -123,6 +127,29 @@ class Plan:
         return Goal(min(float(value), PENALTY_CAP), self.sigma or 0.0, self.rule == "discrepancy")
 
 
+def refuse_unbuilt(plan: Plan, weighted: bool, *, channels: bool) -> None:
+    """Refuse what is built for the mean of one channel alone. docs/api.md has the table."""
+    if channels and plan.model != "mean":
+        raise ValueError(
+            f"model={plan.model!r} takes one channel: pass one, or give each to detect_many"
+        )
+    has_sigma = plan.model in ("linear", "slope")
+    asked = {
+        "method='original'": plan.method == "original",
+        "method='exact'": plan.method == "exact" and plan.model == "slope",
+        f"rule={plan.rule!r}": plan.rule in RULES[1:],
+        "epsilon": plan.rule == "rss",
+        "weights": weighted,
+        "min_jump": plan.min_jump is not None,
+        "sigma": plan.sigma is not None and not has_sigma,
+        "period": bool(plan.period) and not channels,
+        "drift=True": bool(plan.drift) and not channels,
+    }
+    if refused := [name for name, given in asked.items() if given]:
+        what = "several channels" if channels else f"model={plan.model!r}"
+        raise ValueError(f"{refused[0]} is not available for {what}: leave it out")
+
+
 def make_plan(arguments: Mapping[str, Any]) -> Plan:
     """Check the options of ``detect`` among a call's arguments, and that they agree."""
     names = ("n_changes", "penalty", "rule", "sigma", "alpha", "options")
@@ -162,7 +189,10 @@ def make_plan(arguments: Mapping[str, Any]) -> Plan:
         _check_min_jump(arguments.get("min_jump")),
         None if sigma is None else check_number("sigma", sigma, above=1e-120, below=1e120),
         options,
+        check_choice("model", arguments.get("model", "mean"), MODELS),
     )
+    if plan.model != "mean":
+        refuse_unbuilt(plan, weighted, channels=False)
     if plan.min_jump and chosen == "n_changes":
         raise ValueError("min_jump could leave fewer than n_changes changes: give only one of them")
     if plan.method != "original" and options is not None:

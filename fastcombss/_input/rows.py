@@ -10,11 +10,14 @@ from .._support.threads import spread
 from ..kernels.data.signal import LAYOUT
 from ..kernels.machine.arrays import Table
 from .adapters import as_column, is_frame, library_of, refuse_promise
+from .channels import has_channels
 from .source import LARGEST, OWNED, PIECE, Source, filled_in
 
 
 def _kept(item: Any) -> Any:
     """A copy of what an iterator gave, as it may fill the same buffer again."""
+    if has_channels(item):
+        return copy.deepcopy(item)
     try:
         column = as_column(item)
     except (TypeError, ValueError):  # the check of each signal will name it
@@ -44,7 +47,11 @@ def as_rows(signals: Any) -> Sequence[Any]:
         ("List", "Array")
     ):
         return list(signals)
-    if shape is not None and len(shape) != 2 and np.dtype(object) != getattr(signals, "dtype", 0):
+    if (
+        shape is not None
+        and len(shape) not in (2, 3)
+        and np.dtype(object) != getattr(signals, "dtype", 0)
+    ):
         raise ValueError(f"Y has shape {shape}: give a signal in each row, or use detect for one")
     if shape is not None and shape[1:] == (1,) and shape[0] > 1:
         raise ValueError(f"Y has shape {shape}, which is one signal in a column: use detect")
@@ -68,6 +75,7 @@ def plain_sources(rows: Any, threads: int) -> tuple[list[Source], Table] | None:
     """The Source and LAYOUT of each row of a 2-D array, if all pass the check at one glance."""
     if (
         not isinstance(rows, np.ndarray)
+        or rows.ndim != 2
         or rows.dtype.char not in "fd"
         or not 0 < rows.shape[1] <= OWNED
     ):

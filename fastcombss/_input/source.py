@@ -12,6 +12,7 @@ from .._support.threads import Job, spread
 from ..kernels.data.signal import FLOAT, LAYOUT, SIGNED, SWAPPED, Signal, converter
 from ..kernels.machine.arrays import Floats, Ints, Table
 from .adapters import Column, as_column, is_dask
+from .dates import as_dates
 
 T = TypeVar("T")
 #: Beyond these, sums of squares could overflow or vanish.
@@ -57,6 +58,10 @@ class Source:
     def n_observed(self) -> int:
         """The points that count."""
         return len(self.values) - max(len(self.holes), self.n_missing)
+
+    def as_dates(self) -> Any:
+        """The dates of the points, or None."""
+        return as_dates(self.labels) if self.dates is None else self.dates
 
     @cached_property
     def _ranks(self) -> Ints:
@@ -108,6 +113,21 @@ class Source:
         weights = None if self.weights is None else self.weights[start:stop][kept]
         # Kernels would be compiled again for arrays that cannot be written to.
         return places[kept], np.require(values, requirements=["A", "W"]), weights
+
+    def floats(self) -> Floats:
+        """All the values as contiguous float64, with NaN at the holes: a copy only if need be."""
+        values = np.require(self.values, np.float64, ["C", "A"])
+        if not np.isnan(values[self.holes]).all():
+            values = values.copy() if np.may_share_memory(values, self.values) else values
+            values[self.holes] = np.nan
+        values = values.view()
+        values.setflags(write=False)
+        return values
+
+    def without(self, outliers: Ints) -> "Source":
+        """The same signal with these spikes left out too."""
+        holes, outliers = (np.union1d(own, outliers) for own in (self.holes, self.outliers))
+        return dataclasses.replace(self, holes=holes, outliers=outliers)
 
     def _runs(self, array: NDArray[Any]) -> NDArray[Any]:
         if len(array) <= OWNED:

@@ -187,3 +187,20 @@ def fit_drift(
     drift = level - by_point(np.cumsum(np.append(level[0], jumps[kept])), stops)
     deviance = fitter.deviance(changes, rate) if not known else math.nan
     return Wander(stops, drift, rate, variance, found.slope, needed, deviance, len(changes))
+
+
+def drift_given(series: Series, changes: Ints, rate: float) -> Floats:
+    """The moves of the drift from each point to the next, if the changes are these."""
+    fitter = _Fitter(series, 0.0)
+    found, _ = fitter.solve(changes, rate)
+    moves = np.diff(series.values - fitter.residuals)
+    moves[changes - 1] = found.slope * fitter.walk.gaps[changes - 1]
+    return moves
+
+
+def wandering(rate: float) -> float:
+    """What a walk adds to the variance of a jump, for noise of variance 1.
+
+    The level on each side is known as a Kalman filter knows it, and takes a step between them.
+    """
+    return math.sqrt(rate * rate + 4 * rate)

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from .._noise.allowance import Allowance
 from .segmentation import Segmentation
 
 #: A longer table shows only its first and last rows.
 MOST_ROWS = 12
+LABELS = ("label", "start_label", "end_label", "lower_label", "upper_label")
 
 
 def printable(text: str) -> str:
@@ -20,16 +22,17 @@ def printable(text: str) -> str:
 
 def _cells(name: str, column: Any, rows: Any) -> list[str]:
     chosen = column[rows]
-    if name.endswith("label") or chosen.dtype.kind != "f":
+    if name in LABELS or chosen.dtype.kind != "f":
         # A whole index formats its dates alike, and without a needless midnight.
         texts = chosen.astype(str) if chosen.dtype.kind == "M" else chosen
         return [printable(str(item)) for item in texts]
     if name == "p_value":
         return ["<1e-16" if item < 1e-16 else f"{item:.2g}" for item in chosen]
     digits = 5
-    jumps = np.abs(np.diff(chosen)) if name.startswith("mean") else np.empty(0)
+    jumps = np.abs(np.diff(chosen)) if name.startswith(("mean", "level")) else np.empty(0)
+    jumps = jumps[np.isfinite(jumps)]
     if jumps.any():  # enough to tell neighbouring levels apart
-        needed = 3 + int(np.log10(np.abs(chosen).max() / jumps[jumps > 0].min()))
+        needed = 3 + int(np.log10(np.nanmax(np.abs(chosen)) / jumps[jumps > 0].min()))
         digits = min(max(digits, needed), 17)
     return [f"{item:.{digits}g}" for item in chosen]
 
@@ -40,7 +43,7 @@ def _grid(table: Mapping[str, Any], most: int | None) -> list[list[str]]:
     half = (most or 0) // 2 - 1
     rows = np.r_[:half, count - half : count] if cut else np.arange(count)
     columns = [_cells(name, column, rows) for name, column in table.items()]
-    grid = [list(table), *map(list, zip(*columns, strict=True))]
+    grid = [[printable(name) for name in table], *map(list, zip(*columns, strict=True))]
     if cut:
         grid.insert(half + 1, ["..."] * len(table))
     return grid
@@ -75,12 +78,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def allowed_for(result: Segmentation) -> list[str]:
+def allowances(found: Allowance, n_spikes: int) -> list[str]:
     """What was taken for something other than changes."""
-    found = result._allowance
     phrases = {f"a season of {period:.6g} points": True for period in found.periods} | {
         "drift": found.drift is not None,
-        counted(len(result.outliers), "spike"): len(result.outliers) > 0,
+        counted(n_spikes, "spike"): n_spikes > 0,
         "uneven noise": found.uneven,
         "irregular noise": found.irregular,
         f"readings held for {found.hold:.2g} points": found.hold > 1,
@@ -89,21 +91,30 @@ def allowed_for(result: Segmentation) -> list[str]:
     return [phrase for phrase, applies in phrases.items() if applies]
 
 
-def heading(result: Segmentation) -> list[str]:
-    """What was found, and how."""
-    title = f"{counted(result.n_changes, 'change')} in {counted(result.n, 'point')}"
-    if result._source.name:
-        title += f" of {printable(result._source.name)}"
+def allowing(phrases: list[str]) -> list[str]:
+    """The line of a heading that lists those, if there are any."""
+    return [f"allowed for: {', '.join(phrases)}"] if phrases else []
+
+
+def title(result: Segmentation, name: str | None) -> str:
+    """What was found, and in what."""
+    text = f"{counted(result.n_changes, 'change')} in {counted(result.n, 'point')}"
+    if name:
+        text += f" of {printable(name)}"
     if result.n_missing:
-        title += f" ({counted(result.n_missing, 'missing value')} left out)"
-    how = f"method {result.method}, rule {result.rule}: "
-    how += f"penalty {result.penalty:.4g}, sigma {result.sigma:.3g}"
+        text += f" ({counted(result.n_missing, 'missing value')} left out)"
+    return text
+
+
+def how(result: Segmentation) -> str:
+    """How it was fitted."""
+    text = f"method {result.method}, rule {result.rule}: "
+    text += f"penalty {result.penalty:.4g}, sigma {result.sigma:.3g}"
     if result.rule == "auto":
-        how += f", correlation {result.correlation:.2f}"
+        text += f", correlation {result.correlation:.2f}"
     if result.n_steps is not None:
-        how += f"; {'' if result.converged else 'not '}converged after {result.n_steps} steps"
-    allowed = allowed_for(result)
-    return [title, how, *([f"allowed for: {', '.join(allowed)}"] if allowed else [])]
+        text += f"; {'' if result.converged else 'not '}converged after {result.n_steps} steps"
+    return text
 
 
 def notes(hints: Sequence[str]) -> list[str]:

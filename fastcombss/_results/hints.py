@@ -57,11 +57,12 @@ def _spiky(result: Segmentation, residuals: Floats) -> bool:
     return len(np.unique(far)) >= max(5, 0.001 * len(np.unique(sizes))) and usual > 0
 
 
-def _outliers_at_end(result: Segmentation) -> int:
-    """How many of the last values that are not missing are outliers."""
+def ending_hints(result: Segmentation) -> tuple[str, ...]:
+    """A hint if the last values that are not missing are outliers."""
     holes, outliers = result._source.holes[-1000:], result.outliers[-1000:]
     trailing = holes[holes == np.arange(result.n - len(holes), result.n)]
-    return int(np.count_nonzero(outliers >= trailing[0])) if len(trailing) else 0
+    count = int(np.count_nonzero(outliers >= trailing[0])) if len(trailing) else 0
+    return (ENDING.format(counted(count, "point")),) if count else ()
 
 
 def find_hints(result: Segmentation) -> tuple[str, ...]:
@@ -81,8 +82,7 @@ def find_hints(result: Segmentation) -> tuple[str, ...]:
             result, residuals * np.sqrt(weights)
         ):
             hints.append(SPIKES)
-    if count := _outliers_at_end(result):
-        hints.append(ENDING.format(counted(count, "point")))
+    hints += ending_hints(result)
     if allowance.crowded_penalty is not None:
         hints.append(CROWDED.format(allowance.crowded_penalty))
     return tuple(hints)

@@ -16,6 +16,10 @@ from .significance import chances, chances_of_one_spike, soaked_up
 NEAR = 40
 #: Tails are judged on about this many residuals.
 SAMPLE = 10_000
+OVERWRITTEN = (
+    "the signal has been changed since this result was made from it: "
+    "call detect again, or give it a copy"
+)
 
 
 class _Look(NamedTuple):
@@ -92,10 +96,7 @@ def _intervals(result: Segmentation, needed: Floats) -> tuple[Ints, Ints]:
         np.allclose(weight_passed, sizes, atol=0)
         and np.all(np.abs(residual_sum) <= rounding + 1e-300)
     ):
-        raise ValueError(
-            "the signal has been changed since this result was made from it: "
-            "call detect again, or give it a copy"
-        )
+        raise ValueError(OVERWRITTEN)
     return lower, upper
 
 

@@ -14,7 +14,7 @@ from ..kernels.machine.arrays import Floats, Ints, Table
 from ..kernels.methods.problem import outline
 from ..kernels.statistics.noise import Noise
 from . import display
-from .plot import plot_path
+from .plots.path import plot_path
 from .result import Result
 from .segmentation import frozen
 
@@ -161,7 +161,7 @@ class Path(Sequence[Result]):
         >>> fc.path(fc.datasets.staircase()[0]).plot().get_xlabel()
         'number of changes'
         """
-        return plot_path(self.n_changes, self.rss, ax)
+        return plot_path(self.n_changes, self.rss, "residual sum of squares", ax)
 
     def _title(self) -> str:
         points = display.counted(self[0].n, "point")

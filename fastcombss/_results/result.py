@@ -11,7 +11,7 @@ from .._support.extras import require
 from . import display
 from .hints import find_hints
 from .inference import describe_changes
-from .plot import plot_result
+from .plots.signal import Intervals, plot_result
 from .segmentation import Segmentation
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ class Result(Segmentation):
         The first position of each new segment, from 0, in order. Never 0 or n.
     means : ndarray
         The mean of each segment, net of the baseline and without the spikes.
+        For several channels, it has a column for each.
     penalty : float
         The price of a change that was used. With `n_changes`, one that gives about as many.
     sigma : float
@@ -64,7 +65,8 @@ class Result(Segmentation):
         dict of arrays
             ``start``, ``stop`` (one past the end), ``count`` of observed points, ``mean``
             and ``std``. With an index, also ``start_label`` and ``end_label``, which are
-            those of the first and the last position.
+            those of the first and the last position. Other models add ``level`` and ``slope``,
+            ``sd``, or ``rate``. Channels have a ``mean_<name>`` each.
 
         Examples
         --------
@@ -72,13 +74,19 @@ class Result(Segmentation):
         [2.0, 20.0]
         """
         edges = np.concatenate([[0], self.changepoints, [self.n]])
-        count = np.diff(self._table["stop"], prepend=0)
-        squares = self._table["rss"] * count / self._table["weight"]
         table = {"start": edges[:-1], "stop": edges[1:].copy()}
         if (index := self._source.labels) is not None:
             table |= {"start_label": index[edges[:-1]], "end_label": index[edges[1:] - 1]}
+        return table | {"count": np.diff(self._table["stop"], prepend=0)} | self._parameters()
+
+    def _parameters(self) -> dict[str, Any]:
+        count = np.diff(self._table["stop"], prepend=0)
+        squares = self._table["rss"] * count / self._table["weight"]
         std = np.sqrt(squares / np.where(count > 1, count - 1, np.nan))
-        return table | {"count": count, "mean": self.means.copy(), "std": std}
+        return {"mean": self.means.copy(), "std": std}
+
+    def _changes(self, level: float) -> dict[str, Any]:
+        return describe_changes(self, level)
 
     def changes(self, level: float = 0.95) -> dict[str, Any]:
         """A table of the changes, as columns by name. This reads the signal again.
@@ -94,7 +102,9 @@ class Result(Segmentation):
             ``position``, ``jump``, the jump's ``std_error``, the ``lower`` and ``upper``
             ends (both included) of an interval for the position, and a ``p_value`` that
             allows for the search. With an index, also ``label``, ``lower_label`` and
-            ``upper_label``.
+            ``upper_label``. Other models have ``slope_change`` or ``sd_change``, with standard
+            errors. For channels, ``channels`` names those that moved, and each has its
+            ``jump_<name>`` and ``std_error_<name>``.
 
         Examples
         --------
@@ -103,7 +113,7 @@ class Result(Segmentation):
         >>> bool(changes["lower"][0] <= 100 <= changes["upper"][0])
         True
         """
-        table = describe_changes(self, check_number("level", level, above=0, below=1))
+        table = self._changes(check_number("level", level, above=0, below=1))
         if (index := self._source.labels) is not None:
             ends = {f"{end}_label": index[table[end]] for end in ("lower", "upper")}
             return {"position": None, "label": self.labels} | table | ends
@@ -143,7 +153,21 @@ class Result(Segmentation):
         >>> fc.detect(fc.datasets.staircase()[0]).plot().get_xlabel()
         'position'
         """
-        return plot_result(self, ax, None if level is None else (level, self.changes(level)))
+        return self._plot(ax, None if level is None else (level, self.changes(level)))
+
+    def _plot(self, ax: "Axes | None", intervals: Intervals) -> "Axes":
+        return plot_result(self, ax, intervals)
+
+    def _heading(self) -> list[str]:
+        title = display.title(self, self._source.name)
+        return [title, display.how(self), *display.allowing(self._allowed_for())]
+
+    def _allowed_for(self) -> list[str]:
+        return display.allowances(self._allowance, len(self.outliers))
+
+    def _printed(self) -> dict[str, Any]:
+        """The columns of ``segments`` that are shown."""
+        return self.segments()
 
     def summary(self) -> str:
         """The result in a few lines, with any `hints`. This is what it prints as.
@@ -153,10 +177,10 @@ class Result(Segmentation):
         >>> fc.detect([0, 0, 0, 5, 5]).summary().splitlines()[0]
         '1 change in 5 points'
         """
-        return display.page_text(display.heading(self), self.segments(), display.notes(self.hints))
+        return display.page_text(self._heading(), self._printed(), display.notes(self.hints))
 
     def __repr__(self) -> str:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        return display.page_html(display.heading(self), self.segments(), display.notes(self.hints))
+        return display.page_html(self._heading(), self._printed(), display.notes(self.hints))

@@ -42,6 +42,26 @@ class Segmentation:
     _allowance: Allowance = NOTHING_SOUGHT
 
     @property
+    def model(self) -> str:
+        """The model that was fitted."""
+        return "mean"
+
+    @property
+    def channels(self) -> tuple[Any, ...] | None:
+        """The names of several channels, or their numbers. None for one channel."""
+        return None
+
+    @property
+    def _cost(self) -> float:
+        """What was minimised, without the penalties."""
+        return self.rss
+
+    def _fitted_at(self, positions: Ints) -> Floats:
+        """``fitted`` at some rising positions."""
+        rows = np.searchsorted(self.changepoints, positions, side="right")
+        return self.means[rows] + self._allowance.at(positions)  # type: ignore[no-any-return]
+
+    @property
     def n(self) -> int:
         """The length of the signal, with its missing values."""
         return len(self._source.values)

@@ -59,6 +59,14 @@ def chances(z: Floats, n: int, several: bool) -> Floats:
     return chances
 
 
+def chances_of_gains(gains: Floats, freedom: int, n: int) -> Floats:
+    """``chances``, for gains that in noise are chi-square with these degrees of freedom."""
+    from scipy.special import chdtrc, ndtri
+
+    z = -ndtri(np.maximum(chdtrc(freedom, np.maximum(gains, 0.0)), 1e-300) / 2)
+    return chances(z, n, several=len(gains) > 1) if len(gains) else np.empty(0)
+
+
 def soaked_up(table: Table, gains: Floats, correlation: float) -> float:
     """How many times larger the long-run variance is, if the marginal changes are part of it.
 

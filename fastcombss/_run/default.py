@@ -13,7 +13,6 @@ from .._noise.long.joining import may_drift_slowly
 from .._noise.series import lengths
 from .._noise.spikes import outlier_limit
 from .._results.build import result_of_finding
-from .._results.display import allowed_for
 from .._results.result import Result
 from .._support.threads import Job
 from ..kernels.statistics.doubts import BRIEF, LOOK
@@ -97,7 +96,7 @@ def decide(source: Source, plan: Plan, job: Job, plain: Plain) -> Result:
             if stands and not (plan.robust or _shows_trouble(result, plan)):
                 return result
     found = result_of_finding(source, plan, survey.find(lesson))
-    if allowed_for(found):
+    if found._allowed_for():
         return found
     result = result or plain()[0]
     allowance = dataclasses.replace(

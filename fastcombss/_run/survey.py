@@ -8,7 +8,7 @@ import threading
 import numpy as np
 
 from .._input.adapters import is_dask
-from .._input.dates import Calendar, Span, as_dates, calendar_of
+from .._input.dates import Calendar, Span, calendar_of
 from .._input.options import Plan
 from .._input.source import Source
 from .._noise.choose import explain
@@ -100,8 +100,7 @@ class Survey:
     def _calendar(self) -> Calendar | None:
         if self.plan.period is False or isinstance(self.plan.period, float):
             return None
-        dates = self.source.dates
-        return calendar_of(as_dates(self.source.labels) if dates is None else dates)
+        return calendar_of(self.source.as_dates())
 
     @property
     def _clock(self) -> Ints | None:

@@ -54,6 +54,16 @@ def _known_options() -> Any:
         return set()
 
 
+def _available(options: dict[str, Any]) -> dict[str, Any]:
+    return {k: v for k, v in options.items() if k not in _OPTIONAL or k in _known_options()}
+
+
+#: Those of ``@kernel(inline=True)``, for the methods of a model.
+METHOD_OPTIONS = _available(
+    dict.fromkeys(_OPTIONAL - {"_nrt"}, True) | {"_nrt": False, "error_model": "numpy"}
+)
+
+
 def _cache(dispatcher: Any, kind: str) -> None:
     """Give a dispatcher our cache of this kind, or else Numba's own, or else none."""
     try:
@@ -70,8 +80,7 @@ def _compile(function: F, variant: str, cache: str, **options: Any) -> F:
     """A cached dispatcher. Each ``variant`` of one function has cache files of its own."""
     copy = functools.update_wrapper(FunctionType(function.__code__, function.__globals__), function)
     copy.__qualname__ = f"{function.__qualname__}{variant}{_CHECKED}_{FINGERPRINT}"
-    options = {k: v for k, v in options.items() if k not in _OPTIONAL or k in _known_options()}
-    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(copy)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **_available(options))(copy)
     _cache(dispatcher, cache)
     # Left alone, Numba compiles a callee again for each constant passed to it.
     if resolve := getattr(dispatcher, "get_call_template", None):

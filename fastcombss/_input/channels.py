@@ -1,0 +1,88 @@
+"""From a table or a 2-D array to its checked channels."""
+
+from collections import Counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._support.checks import blaming
+from ..kernels.machine.arrays import Floats
+from .adapters import Column, as_column, column_names, is_frame, library_of
+from .source import Source, as_source, find_missing
+
+
+class Table(NamedTuple):
+    """Channels side by side, still unchecked."""
+
+    columns: list[Any]
+    names: list[Any]
+    matrix: Floats | None = None  #: all of them, if the kernels can read them in place
+
+
+def _shape(y: Any) -> tuple[int, ...]:
+    if isinstance(y, list | tuple) and not isinstance(y, Column):
+        first = y[0] if len(y) else None
+        nested = isinstance(first, list | tuple) or len(getattr(first, "shape", ())) == 1
+        alike = nested and all(hasattr(row, "__len__") and len(row) == len(first) for row in y)  # type: ignore[arg-type]
+        return (len(y), len(first)) if alike else ()  # type: ignore[arg-type]
+    shape = getattr(y, "shape", ()) if not hasattr(y, "data_vars") else ()
+    return shape if isinstance(shape, tuple) else ()
+
+
+def has_channels(y: Any) -> bool:
+    """Whether an object holds more than one column."""
+    return isinstance(y, Table) or (len(shape := _shape(y)) == 2 and shape[1] > 1)
+
+
+def as_table(y: Any) -> Table:
+    """The columns of an object that ``has_channels``."""
+    if isinstance(y, Table):
+        return y
+    if library_of(getattr(y, "data", y) if library_of(y) == "xarray" else y) == "dask":
+        raise TypeError("several channels must be in memory: pass y.compute(), or one column")
+    n, d = _shape(y)
+    if d > n > 0:
+        raise ValueError(
+            f"y has {d} channels of {n} points, so it is most likely transposed: pass y.T "
+            "for changes that the channels share, or use detect_many for a signal in each row"
+        )
+    if is_frame(y):
+        names = column_names(y)
+        columns = [y.iloc[:, k] for k in range(d)] if hasattr(y, "iloc") else [y[k] for k in names]
+        return Table(columns, names)
+    if library_of(y) == "xarray":
+        labels, names = y.indexes.get(y.dims[0]), list(y.indexes.get(y.dims[1], range(d)))
+        return Table([Column(column, labels) for column in y.values.T], names)
+    array = np.asanyarray(y)
+    array = array if isinstance(array, np.ma.MaskedArray) else np.asarray(array)
+    plain = type(array) is np.ndarray and array.dtype == np.float64 and array.flags.carray
+    return Table(list(array.T), list(range(d)), array if plain else None)
+
+
+def _checked(column: Column, threads: int) -> Source:
+    try:
+        return as_source(column, None, threads)
+    except ValueError:
+        n, (missing, _) = len(column.values), find_missing(column.values, threads)
+        if len(missing) < n:
+            raise
+        empty = np.full(n, np.nan, np.float32)  # which does no harm beside other channels
+        return Source(empty, None, column.labels, None, 0.0, n, missing, dates=column.dates)
+
+
+def checked_channels(table: Table, threads: int) -> list[Source]:
+    """The Source of each channel."""
+    name, count = Counter(map(str, table.names)).most_common(1)[0]
+    if count > 1:
+        raise ValueError(f"{count} channels are named {name!r}: give each a name of its own")
+    sources = []
+    for name, item in zip(table.names, table.columns, strict=True):
+        try:
+            column = as_column(item, f"column {name!r}")
+        except TypeError as error:
+            raise TypeError(f"{error}; or leave that column out") from None
+        with blaming(f"channel {name!r}"):
+            sources.append(_checked(column, threads))
+    if not any(source.n_observed for source in sources):
+        raise ValueError("all the values of y are missing: it needs at least one")
+    return sources

@@ -1,0 +1,55 @@
+"""Send a caller's signal to the engine that its shape and its model need."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from ..._input.adapters import as_column
+from ..._input.channels import as_table, has_channels
+from ..._input.options import PENALTY_CAP, Plan, refuse_unbuilt
+from ..._results.result import Result
+from ..._support.threads import Job
+from ..signal import run_column
+from .channels import ChannelRun
+from .models import ModelRun
+
+R = TypeVar("R")
+Run = ModelRun | ChannelRun
+#: No kernel of the generic stages runs for long on this many points, or on the exact method's.
+BRIEF, BRIEF_IF_EXACT = 200_000, 2000
+
+
+def is_generic(y: Any, plan: Plan) -> bool:
+    """Whether this is more than the mean of one channel."""
+    return plan.model != "mean" or has_channels(y)
+
+
+def prepare(y: Any, weights: Any, plan: Plan, job: Job) -> Run:
+    """Check a signal that ``is_generic``."""
+    channels = has_channels(y)
+    refuse_unbuilt(plan, weights is not None, channels=channels)
+    return ChannelRun(as_table(y), plan, job) if channels else ModelRun(as_column(y), plan, job)
+
+
+def watched(run: Run, work: Callable[[], R], job: Job) -> R:
+    """Do some work, under a watch for Ctrl-C and progress if need be."""
+    slow = run.plan.method == "exact" or run.plan.rule == "n_changes"
+    if job.progress is None and run.n <= (BRIEF_IF_EXACT if slow else BRIEF):
+        return work()
+    return job.watch(work, lambda: (0.95 if slow else 0.6) * job.reached / run.n)
+
+
+def carry_out(run: Run) -> Result:
+    """What the plan of a run asks for."""
+    if run.plan.rule == "auto":
+        return run.by_default()
+    if run.plan.rule == "n_changes":
+        return run.with_count(int(run.plan.value))
+    return run.at(min(run.plan.value, PENALTY_CAP))
+
+
+def run_any(y: Any, weights: Any, plan: Plan, job: Job) -> Result:
+    """Carry out a plan."""
+    if not is_generic(y, plan):
+        return run_column(as_column(y), weights, plan, job)
+    run = prepare(y, weights, plan, job.share(job.threads))
+    return watched(run, lambda: carry_out(run), job)

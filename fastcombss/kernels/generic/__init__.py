@@ -1,0 +1,1 @@
+"""Screen, select and refine, written once for any model of ``models/interface``."""

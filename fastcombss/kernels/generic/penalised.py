@@ -1,0 +1,63 @@
+"""A fit at one penalty, by the default and by the exact method. This file is interpreted."""
+
+import numpy as np
+
+from ..machine.arrays import Flags, Ints
+from .refine import near_short, proposals, settle
+from .select import EXACT
+from .stages import Fit, Stages, union
+
+#: Shares of the penalty. The screen keeps the boundaries that gain SCREENED. Its grid blunts
+#: brief segments, so the first selection charges only LENIENT. Lower ones cost time, and miss less.
+SCREENED, LENIENT = 0.25, 0.45
+#: Up to this length time is no concern and one missed change weighs more, so both shrink.
+SHORT, SHORT_FACTOR = 8192, 0.65
+#: Up to this length every boundary is a candidate.
+TINY = 128
+#: To see where the least size binds, the first selection divides it by this.
+FINER = 16
+MOST_ROUNDS = 8
+
+
+def fit_exact(stages: Stages, penalty: float) -> Fit:
+    """The optimum."""
+    return stages.select(stages.everywhere(), penalty)
+
+
+def candidates(stages: Stages, penalty: float) -> tuple[Fit, Ints, Flags]:
+    """A fit with too many changes, the edges near those, and the scale of every candidate."""
+    size, factor = stages.data.min_size, SHORT_FACTOR if stages.n <= SHORT else 1.0
+    shortest = max(size // FINER, min(size, 1 + hasattr(stages.data.model, "bias")))
+    scales = stages.screen(stages.share(factor * SCREENED, penalty), shortest)
+    loose = stages.with_min_size(shortest)
+    fit = loose.select(np.flatnonzero(scales != 0), stages.share(factor * LENIENT, penalty), scales)
+    near = union(fit.edges, proposals(loose, fit, fit.edges[:0], penalty), near_short(stages, fit))
+    # Each of them is judged over a few of the segments around it.
+    sizes = np.diff(fit.edges)
+    owners = np.searchsorted(fit.edges, near[:-1], side="right") - 1
+    around = np.maximum(sizes[owners], sizes[np.maximum(owners - 1, 0)])
+    scales[near[:-1]] = np.maximum(scales[near[:-1]], np.frexp(around)[1] + 1)
+    return fit, near, scales
+
+
+def fit_default(stages: Stages, penalty: float) -> Fit:
+    """Screen, select and refine."""
+    if stages.n <= TINY and not stages.is_tied:
+        return fit_exact(stages, penalty)
+    lenient, near, scales = candidates(stages, penalty)
+    fit, known = stages.select(np.flatnonzero(scales != 0), penalty, scales), lenient.edges
+    fit = settle(stages, fit, penalty) if stages.is_tied else fit
+    for _ in range(MOST_ROUNDS):
+        proposed = proposals(stages, fit, known, penalty)
+        if np.isin(proposed, near).all():
+            break
+        known, near = fit.edges, union(near, fit.edges, proposed)
+        scales[fit.edges] = scales[proposed] = EXACT
+        rival = stages.select(near, penalty, scales)
+        if np.array_equal(rival.edges, fit.edges):
+            break
+        rival = settle(stages, rival, penalty) if stages.is_tied else rival
+        if rival.cost + penalty * (rival.n_changes - fit.n_changes) >= fit.cost:
+            break
+        fit = rival
+    return fit
