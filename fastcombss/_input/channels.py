@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support.checks import blaming
-from ..kernels.machine.arrays import Floats
+from ..kernels.machine.arrays import Floats, Ints
 from .adapters import Column, as_column, column_names, is_frame, library_of
 from .source import Source, as_source, find_missing
 
@@ -86,3 +86,11 @@ def checked_channels(table: Table, threads: int) -> list[Source]:
     if not any(source.n_observed for source in sources):
         raise ValueError("all the values of y are missing: it needs at least one")
     return sources
+
+
+def common_holes(sources: list[Source]) -> Ints:
+    """The positions that no channel has a value for."""
+    common, *others = sorted((source.holes for source in sources), key=len)
+    for holes in others:
+        common = common[np.isin(common, holes)] if len(common) else common
+    return common

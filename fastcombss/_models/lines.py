@@ -25,7 +25,7 @@ def _over(numerator: Floats | float, denominator: Floats, otherwise: float) -> F
 class Linear(Family):
     """A line in each segment. Its parameters hold the ``height`` at a central ``time``."""
 
-    freedom, shown, surcharge, default_size = 2, ("level", "slope", "std"), 3.0, 3
+    freedom, shown, surcharge, default_size = 2, ("level", "slope", "std"), 6.0, 3
 
     @cached_property
     def times(self) -> Times:
@@ -132,7 +132,7 @@ class Linear(Family):
 class Slope(Linear):
     """Lines that meet."""
 
-    freedom, surcharge, default_size = 1, 0.0, 2
+    freedom, surcharge, default_size = 1, 1.0, 2
 
     @property
     def model(self) -> slope.Slope:

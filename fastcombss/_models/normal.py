@@ -18,7 +18,7 @@ FLOOR = 1e-10
 class Normal(Family):
     """A mean and a variance in each segment. The constant is what is added to every variance."""
 
-    freedom, shown, surcharge, least_size, default_size = 2, ("mean", "sd"), 4.0, 2, 6
+    freedom, shown, surcharge, least_size, default_size = 2, ("mean", "sd"), 4.0, 2, 8
 
     def _first_constant(self) -> float:
         """On a grid, enough that a run of ties gains no more than its rarity deserves."""

@@ -14,6 +14,8 @@ from .family import Columns, Family, Noise, errors_of_differences
 
 #: An excess is as good as the likeliest one within this much of -2 ln likelihood.
 AS_GOOD = 6.0
+#: So many of the least likely zeros may be spikes, or lie beside a change.
+STRAY_ZEROS = 3
 
 
 class Poisson(Family):
@@ -22,7 +24,7 @@ class Poisson(Family):
     The constant is the excess.
     """
 
-    freedom, shown = 1, ("rate", "std")
+    freedom, shown, surcharge = 1, ("rate", "std"), 1.0
 
     def __init__(self, source: Source, constant: float | None = None) -> None:
         if source.offset:
@@ -82,7 +84,7 @@ class Poisson(Family):
 
     def residuals(self, parameters: Columns, rows: Ints, places: Ints) -> Floats:
         """On the scale that evens out the variance, where the upper tail is no longer heavy."""
-        dispersion = self._dispersions(parameters, np.array([self.constant]))[0][0]
+        dispersion = self._dispersion(parameters, self.constant)
         values, rates = self.values[places], parameters["rate"][rows]
         if not self.constant:
             return 2 * (np.sqrt(values) - np.sqrt(rates)) / np.sqrt(dispersion)  # type: ignore[no-any-return]
@@ -104,11 +106,27 @@ class Poisson(Family):
         needless = good[0] and (dispersion[0] < 1.5 or self._least_dispersion < 1)
         k = 0 if needless else np.flatnonzero(varied)[-1] if varied.any() else deviance.argmin()
         correlation = self.correlation(parameters, residuals)
-        return Noise(float(dispersion[k]) * inflation(correlation), correlation, float(excess[k]))
+        unit = self._dispersion(parameters, float(excess[k]))
+        return Noise(unit * inflation(correlation), correlation, float(excess[k]))
+
+    def _dispersion(self, parameters: Columns, excess: float) -> float:
+        """The likeliest dispersion, raised until zeros are no commoner than it makes them.
+
+        Otherwise runs of zeros would pass for changes. If the model gives a zero the chance p, the
+        sum of 1 / p over the zeros is about the number of points.
+        """
+        dispersion = float(self._dispersions(parameters, np.array([excess]))[0][0])
+        ranks = self.places[self.sample == 0]
+        ranks -= np.searchsorted(self.source.holes, ranks)
+        rates = parameters["rate"][np.searchsorted(np.cumsum(parameters["count"]), ranks, "right")]
+        surprises = np.log1p(excess * rates) / excess if excess else rates
+        surprises = np.sort(surprises)[:-STRAY_ZEROS]
+        while np.exp(np.minimum(surprises / dispersion, 50)).sum() > 1.1 * len(self.sample):
+            dispersion *= 1.1
+        return dispersion
 
     def unit_for_errors(self, parameters: Columns, noise: Noise) -> float:
-        dispersion = self._dispersions(parameters, np.array([self.constant]))[0][0]
-        return float(dispersion) * inflation(noise.correlation)
+        return self._dispersion(parameters, self.constant) * inflation(noise.correlation)
 
     def differences(self, fit: Fit, parameters: Columns, noise: Noise) -> Columns:
         count, rate = parameters["count"], parameters["rate"]

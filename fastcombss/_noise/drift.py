@@ -1,7 +1,7 @@
 """Drift: a level that wanders between its changes, as a random walk with a steady slope."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -36,7 +36,20 @@ class Wander(NamedTuple):
     n_jumps: int  #: that the deviance was fitted with: the changes, and those within the drift
 
 
-class _Fitter:
+class Sweeper(Protocol):
+    """What finds the gain of one more change at each boundary."""
+
+    n: int
+    gains: Floats
+
+    def reach(self, rate: float) -> float:
+        """See ``Fitter``."""
+
+    def solve(self, changes: Ints, rate: float) -> object:
+        """Fill the gains."""
+
+
+class Fitter:
     """A series, the boundaries that are free, and room for the sweeps."""
 
     def __init__(self, series: Series, least_variance: float) -> None:
@@ -70,13 +83,21 @@ class _Fitter:
         substitute_back(self.walk, self.factors, found, self.gains, self.residuals)
         return found, variance
 
+    def usual_gain(self, variance: float) -> float:
+        """The mean of the gains. Where the model is wrong, it is larger than the variance."""
+        return float(np.minimum(self.gains[:: 1 + self.n // 8192], GAIN_CLIP * variance).mean())
+
+    def restricted(self, changes: Ints, rate: float) -> tuple[float, float]:
+        """-2 ln restricted likelihood, and the variance of the noise."""
+        found, variance = self._eliminate(changes, rate)
+        fit = (self.n - 2 - len(changes)) * math.log(variance) + found.log_determinant
+        return fit + math.log(max(found.slope_precision, 1e-300)), variance
+
     def best_rate(self, changes: Ints, near: float | None) -> float:
         """The rate of highest restricted likelihood, on a grid of powers of ten that shrinks."""
 
         def cost(power: float) -> float:
-            found, variance = self._eliminate(changes, 10.0**power)
-            slope = math.log(max(found.slope_precision, 1e-300))
-            return (self.n - 2 - len(changes)) * math.log(variance) + found.log_determinant + slope
+            return self.restricted(changes, 10.0**power)[0]
 
         typical = math.log10(self.typical_variance / self.walk.gaps.mean())
         low, high = typical - 2 * math.log10(self.n) - 1, typical + math.log10(HIGHEST_RATE)
@@ -104,7 +125,7 @@ def _peaks(gains: Floats, starts: Ints, stops: Ints) -> Ints:
     return np.array([a + gains[a:b].argmax() for a, b in zip(starts, stops, strict=True)], np.int64)
 
 
-def _reconsidered(fitter: _Fitter, changes: Ints, rate: float, needed: float, size: int) -> Ints:
+def reconsidered(fitter: Sweeper, changes: Ints, rate: float, needed: float, size: int) -> Ints:
     """Take out every second change in turn, and put it back in its best place if it pays."""
     for parity in (0, 1):
         edges = np.concatenate([[0], changes, [fitter.n]])
@@ -118,7 +139,7 @@ def _reconsidered(fitter: _Fitter, changes: Ints, rate: float, needed: float, si
     return changes
 
 
-def _added(fitter: _Fitter, changes: Ints, rate: float, needed: float, size: int) -> Ints:
+def added(fitter: Sweeper, changes: Ints, rate: float, needed: float, size: int) -> Ints:
     """The changes, and the best new one between each two, or in each reach of the walk."""
     gains = fitter.gains
     starts, stops = runs(gains > needed)
@@ -156,7 +177,7 @@ def fit_drift(
 
     The rate is fitted unless it is given.
     """
-    fitter = _Fitter(series, least * least)
+    fitter = Fitter(series, least * least)
     size, known, before = terms.min_size, rate is not None, None
     if rate is not None:
         rate = max(rate, LOWEST_KNOWN * fitter.typical_variance)
@@ -164,18 +185,16 @@ def fit_drift(
         if rate is None or not known:
             rate = fitter.best_rate(changes, rate)
         found, variance = fitter.solve(changes, rate)
-        # Where the model is wrong, the gains are larger than it says.
-        some = fitter.gains[:: 1 + fitter.n // 8192]
-        spread = float(np.minimum(some, GAIN_CLIP * variance).mean())
+        spread = fitter.usual_gain(variance)
         needed = (2 * math.log(terms.n) + ENTRY) * max(spread, variance, terms.sigma**2)
-        more = _added(fitter, changes, rate, needed, size)
+        more = added(fitter, changes, rate, needed, size)
         if len(more) == len(changes) and len(changes) in (0, before):
             break
         # Changes out of each other's reach are already in their best places.
         apart = known and np.diff(more, prepend=0).min() > 2 * fitter.reach(rate)
         before, changes = (
             len(more),
-            more if apart else _reconsidered(fitter, more, rate, needed, size),
+            more if apart else reconsidered(fitter, more, rate, needed, size),
         )
     else:
         found, variance = fitter.solve(changes, rate or 0.0)
@@ -187,15 +206,6 @@ def fit_drift(
     drift = level - by_point(np.cumsum(np.append(level[0], jumps[kept])), stops)
     deviance = fitter.deviance(changes, rate) if not known else math.nan
     return Wander(stops, drift, rate, variance, found.slope, needed, deviance, len(changes))
-
-
-def drift_given(series: Series, changes: Ints, rate: float) -> Floats:
-    """The moves of the drift from each point to the next, if the changes are these."""
-    fitter = _Fitter(series, 0.0)
-    found, _ = fitter.solve(changes, rate)
-    moves = np.diff(series.values - fitter.residuals)
-    moves[changes - 1] = found.slope * fitter.walk.gaps[changes - 1]
-    return moves
 
 
 def wandering(rate: float) -> float:

@@ -43,7 +43,7 @@ class Rivals(NamedTuple):
         return min(PRICE + EXTRA * extras, spacing + (4 if self.tame else 8))
 
 
-def _steps_cost(series: Series, stops: Ints) -> tuple[float, bool]:
+def steps_cost(series: Series, stops: Ints) -> tuple[float, bool]:
     """-2 ln likelihood of steps in white or AR(1) noise, and whether it is the latter."""
     noise, size = series.standardised(about_means(series, stops)), len(series.values)
     rss = dot(noise, noise) + 1e-300
@@ -71,7 +71,7 @@ def better_drift(
     if search.drift is False:
         return None
     stops, least = rivals.stops[0], least or least_spread(series)
-    deviances, correlated = zip(*(_steps_cost(series, each) for each in rivals.stops), strict=True)
+    deviances, correlated = zip(*(steps_cost(series, each) for each in rivals.stops), strict=True)
     price = rivals.price(len(series.values), correlated[-1])
 
     def cost(wander: Wander) -> float:
@@ -87,7 +87,7 @@ def better_drift(
         variance = math.exp(min(deviances) / len(series.values))
         finer = Engine(series, search.terms).at(price * variance)["stop"]
         advantage = min(
-            advantage, _steps_cost(series, finer)[0] + price * (len(finer) - 1) - cost(wander)
+            advantage, steps_cost(series, finer)[0] + price * (len(finer) - 1) - cost(wander)
         )
     if search.drift:
         return wander if advantage > 2 else None

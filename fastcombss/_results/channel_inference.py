@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._models.evidence import as_one_channel
-from .._noise.channel import Channel, net_values
+from .._channels.channel import Channel, net_values
+from .._channels.evidence import as_one_channel
+from .._channels.shared import long_run_variances
 from .._noise.drift import wandering
-from .._noise.shared import long_run_variances
 from ..kernels.machine.arrays import Floats, Ints
 from .inference import OVERWRITTEN
 from .significance import chances_of_gains

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from .._channels.channel import Channel
+from .._channels.shared import long_run_variances
 from .._input.options import Plan
 from .._models.family import sample_ranks
-from .._noise.channel import Channel
-from .._noise.shared import long_run_variances
 from ..kernels.generic.stages import union
 from ..kernels.machine.arrays import Floats, Ints, Table
 from ..kernels.models.mean import SEGMENT
@@ -53,7 +53,7 @@ class ChannelResult(Result):
     _sizes: Floats
     _levels: Floats  #: the means, less any offsets
     _variances: Floats  #: in the long run
-    _n_shared: int  #: the directions in which noise is shared
+    _shared: bool  #: the channels share noise
 
     @property
     def channels(self) -> tuple[Any, ...]:
@@ -140,7 +140,7 @@ class ChannelResult(Result):
         return (
             found
             + [display.counted(spikes, "spike")] * (spikes > 0)
-            + ["shared noise"] * (self._n_shared > 0)
+            + ["shared noise"] * self._shared
         )
 
     def _heading(self) -> list[str]:
@@ -165,7 +165,7 @@ def result_of_channels(
     levels: Levels,
     plan: Plan,
     penalty: float,
-    n_shared: int,
+    shared: bool,
 ) -> ChannelResult:
     """Put a fit in the caller's terms."""
     means = np.where(levels.sizes > 0, levels.means, np.nan)
@@ -200,6 +200,6 @@ def result_of_channels(
         _channels=tuple(channels),
         _sizes=levels.sizes,
         _levels=means,
-        _variances=np.maximum(variances, [channel.sigma**2 for channel in channels]),
-        _n_shared=n_shared,
+        _variances=np.maximum(variances, [c.sigma**2 / (1 + c.allowance.rate) for c in channels]),
+        _shared=shared,
     )

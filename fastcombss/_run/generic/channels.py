@@ -1,16 +1,17 @@
 """Several channels, whose changes are shared."""
 
 import dataclasses
-import functools
 
 import numpy as np
 
-from ..._input.channels import Table, checked_channels
+from ..._channels.channel import Channel, net_values
+from ..._channels.consensus import Panel, levels_of
+from ..._input.channels import Table, checked_channels, common_holes
 from ..._input.options import Plan
-from ..._input.source import OWNED, Source
+from ..._input.source import OWNED
+from ..._models.choice import Terms
 from ..._models.family import sample_ranks
 from ..._noise.allowance import NOTHING_SOUGHT
-from ..._noise.channel import Channel, net_values
 from ..._results.channels import Levels, result_of_channels
 from ..._results.modelled import work_of
 from ..._results.result import Result
@@ -19,23 +20,11 @@ from ..._support.threads import Job
 from ...kernels.generic.count import with_count
 from ...kernels.generic.penalised import fit_default, fit_exact
 from ...kernels.generic.stages import Fit
-from ...kernels.machine.arrays import Floats, Ints
-from ...kernels.models.channels import COUNT, GROUPS, LANES, RSS
-from ...kernels.statistics.doubts import LEAST
+from ...kernels.machine.arrays import Floats
+from ...kernels.models.channels import COUNT, RSS
 from ...kernels.statistics.noise import MEDIAN_STEP
 from ..baseline import net_of
-from .consensus import Panel, shared_changes, shared_spikes
-from .standardise import standardise, with_drift_for, without_shared_noise
-
-#: Channels with drift place a step each on their own, so shared changes keep this far apart.
-APART = 5
-
-
-def _common_holes(sources: list[Source]) -> Ints:
-    holes = sorted((source.holes for source in sources), key=len)
-    return functools.reduce(
-        lambda some, own: some[np.isin(some, own)] if len(some) else some, holes
-    )
+from .channel_default import by_default
 
 
 class ChannelRun:
@@ -46,7 +35,7 @@ class ChannelRun:
         self.sources = checked_channels(table, job.threads)
         self.n = len(self.sources[0].values)
         self.method = fit_exact if plan.method == "exact" else fit_default
-        plan.goal(self.n - len(_common_holes(self.sources)))
+        plan.goal(self.n - len(common_holes(self.sources)))
         if plan.rule == "auto":
             return
         self.channels = [self._netted(k) for k in range(len(self.sources))]
@@ -65,24 +54,22 @@ class ChannelRun:
 
     def _panel(self, channels: list[Channel], values: Floats | None) -> Panel:
         assert values is not None
-        holes = _common_holes([channel.source for channel in channels])
+        holes = common_holes([channel.source for channel in channels])
         return Panel(values, holes, self.plan.min_size, work_of(self.job))
 
     def _netted(self, k: int) -> Channel:
         """A channel, with what the caller has named."""
         source = self.sources[k]
         if not (source.n_observed and self.plan.insists):
-            return Channel(source, NOTHING_SOUGHT, 0.0)
+            return Channel(source, NOTHING_SOUGHT)
         with blaming(f"channel {self.names[k]!r}"):
             net = net_of(source, dataclasses.replace(self.plan, min_size=1), self.job)
-        return Channel(dataclasses.replace(net.source, values=source.values), net.allowance, 0.0)
+        return Channel(dataclasses.replace(net.source, values=source.values), net.allowance)
 
     def _result(self, fit: Fit, penalty: float) -> Result:
-        rows, d = fit.segments.rows, len(self.names)
-        groups = rows[:, GROUPS:].reshape(len(rows), -1, 2, LANES)
-        sizes, means = (groups[:, :, k].reshape(len(rows), -1)[:, :d].copy() for k in (0, 1))
+        rows, (sizes, means) = fit.segments.rows, levels_of(fit, len(self.names))
         levels = Levels(fit.edges, rows[:, COUNT], sizes, means, rows[:, RSS])
-        return result_of_channels(self.names, self.channels, levels, self.plan, penalty, 0)
+        return result_of_channels(self.names, self.channels, levels, self.plan, penalty, False)
 
     def usual_penalty(self) -> float:
         """Where a search over penalties starts."""
@@ -101,38 +88,12 @@ class ChannelRun:
         )
 
     def by_default(self) -> Result:
-        """Standardise each channel, and what they share, and then find the changes of all."""
-        d, z = len(self.sources), np.empty((self.n, len(self.sources)))
-        alone = dataclasses.replace(self.plan, min_size=1, method="combss")
-        owns = []
-        for k, source in enumerate(self.sources):
-            with blaming(f"channel {self.names[k]!r}"):
-                owns.append(standardise(source, alone, d, self.job, z[:, k]))
-        channels, residuals = (
-            [own.channel for own in owns],
-            np.stack([own.residuals for own in owns], 1),
-        )
-        shared = without_shared_noise(z, residuals, alone, self.job) if self.n >= LEAST else []
-        changes = [own.changes for own in owns + shared]
-        noisy = max(sum(channel.sigma > 0 for channel in channels), 1)
-        drifts = any(own.channel.allowance.rate > 0 for own in owns + shared)
-        del owns, residuals
-
-        def agreed() -> tuple[Fit, float]:
-            panel = self._panel(channels, z)
-            size = min(max(panel.min_size, APART * drifts), self.n - len(panel.holes))
-            return shared_changes(panel._replace(min_size=size), changes, noisy, self.method)
-
-        fit, penalty = agreed()
-        if self.plan.robust is not False and self.n >= LEAST:
-            spikes = shared_spikes(fit, changes, _common_holes([each.source for each in channels]))
-            if len(spikes):
-                z[spikes] = np.nan
-                channels = [each.without(spikes) for each in channels]
-                fit, penalty = agreed()
-        edges, counts = fit.edges, fit.segments.rows[:, COUNT].copy()
-        z = z[:0].copy()  # or it and the drifts together would take too much memory
-        channels = [with_drift_for(channel, edges[1:-1]) for channel in channels]
+        """Under the automatic rule."""
+        terms = Terms(self.method, self.plan.min_size, None, work_of(self.job))
+        channels, steps = by_default(self.sources, self.names, self.plan, terms, self.job)
+        edges, counts = steps.fit.edges, steps.fit.segments.rows[:, COUNT]
         sizes, means, rss = zip(*(channel.measure(edges) for channel in channels), strict=True)
         levels = Levels(edges, counts, np.stack(sizes, 1), np.stack(means, 1), np.sum(rss, axis=0))
-        return result_of_channels(self.names, channels, levels, self.plan, penalty, len(shared))
+        return result_of_channels(
+            self.names, channels, levels, self.plan, steps.penalty, steps.shared
+        )

@@ -1,13 +1,14 @@
 """One of several channels, with what was allowed for in it."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._input.source import Source
+from .._noise.allowance import Allowance
 from ..kernels.machine.arrays import Floats, Ints
-from .allowance import Allowance
 
 #: Values that are read at a time.
 PIECE = 1 << 16
@@ -18,7 +19,14 @@ class Channel(NamedTuple):
 
     source: Source
     allowance: Allowance
-    sigma: float  #: as the default found it in this channel alone, or 0
+    sigma: float = 0.0  #: the least sd of its noise
+    ceiling: float = math.inf  #: on its long-run variance
+    margin: float = 1.0  #: by which the variance of irregular noise is taken to be larger
+
+    def first_value(self) -> float:
+        """The first that counts, less the baseline; or 0."""
+        first = self.source.positions(np.zeros(min(self.source.n_observed, 1), np.int64))
+        return float(self.net_at(first).sum())
 
     def without(self, spikes: Ints) -> "Channel":
         """The same with more points left out."""
@@ -44,11 +52,11 @@ class Channel(NamedTuple):
         """The number of values, the net mean and the RSS of each segment."""
         ranks = edges - np.searchsorted(self.source.holes, edges)
         sizes, linear, square = np.diff(ranks).astype(float), *np.zeros((2, len(edges) - 1))
-        if not ranks[-1]:
+        if ranks[0] == ranks[-1]:
             return sizes, linear, square
         anchors = self.net_at(self.source.positions(np.minimum(ranks[:-1], ranks[-1] - 1)))
-        for start in range(0, edges[-1], PIECE):
-            values = self.net(start, start + PIECE)
+        for start in range(edges[0], edges[-1], PIECE):
+            values = self.net(start, min(start + PIECE, edges[-1]))
             inside = np.clip(edges - start, 0, len(values))
             values -= np.repeat(anchors, lengths := np.diff(inside))
             values = np.nan_to_num(values, copy=False) if len(self.source.holes) else values

@@ -35,6 +35,12 @@ def bounds(d: int, price: float) -> tuple[Floats, Floats]:
     return thresholds, ((cumulants + rarity) / TILTS).min(axis=1)
 
 
+def strongest(gains: Floats, thresholds: Floats, limits: Floats) -> Floats:
+    """For each row of the channels' gains, the strongest test on the scale of the plain sum."""
+    tests = zip(thresholds, limits[0] - limits, strict=True)
+    return np.max([np.maximum(gains - low, 0).sum(axis=1) + bonus for low, bonus in tests], axis=0)  # type: ignore[no-any-return]
+
+
 def as_one_channel(gains: Floats) -> Floats:
     """For each row of the channels' gains, the gain in a single channel that is as rare."""
     thresholds, cumulants = _tests(gains.shape[1])

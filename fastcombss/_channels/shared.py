@@ -1,0 +1,107 @@
+"""The noise of several channels: its size in each, and the directions in which they share it."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels.machine.arrays import Floats, Ints
+from ..kernels.statistics.residuals import MOST_CORRELATION
+
+#: An eigenvalue must exceed the largest that independent channels give by this factor.
+MARGIN = 1.1
+#: No direction is taken to have less than this share of a channel's variance.
+QUIETEST = 0.01
+#: Above a CLEAR correlation, its decay with the lag is measured, up to this factor a point.
+CLEAR, SLOWEST = 0.1, 0.95
+#: Values that are whitened at a time.
+PIECE = 1 << 15
+
+
+def long_run_variances(residuals: Floats, lost: float = 0.0) -> tuple[Floats, Floats]:
+    """Of each column, and its lag-1 correlation less one standard error. NaN is left out.
+
+    Fitted levels have ``lost`` some correlation. That at longer lags is taken to decay as in AR(1)
+    noise, or more slowly where it clearly does.
+    """
+    seen = ~np.isnan(residuals)
+    filled = residuals if seen.all() else np.where(seen, residuals, 0.0)
+    variances = np.einsum("ij,ij->j", filled, filled) / np.maximum(seen.sum(axis=0), 1)
+    pairs = np.maximum((seen[1:] & seen[:-1]).sum(axis=0), 1)
+
+    def at(lag: int) -> Floats:
+        products = np.einsum("ij,ij->j", filled[lag:], filled[:-lag])
+        return np.clip(products / pairs / np.maximum(variances, 1e-300) + lost, 0, 1)  # type: ignore[no-any-return]
+
+    first = at(1)
+    correlations = decays = np.clip(first - (1 - first) / np.sqrt(pairs), 0, MOST_CORRELATION)
+    if (clear := correlations > np.maximum(CLEAR, 3 / np.sqrt(pairs))).any():
+        later = at(2) + at(3)
+        slow = np.minimum((later + at(4)) / np.maximum(first + later, 1e-9), SLOWEST)
+        decays = np.maximum(decays, slow * clear)
+    return variances * (1 + 2 * correlations / (1 - decays)), correlations
+
+
+class Axes(NamedTuple):
+    """The principal components of the noise in some channels."""
+
+    scales: Floats  #: the sd of each channel, or 1 if it has no noise
+    variances: Floats  #: along each direction, in those units, and rising
+    directions: Floats  #: orthonormal columns
+    edge: float  #: the largest variance that independent channels would show
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether the channels are not independent."""
+        return bool(self.variances[-1] > self.edge)
+
+    def components(self, rows: Floats) -> Floats:
+        """Of some rows of noise, with each missing value at its mean given the others."""
+        rows = rows / self.scales
+        missing = np.isnan(rows)
+        if missing.any():
+            rows[missing], numbers = 0.0, missing.sum(axis=1)
+            precision = self.directions / self.variances @ self.directions.T
+            pulls = rows @ precision
+            for number in np.unique(numbers[numbers > 0]):
+                alike = np.flatnonzero(numbers == number)
+                for some in np.array_split(alike[:, None], 1 + len(alike) * number**2 // 2**16):
+                    own = np.nonzero(missing[some[:, 0]])[1].reshape(-1, number)
+                    blocks = precision[own[:, :, None], own[:, None, :]]
+                    rows[some, own] = -np.linalg.solve(blocks, pulls[some, own][..., None])[..., 0]
+        return rows @ self.directions
+
+
+def find_axes(residuals: Floats) -> Axes:
+    """From some rows. The ``edge`` is that of the law of Marchenko and Pastur."""
+    (rows, d), seen = residuals.shape, ~np.isnan(residuals)
+    filled = np.where(seen, residuals, 0.0)
+    pairs = np.maximum(rows if seen.all() else (flags := seen * 1.0).T @ flags, 1)
+    products = filled.T @ filled / pairs
+    scales = np.where(products.diagonal() > 0, np.sqrt(products.diagonal()), 1.0)
+    products /= scales * scales[:, None]
+    np.fill_diagonal(products, 1.0)
+    variances, directions = np.linalg.eigh(products)
+    memory = float(np.mean(long_run_variances(residuals)[1] ** 2))
+    share = d / max(float(seen.mean()) ** 2 * rows, 1) * (1 + memory) / (1 - memory)
+    edge = min(MARGIN * (1 + math.sqrt(share)) ** 2, 0.1 + 0.9 * d)
+    return Axes(scales, np.maximum(variances, max(QUIETEST, -variances[0])), directions, edge)
+
+
+def whiten(z: Floats, axes: Axes, sizes: Floats, levels: Callable[[Ints], Floats]) -> None:
+    """In place, bring these sds along the axes to 1, and turn back to the channels.
+
+    ``levels`` gives the means at some positions, about which missing values are filled in.
+    """
+    back, step = axes.directions.T / sizes[:, None], max(PIECE // z.shape[1], 64)
+    plain = axes.directions / axes.scales[:, None] @ back
+    for start in range(0, len(z), step):
+        rows = z[start : start + step]
+        if (missing := np.isnan(rows)).any():
+            means = levels(np.arange(start, start + len(rows)))
+            rows[:] = np.where(
+                missing, np.nan, axes.components(rows - means) @ back + means @ plain
+            )
+        else:
+            rows[:] = rows @ plain
