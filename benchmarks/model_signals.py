@@ -46,7 +46,7 @@ def vol(rng: Generator) -> Made:
     """Changes in the mean, the sd, and both."""
     changes = list(range(256, 2048, 256))
     means, sds = [1, 2, 2, 0, 0, 2, 1, 1], [1, 1, 2, 2, 3, 3, 2, 3]
-    return rng.normal(*(_by_segment(each, changes, 2048) for each in (means, sds))), changes
+    return rng.normal(_by_segment(means, changes, 2048), _by_segment(sds, changes, 2048)), changes
 
 
 def rates(rng: Generator) -> Made:

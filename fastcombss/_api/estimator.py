@@ -7,14 +7,20 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from .._input.adapters import as_column
+from .._input.channels import as_table, checked_channels, has_channels
 from .._input.dates import warn_if_unordered
-from .._input.options import Method, make_plan
-from .._run.signal import run_column
+from .._input.options import Method, Plan, make_plan, refuse_unbuilt
+from .._results.build import warn_about
+from .._run.generic.dispatch import run_any
 from .._support.checks import check_count, check_number
 from .._support.threads import Job
-from .detect import detect
 
 F = TypeVar("F", bound=Callable[..., Any])
+#: The models of ruptures, and ours.
+MODELS = {"l2": "mean", "normal": "normal", "clinear": "slope"}
+#: What ruptures adds to each variance under "normal".
+RUPTURES_FLOOR = 1e-6
+PLAIN: dict[str, Any] = {"robust": False, "period": False, "drift": False}
 
 
 def _warning_of_counts(position: int) -> Callable[[F], F]:
@@ -37,20 +43,20 @@ def _warning_of_counts(position: int) -> Callable[[F], F]:
 
 
 class Combss:
-    """A stand-in for the estimators of ruptures, for changes in the mean.
+    """A stand-in for the estimators of ruptures.
 
     Parameters
     ----------
-    model : {"l2"}
-        The only model there is.
+    model : {"l2", "normal", "clinear"}
+        The mean of one channel or several, the mean and variance of one, or joined lines.
     custom_cost, params : None
         Present so that arguments line up with those of ruptures.
     min_size : int, optional
-        The fewest points in a segment: 2 by default, as in ruptures, or 1 for "original".
+        The fewest points in a segment: as in ruptures 2, or 3 for "clinear"; 1 for "original".
     jump : int
         Accepted and not needed: every position is considered.
     kernel : {"linear"}
-        The same model, as ``KernelCPD`` names it.
+        The model "l2", as ``KernelCPD`` names it.
     method : {"combss", "exact", "original"}
         As in `detect`.
 
@@ -63,6 +69,7 @@ class Combss:
 
     #: The step between the positions that are considered, as ruptures' functions read it.
     jump = 1
+    _model = "mean"
 
     def __init__(
         self,
@@ -80,23 +87,33 @@ class Combss:
                 "the first argument is a model, and ruptures' model 'linear' is a regression: for "
                 "KernelCPD('linear'), write Combss(kernel='linear') or just Combss()"
             )
-        if model != "l2" or kernel != "linear" or custom_cost is not None or params:
+        if not isinstance(model, str) or model not in MODELS or kernel != "linear":
             raise ValueError(
-                "fastcombss finds changes in the mean only: use model='l2' or kernel='linear', "
-                "with no custom_cost or params"
+                "fastcombss has the models 'l2', 'normal' and 'clinear', and kernel='linear': "
+                "use one of those"
             )
+        if custom_cost is not None or params:
+            raise ValueError("fastcombss takes no custom_cost or params: leave them out")
         check_count("jump", jump, at_least=1)
         if min_size is None:
-            min_size = 1 if method == "original" else 2
-        make_plan({"method": method, "min_size": min_size})
-        self.min_size, self.method = min_size, method
+            min_size = 1 if method == "original" else 3 if model == "clinear" else 2
+        self.min_size, self.method, self._model = min_size, method, MODELS[model]
+        self._plan()
         self._signal: Any = None
 
+    def _plan(self, **options: Any) -> Plan:
+        own = {"model": self._model, "method": self.method, "min_size": self.min_size}
+        return dataclasses.replace(make_plan(own | options), floor=RUPTURES_FLOOR)
+
     def fit(self, signal: Any) -> "Combss":
-        """Take a signal of shape (n,) or (n, 1), and return this estimator."""
-        column = as_column(signal, "signal")
-        warn_if_unordered([column.labels], 2)
-        self._signal = column.values
+        """Take a signal of shape (n,) or (n, d), and return this estimator."""
+        if has_channels(signal):
+            refuse_unbuilt(self._plan(), False, channels=True)
+            first = checked_channels(as_table(signal), 1)[0]
+            labels, self._signal = first.labels, signal
+        else:
+            self._signal, labels, *_ = as_column(signal, "signal")
+        warn_if_unordered([labels], 2)
         return self
 
     @property
@@ -127,19 +144,14 @@ class Combss:
             )
         if epsilon is not None:
             bound = check_number("epsilon", epsilon, at_least=0)
-            plan = make_plan(
-                {"method": self.method, "min_size": self.min_size, "rule": "bic", "sigma": 1.0}
-            )
-            plan = dataclasses.replace(plan, rule="rss", value=bound)
-            result = run_column(as_column(self._signal), None, plan, Job())
+            plan = dataclasses.replace(self._plan(), rule="rss", value=bound, sigma=1.0, **PLAIN)
         else:
-            result = detect(
-                self._signal,
+            plan = self._plan(
                 n_changes=None if n_bkps is None else check_count("n_bkps", n_bkps, at_least=0),
                 penalty=None if pen is None else check_number("pen", pen, at_least=0),
-                method=self.method,
-                min_size=self.min_size,
             )
+        result = run_any(self._signal, None, plan, Job())
+        warn_about([result], plan, 4)
         return [*result.changepoints.tolist(), result.n]
 
     @_warning_of_counts(2)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._input.adapters import is_dask, library_of
-from .._input.options import Method, Period, RuleName, make_plan
+from .._input.options import Method, ModelName, Period, RuleName, make_plan
 from .._input.original import OriginalOptions
 from .._input.rows import as_rows, weights_by_row
 from .._results.build import warn_about
@@ -16,6 +16,7 @@ from .._support.threads import Job, Progress
 def detect_many(
     Y: Any,  # noqa: N803
     *,
+    model: ModelName = "mean",
     n_changes: int | None = None,
     penalty: float | None = None,
     rule: RuleName | None = None,
@@ -37,11 +38,12 @@ def detect_many(
     ----------
     Y : array_like
         A 2-D NumPy or Dask array with a signal in each row, or a list of signals of any lengths.
+        Signals with several channels come as a list, or as a 3-D array.
     weights : array_like, optional
         The weights of each signal, or one list of weights for all.
     n_changes, penalty, rule, method, min_size, sigma, alpha, options, progress
         As in `detect`. A rule is applied to each signal on its own.
-    robust, period, drift, min_jump
+    model, robust, period, drift, min_jump
         Likewise.
 
     Returns
@@ -57,7 +59,9 @@ def detect_many(
     """
     plan = make_plan(locals())
     job = Job(progress)
-    array = getattr(Y, "data", None) if library_of(Y) == "xarray" else Y
+    array: Any = getattr(Y, "data", None) if library_of(Y) == "xarray" else Y
+    if is_dask(array) and (model != "mean" or array.ndim > 2):
+        raise TypeError("other models and several channels need Y in memory: pass Y.compute()")
     if is_dask(array):
         labels = Y.indexes.get(Y.dims[-1]) if array is not Y else None
         results = solve_distributed_rows(array, labels, weights, plan, job)

@@ -7,12 +7,13 @@ import numpy as np
 
 from .._input.adapters import as_column, is_dask
 from .._input.dates import warn_if_unordered
-from .._input.options import Method, Period, Plan, make_plan
+from .._input.options import Method, ModelName, Period, Plan, make_plan
 from .._input.original import OriginalOptions
 from .._input.source import Source, as_source
 from .._results.build import without_small_changes
 from .._results.path import Path
 from .._results.result import Result
+from .._run.generic import dispatch
 from .._run.signal import run_source
 from .._run.sweep import Sweep
 from .._support.checks import check_number
@@ -39,10 +40,21 @@ def _default(source: Source, plan: Plan) -> Result | None:
     )
 
 
+def _generic_path(
+    y: Any, weights: Any, penalties: Floats | None, plans: tuple[Plan, Plan], job: Job
+) -> Path:
+    run = dispatch.prepare(y, weights, plans[0], job.share(job.threads))
+    results = dispatch.sweep(run, penalties, job)
+    warn_if_unordered([results[0]._source.labels], 3)
+    job.report(1.0)
+    return Path(tuple(results), (), run.deferred_default(plans[1]))
+
+
 def path(
     y: Any,
     penalties: Any = None,
     *,
+    model: ModelName = "mean",
     method: Method = "combss",
     min_size: int = 1,
     weights: Any = None,
@@ -53,7 +65,7 @@ def path(
     options: OriginalOptions | None = None,
     progress: Progress | None = None,
 ) -> Path:
-    """Fit a signal at many penalties, in parallel. The default method screens it once.
+    """Fit a signal at many penalties, in parallel.
 
     Parameters
     ----------
@@ -63,7 +75,7 @@ def path(
         The results come in this order. By default, each distinct segmentation, most changes
         first, from 100 changes fewer than the automatic rule finds to 10 to 50 more.
         For ``method="original"``, the distinct ones on a grid of 60 penalties.
-    method, min_size, weights, robust, period, drift, min_jump, options, progress
+    model, method, min_size, weights, robust, period, drift, min_jump, options, progress
         As in `detect` with a penalty, and for ``select()`` as in `detect` without one.
 
     Returns
@@ -78,7 +90,10 @@ def path(
     """
     default, plan = make_plan(locals()), make_plan(locals() | {"penalty": 0.0})
     given = None if penalties is None else _checked_penalties(penalties)
-    job, column = Job(progress), as_column(y)
+    job = Job(progress)
+    if dispatch.is_generic(y, plan):
+        return _generic_path(y, weights, given, (plan, default), job)
+    column = as_column(y)
     if is_dask(column.values):
         raise TypeError("path needs the signal in memory: pass y.compute(), or use detect")
     warn_if_unordered([column.labels], 2)

@@ -13,9 +13,9 @@ from .path import path
 def warm_up() -> None:
     """Compile now, and fill the cache, so that no later call or process has to wait.
 
-    This is for container images and servers, and takes a minute or two the first time. It covers
-    every method and option of `detect`, and large batches and paths of the default method with
-    the default rule or a penalty.
+    This is for container images and servers, and takes about two minutes the first time. It covers
+    every model, method and option of `detect`, and large batches and paths of the default method
+    with the default rule or a penalty.
 
     Examples
     --------
@@ -31,6 +31,10 @@ def warm_up() -> None:
             detect(y, **way).changes()
     for y in (short, troubled):
         repr(detect(y, weights=1 + x[:3000] % 2, robust=True, penalty=30))
+    counts = rng.poisson(np.exp(short / 3))
+    for y, model in ((short, "linear"), (short, "slope"), (short, "normal"), (counts, "poisson")):
+        detect(y, model=model).changes()  # type: ignore[arg-type]
+    detect(np.stack([short, troubled], axis=1)).changes()
     detect(short[:100], method="original", penalty=30)
     rows = long[: 100 * prange.LEAST_FITS].reshape(-1, 100)
     detect_many(rows)

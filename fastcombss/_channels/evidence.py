@@ -38,7 +38,7 @@ def bounds(d: int, price: float) -> tuple[Floats, Floats]:
 def strongest(gains: Floats, thresholds: Floats, limits: Floats) -> Floats:
     """For each row of the channels' gains, the strongest test on the scale of the plain sum."""
     tests = zip(thresholds, limits[0] - limits, strict=True)
-    return np.max([np.maximum(gains - low, 0).sum(axis=1) + bonus for low, bonus in tests], axis=0)  # type: ignore[no-any-return]
+    return np.max([np.maximum(gains - low, 0).sum(axis=1) + bonus for low, bonus in tests], axis=0)
 
 
 def as_one_channel(gains: Floats) -> Floats:

@@ -32,7 +32,7 @@ def long_run_variances(residuals: Floats, lost: float = 0.0) -> tuple[Floats, Fl
 
     def at(lag: int) -> Floats:
         products = np.einsum("ij,ij->j", filled[lag:], filled[:-lag])
-        return np.clip(products / pairs / np.maximum(variances, 1e-300) + lost, 0, 1)  # type: ignore[no-any-return]
+        return np.clip(products / pairs / np.maximum(variances, 1e-300) + lost, 0, 1)
 
     first = at(1)
     correlations = decays = np.clip(first - (1 - first) / np.sqrt(pairs), 0, MOST_CORRELATION)

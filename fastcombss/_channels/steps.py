@@ -41,13 +41,14 @@ class Steps(NamedTuple):
         return self.fit.edges[1:-1][self.fit.segments.gains[:-1] > OUTLAST * self.penalty]
 
 
-def _sigma(column: Floats) -> tuple[float, bool]:
-    """From first differences, and whether there is any noise."""
-    job, source = Job(threads=1), Source(column, holes=np.flatnonzero(column != column))
-    noise = estimate_noise(source.signal(1, job)) if source.n_observed else None
-    if noise and noise.sigma > 0:
-        return max(noise.sigma, noise.quantum / 2), True
-    moves = np.abs(np.diff(np.delete(column, source.holes)))
+def _sigma(column: Floats, sample: Floats) -> tuple[float, bool]:
+    """From first differences, and whether there is any noise. Mostly the sample tells."""
+    for values in (sample, column)[: 1 + (len(sample) < len(column))]:
+        seen, job = values[values == values], Job(threads=1)
+        noise = estimate_noise(Source(seen).signal(1, job)) if len(seen) else None
+        if noise and noise.sigma > 0:
+            return max(noise.sigma, noise.quantum / 2), True
+    moves = np.abs(np.diff(seen))
     return FAINT * moves[moves > 0].min(initial=1e100), False
 
 
@@ -71,7 +72,7 @@ class _Standardised:
     def __init__(self, channels: Sequence[Channel]) -> None:
         self.z = z = net_values(channels)
         self.sampled, self.shared = sample_ranks(len(z)), False
-        sigmas, noisy = zip(*(_sigma(column) for column in z.T), strict=True)
+        sigmas, noisy = zip(*map(_sigma, z.T, z[self.sampled].T), strict=True)
         self.noisy, self.margins = np.array(noisy), np.array([each.margin for each in channels])
         z -= [channel.first_value() for channel in channels]
         scales = np.maximum(sigmas, [channel.sigma for channel in channels])
@@ -99,7 +100,7 @@ class _Standardised:
         weights, means = levels_of(fit, self.z.shape[1])
         count, rows = weights.sum(axis=0), np.searchsorted(fit.edges, self.sampled, "right") - 1
         freedom = np.maximum(count - (1 + 2 / len(count)) * len(means), np.maximum(count / 3, 1))
-        return (self.z[self.sampled] - means[rows]) * (np.sqrt(count / freedom) * self.noisy)  # type: ignore[no-any-return]
+        return (self.z[self.sampled] - means[rows]) * (np.sqrt(count / freedom) * self.noisy)
 
     def rescale(self, fit: Fit) -> bool:
         """Suit the noise that a fit leaves, and say whether that changed anything."""

@@ -7,8 +7,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .._noise.cleaning import least_spread
-from .._noise.drift import LOWEST_KNOWN, MOST_ROUNDS, Fitter, added, reconsidered
+from .._noise.drift import CLOSE, LOWEST_KNOWN, MOST_ROUNDS, Fitter, added, reconsidered
 from .._noise.series import Series
+from ..kernels.generic.stages import union
 from ..kernels.machine.arrays import Floats, Ints
 from .channel import Channel
 from .evidence import bounds, strongest
@@ -62,7 +63,7 @@ class _Walks:
 
     def solve(self, changes: Ints, rate: float) -> None:
         """Fill the gains."""
-        scores = np.zeros((self.n - 1, len(self.fitters)), np.float32)
+        scores = np.zeros((self.n - 1, len(self.fitters)))
         for column, (k, fitter, own) in enumerate(self.each(changes)):
             variance = fitter.solve(own, self.rates[k] or STILL)[1] * self.margins[k]
             roots = np.sqrt(fitter.gains / max(variance, fitter.usual_gain(variance)))
@@ -81,7 +82,7 @@ def _decorrelated(scores: Floats) -> Floats:
     axes = find_axes(sample)
     shared = axes.variances > axes.edge
     directions, shrunk = axes.directions[:, shared], 1 - axes.variances[shared] ** -0.5
-    return scores - scores @ directions * shrunk @ directions.T  # type: ignore[no-any-return]
+    return scores - scores @ directions * shrunk @ directions.T
 
 
 def _changes_in(walks: _Walks, changes: Ints) -> Ints:
@@ -98,9 +99,12 @@ def _changes_in(walks: _Walks, changes: Ints) -> Ints:
 
 
 def with_walks(
-    channels: Sequence[Channel], rates: Floats, changes: Ints
+    channels: Sequence[Channel], rates: Floats, changes: Ints, certain: Ints
 ) -> tuple[list[Channel], Ints]:
-    """The channels with the drift of those that have a rate, and the changes beside it."""
+    """The channels with the drift of those that have a rate, and the changes beside it.
+
+    The search starts from ``changes``. It keeps the ``certain`` ones, unless it finds them nearby.
+    """
     n, size = len(channels[0].source.values), max(WINDOW // len(channels), LEAST_WINDOW)
     drifts = {k: np.zeros(n) for k in np.flatnonzero(rates).tolist()}
     noise: dict[int, list[tuple[float, float, float]]] = {k: [] for k in drifts}
@@ -110,7 +114,11 @@ def with_walks(
         walks = _Walks(channels, rates, start, min(last + OVERLAP, n))
         if not walks.fitters:
             continue
-        found = _changes_in(walks, among(walks.places, changes))
+        found = _changes_in(walks, among(walks.places, union(changes, certain)))
+        missed = among(walks.places, certain)
+        apart = np.abs(missed[:, None] - np.append(found, -n)).min(axis=1)
+        if len(found := union(found, missed[apart > CLOSE])):
+            walks.refit(found)
         positions, core = walks.places[found], np.arange(max(first - 1, 0), last)
         kept.append(positions[(positions >= first) & (positions < last)])
         for k, fitter, own in walks.each(found):

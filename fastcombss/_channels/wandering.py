@@ -60,7 +60,7 @@ def _scores(series: Series, changes: Ints) -> tuple[Floats, Floats]:
     if not (rss := dot(noise, noise)) > 0 or len(noise) < 2 * len(stops):
         return np.zeros(len(changes)), np.zeros(len(stops))
     starts, levels = np.append(0, changes), pooled(series, stops)
-    times = _residuals(series._replace(values=series.positions * 1.0), changes)
+    times = _residuals(series._replace(values=series.positions.astype(float)), changes)
     spreads = np.maximum(np.sqrt(np.add.reduceat(times * times, starts)), 1e-6)
     jumps = np.diff(levels["mean"]) / np.sqrt(1 / levels["weight"][1:] + 1 / levels["weight"][:-1])
     sd = math.sqrt(rss / (len(noise) - len(stops)))
@@ -114,7 +114,7 @@ def wandering_rates(channels: Sequence[Channel], steps: Steps, insisted: bool) -
             suspects[k] = _Suspect(series, starts[seen], edges, steps)
             residuals[seen, k] = _residuals(series, suspects[k].firm)
     along, square = sum((suspect.onwards for suspect in suspects.values()), np.zeros(2))
-    blunt = along > max(ONWARDS * square, 2 * math.sqrt(square))
+    blunt = bool(along > max(ONWARDS * square, 2 * math.sqrt(square)))
     margin = INSISTED if insisted else MARGIN + 2 * math.log(d)
     for k, suspect in suspects.items():
         rates[k] = suspect.rate(blunt, margin)

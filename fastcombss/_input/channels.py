@@ -1,6 +1,7 @@
 """From a table or a 2-D array to its checked channels."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +32,8 @@ def _shape(y: Any) -> tuple[int, ...]:
 
 def has_channels(y: Any) -> bool:
     """Whether an object holds more than one column."""
+    if type(y) is np.ndarray:
+        return y.ndim == 2 and y.shape[1] > 1
     return isinstance(y, Table) or (len(shape := _shape(y)) == 2 and shape[1] > 1)
 
 
@@ -88,7 +91,7 @@ def checked_channels(table: Table, threads: int) -> list[Source]:
     return sources
 
 
-def common_holes(sources: list[Source]) -> Ints:
+def common_holes(sources: Sequence[Source]) -> Ints:
     """The positions that no channel has a value for."""
     common, *others = sorted((source.holes for source in sources), key=len)
     for holes in others:

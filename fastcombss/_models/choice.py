@@ -102,7 +102,7 @@ def _spikes(family: Family, fit: Fit, parameters: Columns) -> Ints:
     def are_far(places: Ints) -> Table:
         rows = np.searchsorted(fit.edges, places, side="right") - 1
         left, right = (family.residuals(parameters, side[rows], places) for side in (before, after))
-        return (np.minimum(np.abs(left), np.abs(right)) > limit) & (left * right > 0)  # type: ignore[no-any-return]
+        return (np.minimum(np.abs(left), np.abs(right)) > limit) & (left * right > 0)
 
     if len(long) == len(counts) and not are_far(family.places).any():
         return NOWHERE

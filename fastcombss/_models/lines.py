@@ -95,7 +95,7 @@ class Linear(Family):
 
     def residuals(self, parameters: Columns, rows: Ints, places: Ints) -> Floats:
         misses = self.values[places] - self.expected(parameters, rows, self.times.at(places))
-        return misses / np.sqrt(self._variance(parameters) * self._unevenness)  # type: ignore[no-any-return]
+        return misses / np.sqrt(self._variance(parameters) * self._unevenness)
 
     @cached_property
     def _unevenness(self) -> float:

@@ -43,7 +43,7 @@ class Normal(Family):
 
     def residuals(self, parameters: Columns, rows: Ints, places: Ints) -> Floats:
         scales = np.sqrt(parameters["sd"] ** 2 + self.constant)
-        return (self.values[places] - parameters["mean"][rows]) / scales[rows]  # type: ignore[no-any-return]
+        return (self.values[places] - parameters["mean"][rows]) / scales[rows]
 
     def noise(self, parameters: Columns, residuals: Floats) -> Noise:
         """Tails and skew raise the gains by the largest eigenvalue of the scores' covariance."""

@@ -87,14 +87,14 @@ class Poisson(Family):
         dispersion = self._dispersion(parameters, self.constant)
         values, rates = self.values[places], parameters["rate"][rows]
         if not self.constant:
-            return 2 * (np.sqrt(values) - np.sqrt(rates)) / np.sqrt(dispersion)  # type: ignore[no-any-return]
+            return 2 * (np.sqrt(values) - np.sqrt(rates)) / np.sqrt(dispersion)
         own, usual = (np.arcsinh(np.sqrt(self.constant * each)) for each in (values, rates))
-        return 2 * (own - usual) / np.sqrt(self.constant * dispersion)  # type: ignore[no-any-return]
+        return 2 * (own - usual) / np.sqrt(self.constant * dispersion)
 
     def sampled_residuals(self, fit: Fit, parameters: Columns) -> Floats:
         """Pearson's, whose mean is 0."""
         rates = parameters["rate"][np.searchsorted(fit.edges, self.places, side="right") - 1]
-        return (self.sample - rates) / np.sqrt(rates + self.constant * rates**2 + 1e-300)  # type: ignore[no-any-return]
+        return (self.sample - rates) / np.sqrt(rates + self.constant * rates**2 + 1e-300)
 
     def noise(self, parameters: Columns, residuals: Floats) -> Noise:
         """The largest excess that does as well as any: it has the heavier tails."""

@@ -157,9 +157,9 @@ def without_small_changes(result: Result, plan: Plan) -> Result:
     return _keeping(result, merit)
 
 
-def warn_about(results: Sequence[Result], plan: Plan) -> None:
-    """Warn the caller of our caller of dates out of order, and of a count that was missed."""
-    warn_if_unordered((result._source.labels for result in results), 3)
+def warn_about(results: Sequence[Result], plan: Plan, stacklevel: int = 3) -> None:
+    """Warn of dates out of order, and of a count that was missed."""
+    warn_if_unordered((result._source.labels for result in results), stacklevel)
     if plan.rule != "n_changes":
         return
     missed = [i for i, result in enumerate(results) if result.n_changes != plan.value]
@@ -170,5 +170,5 @@ def warn_about(results: Sequence[Result], plan: Plan) -> None:
             f"returns the nearest count ({results[missed[0]].n_changes}); "
             "the default method always gives the number asked for",
             RuntimeWarning,
-            stacklevel=3,
+            stacklevel=stacklevel,
         )

@@ -39,7 +39,8 @@ def jump_errors(evidence: Evidence) -> Floats:
 def _scores(jumps: Floats, errors: Floats) -> Floats:
     """The size of each jump in standard errors: 0 if it is unknown, and large without noise."""
     sizes = np.nan_to_num(np.abs(jumps))
-    return np.divide(sizes, errors, out=1e8 * (sizes > 0), where=errors > 1e-8 * sizes)
+    scores: Floats = np.divide(sizes, errors, out=1e8 * (sizes > 0), where=errors > 1e-8 * sizes)
+    return scores
 
 
 def moved(jumps: Floats, errors: Floats) -> list[Ints]:

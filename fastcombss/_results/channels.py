@@ -17,7 +17,7 @@ from ..kernels.models.mean import SEGMENT
 from . import display
 from .channel_inference import Evidence, describe_shared, jump_errors, moved
 from .plots.channels import plot_channels
-from .plots.signal import Intervals
+from .plots.parts import Intervals
 from .result import Result
 from .segmentation import frozen
 

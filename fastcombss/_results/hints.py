@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from .._noise.bends import is_bent
 from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.statistics.residuals import inflation, residual_noise
 from .display import counted
 from .segmentation import Segmentation
 
 TREND = "The signal looks like a trend or a drift, which steps fit badly. drift=True allows for it."
+BENT = 'The drift looks like a few straight lines. model="slope" finds where it bends.'
 SPIKES = "The signal has many spikes. robust=True leaves them out."
 ENDING = (
     "The signal ends in {} far from the level before, left out as a spike. "
@@ -82,6 +84,8 @@ def find_hints(result: Segmentation) -> tuple[str, ...]:
             result, residuals * np.sqrt(weights)
         ):
             hints.append(SPIKES)
+    if is_bent(allowance, result.n, result.sigma):
+        hints.append(BENT)
     hints += ending_hints(result)
     if allowance.crowded_penalty is not None:
         hints.append(CROWDED.format(allowance.crowded_penalty))

@@ -16,7 +16,8 @@ from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.models.mean import SEGMENT
 from .hints import ending_hints
 from .inference import OVERWRITTEN
-from .plots.signal import Intervals, plot_model
+from .plots.parts import Intervals
+from .plots.signal import plot_model
 from .result import Result
 from .segmentation import frozen
 from .significance import chances_of_gains

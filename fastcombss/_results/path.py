@@ -36,7 +36,7 @@ class Path(Sequence[Result]):
     """
 
     _results: tuple[Result, ...]
-    _noise: tuple[float, ...]
+    _noise: tuple[float, ...]  #: empty, but for the mean of one channel
     #: The default's result if that allowed for anything, or a function that finds out.
     _default: Result | Callable[[], Result | None] | None = None
 
@@ -76,6 +76,14 @@ class Path(Sequence[Result]):
         """The residual sum of squares of each result."""
         return frozen(np.array([result.rss for result in self]))
 
+    @property
+    def _costs(self) -> Floats:
+        return np.array([result._cost for result in self])
+
+    @property
+    def _is_likelihood(self) -> bool:
+        return self[0].model in ("normal", "poisson")
+
     def select(
         self,
         *,
@@ -104,7 +112,7 @@ class Path(Sequence[Result]):
         plan = make_plan(locals())
         if plan.rule == "auto" and sigma is None and (default := self._settled_default()):
             return default
-        counts, rss = self.n_changes, self.rss
+        counts, rss = self.n_changes, self._costs
         if plan.rule == "n_changes":
             if plan.value not in counts:
                 nearest = sorted(set(counts.tolist()), key=lambda count: abs(count - plan.value))
@@ -118,8 +126,17 @@ class Path(Sequence[Result]):
             return self[int(np.lexsort((counts, rss + price * counts))[0])]._table
 
         job, n = Job(threads=1), int(self[0]._table["stop"][-1])
-        problem = outline(n, 1, job.control, Noise(*self._noise))
-        table, price, used_sigma, correlation = plan.chooser(look_up, problem, plan.goal(n))
+        if self._noise:
+            problem = outline(n, 1, job.control, Noise(*self._noise))
+            table, price, used_sigma, correlation = plan.chooser(look_up, problem, plan.goal(n))
+        elif plan.rule == "penalty" and sigma is None:
+            table, price, correlation = look_up(None, plan.value), plan.value, 0.0
+            used_sigma = next(result.sigma for result in self if result._table is table)
+        else:
+            raise ValueError(
+                "a rule or sigma can select only for the mean of one channel: "
+                "give n_changes, penalty, or nothing"
+            )
         found = next(result for result in self if result._table is table)
         below = price < 0.99 * self.penalties.min() and found.rss > 0
         if below or (price > 1.01 * self.penalties.max() and found.n_changes > 0):
@@ -139,10 +156,13 @@ class Path(Sequence[Result]):
         )
 
     def _columns(self) -> dict[str, Any]:
-        return {"penalty": self.penalties, "n_changes": self.n_changes, "rss": self.rss}
+        columns = {"penalty": self.penalties, "n_changes": self.n_changes, "rss": self.rss}
+        return columns | ({"cost": self._costs} if self._is_likelihood else {})
 
     def to_frame(self) -> "DataFrame":
         """The penalty, the number of changes and the RSS of each result, for pandas.
+
+        Under the models "normal" and "poisson", also the ``cost`` that was minimised.
 
         Examples
         --------
@@ -154,14 +174,15 @@ class Path(Sequence[Result]):
         return require("pandas", "pandas", "to_frame").DataFrame(self._columns())
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the RSS against the number of changes, on ``ax`` or on a new figure.
+        """Draw the RSS, or the cost, against the number of changes, on ``ax`` or on a new figure.
 
         Examples
         --------
         >>> fc.path(fc.datasets.staircase()[0]).plot().get_xlabel()
         'number of changes'
         """
-        return plot_path(self.n_changes, self.rss, "residual sum of squares", ax)
+        name = "-2 ln likelihood" if self._is_likelihood else "residual sum of squares"
+        return plot_path(self.n_changes, self._costs, name, ax)
 
     def _title(self) -> str:
         points = display.counted(self[0].n, "point")

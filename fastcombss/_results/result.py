@@ -11,7 +11,8 @@ from .._support.extras import require
 from . import display
 from .hints import find_hints
 from .inference import describe_changes
-from .plots.signal import Intervals, plot_result
+from .plots.parts import Intervals
+from .plots.signal import plot_result
 from .segmentation import Segmentation
 
 if TYPE_CHECKING:

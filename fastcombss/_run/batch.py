@@ -1,8 +1,8 @@
 """Many signals in memory, under one plan."""
 
-import contextlib
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from .._input.rows import plain_sources
 from .._input.source import Source, as_source, in_place
 from .._results.build import build_results, needs_finishing
 from .._results.result import Result
+from .._support.checks import blaming
 from .._support.threads import Job
 from ..kernels.batch import ROW
 from ..kernels.data.signal import LAYOUT, converter
@@ -21,19 +22,15 @@ from ..kernels.statistics.doubts import LOOK
 from . import prange
 from .baseline import Net, net_of
 from .default import Plain
+from .generic.dispatch import is_generic, run_any
 from .signal import finish, run_source
 
 #: Shorter signals spend their time in Python, which threads would only slow down.
 THREADED = 1 << 14
 
 
-@contextlib.contextmanager
-def _blame(number: int) -> Iterator[None]:
-    try:
-        yield
-    except (TypeError, ValueError) as error:
-        kind = TypeError if isinstance(error, TypeError) else ValueError
-        raise kind(f"signal {number}: {error}") from None
+def _blame(number: int) -> AbstractContextManager[None]:
+    return blaming(f"signal {number}")
 
 
 def _checked(row: Any, weights: Any, job: Job) -> Source:
@@ -48,6 +45,8 @@ def _one_by_one(
 ) -> list[Result]:
     def solve(i: int, own: Job) -> Result:
         with _blame(first + i):
+            if is_generic(rows[i], plan):
+                return run_any(rows[i], weights[i], plan, own)
             return run_source(_checked(rows[i], weights[i], own), plan, own)
 
     if plan.method != "combss" or getattr(rows[0], "size", 0) >= THREADED:
@@ -102,7 +101,9 @@ def solve_rows(
     """The result for each signal of a list or a 2-D array. Errors number them from ``first``."""
     if not len(rows):
         return []
-    if len(rows) < prange.LEAST_FITS or (plan.decides and plan.insists):
+    alike = isinstance(rows, np.ndarray) and rows.ndim > 1
+    generic = any(is_generic(row, plan) for row in (rows[:1] if alike else rows))
+    if generic or len(rows) < prange.LEAST_FITS or (plan.decides and plan.insists):
         return _one_by_one(rows, weights, plan, job, first)
     nets: dict[int, Net] = {}
     quiet, unweighted = Job(threads=job.threads), all(each is None for each in weights)

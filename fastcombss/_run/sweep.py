@@ -1,7 +1,6 @@
 """Fit one signal at many penalties, and pick the penalties that give distinct answers."""
 
 import dataclasses
-import itertools
 
 import numpy as np
 
@@ -17,14 +16,11 @@ from ..kernels.machine.arrays import Floats, Table
 from ..kernels.methods.combss import fit_from, screen_part, screen_unit, serves
 from ..kernels.methods.problem import PART, with_own_descent
 from ..kernels.rules.choice import Choice
-from ..kernels.selection.penalised import lowered
 from . import prange
 from .baseline import net_of
+from .explore import distinct_around
 from .single import problem_of, solve, threaded_fit
 
-#: An automatic path reaches from FEWER changes below the automatic rule's count, to between
-#: LEAST_MORE and MOST_MORE above it. Each one costs a fit.
-FEWER, LEAST_MORE, MOST_MORE = 100, 10, 50
 #: The original method's counts do not fall in order, so it gets a grid of this many penalties.
 GRID = 60
 #: Changes at most CLOSE apart on average are the candidates for penalties RISE times as high.
@@ -106,29 +102,4 @@ class Sweep:
                 share=0.99,
             )
             return list({result.changepoints.tobytes(): result for result in grid}.values())
-
-        fewest = centre.n_changes - FEWER
-        most = centre.n_changes + min(LEAST_MORE + centre.n_changes, MOST_MORE)
-        penalty = min(centre.penalty, top)
-        found = {result.n_changes: result for result in self.fit(np.array([penalty, top]))}
-        for attempt in range(7):
-            if max(found) >= most or penalty == 0:
-                break
-            penalty = lowered(penalty, attempt)
-            result = self.fit(np.array([penalty]))[0]
-            found.setdefault(result.n_changes, result)
-
-        # Between two segmentations, a third can only be best where their costs tie (CROPS).
-        tried: set[tuple[int, int]] = set()
-        while gaps := [
-            (few, many)
-            for few, many in itertools.pairwise(sorted(found))
-            if many - few > 1 and few < most and many > fewest and (few, many) not in tried
-        ]:
-            tried.update(gaps)
-            ties = [(found[few].rss - found[many].rss) / (many - few) for few, many in gaps]
-            for result in self.fit(np.maximum(ties, penalty)):
-                found.setdefault(result.n_changes, result)
-        return [
-            found[count] for count in sorted(found, reverse=True) if fewest <= count <= most
-        ] or [self._net.restored(centre)]
+        return distinct_around(centre, top, self.fit) or [self._net.restored(centre)]

@@ -1,15 +1,15 @@
 """Several channels, whose changes are shared."""
 
 import dataclasses
+from collections.abc import Callable
 
 import numpy as np
 
 from ..._channels.channel import Channel, net_values
 from ..._channels.consensus import Panel, levels_of
 from ..._input.channels import Table, checked_channels, common_holes
-from ..._input.options import Plan
+from ..._input.options import PENALTY_CAP, Plan
 from ..._input.source import OWNED
-from ..._models.choice import Terms
 from ..._models.family import sample_ranks
 from ..._noise.allowance import NOTHING_SOUGHT
 from ..._results.channels import Levels, result_of_channels
@@ -78,7 +78,8 @@ class ChannelRun:
 
     def at(self, penalty: float) -> Result:
         """At a penalty on the summed RSS."""
-        return self._result(self.method(self.stages, max(penalty, self._least)), penalty)
+        fit = self.method(self.stages, min(max(penalty, self._least), PENALTY_CAP))
+        return self._result(fit, penalty)
 
     def with_count(self, count: int) -> Result:
         """With so many changes."""
@@ -89,11 +90,9 @@ class ChannelRun:
 
     def by_default(self) -> Result:
         """Under the automatic rule."""
-        terms = Terms(self.method, self.plan.min_size, None, work_of(self.job))
-        channels, steps = by_default(self.sources, self.names, self.plan, terms, self.job)
-        edges, counts = steps.fit.edges, steps.fit.segments.rows[:, COUNT]
-        sizes, means, rss = zip(*(channel.measure(edges) for channel in channels), strict=True)
-        levels = Levels(edges, counts, np.stack(sizes, 1), np.stack(means, 1), np.sum(rss, axis=0))
-        return result_of_channels(
-            self.names, channels, levels, self.plan, steps.penalty, steps.shared
-        )
+        return by_default(self.sources, self.names, self.plan, self.job)
+
+    def deferred_default(self, plan: Plan) -> Callable[[], Result]:
+        """What gives the result for this plan later, and keeps nothing but the signal."""
+        sources, names = self.sources, self.names
+        return lambda: by_default(sources, names, plan, Job())

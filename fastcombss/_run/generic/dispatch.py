@@ -5,9 +5,11 @@ from typing import Any, TypeVar
 
 from ..._input.adapters import as_column
 from ..._input.channels import as_table, has_channels
-from ..._input.options import PENALTY_CAP, Plan, refuse_unbuilt
+from ..._input.options import Plan, refuse_unbuilt
 from ..._results.result import Result
 from ..._support.threads import Job
+from ...kernels.machine.arrays import Floats
+from ..explore import distinct_around
 from ..signal import run_column
 from .channels import ChannelRun
 from .models import ModelRun
@@ -44,7 +46,7 @@ def carry_out(run: Run) -> Result:
         return run.by_default()
     if run.plan.rule == "n_changes":
         return run.with_count(int(run.plan.value))
-    return run.at(min(run.plan.value, PENALTY_CAP))
+    return run.at(run.plan.value)
 
 
 def run_any(y: Any, weights: Any, plan: Plan, job: Job) -> Result:
@@ -53,3 +55,22 @@ def run_any(y: Any, weights: Any, plan: Plan, job: Job) -> Result:
         return run_column(as_column(y), weights, plan, job)
     run = prepare(y, weights, plan, job.share(job.threads))
     return watched(run, lambda: carry_out(run), job)
+
+
+def sweep(run: Run, penalties: Floats | None, job: Job) -> list[Result]:
+    """The results at these penalties, or else each distinct one around the usual penalty."""
+    done: list[Result] = []
+
+    def fit(some: Floats) -> list[Result]:
+        done.extend(run.at(penalty) for penalty in some.tolist())
+        return done[-len(some) :]
+
+    def work() -> list[Result]:
+        if penalties is not None:
+            return fit(penalties)
+        centre, none = run.at(run.usual_penalty()), run.with_count(0)
+        top = max(2 * (none._cost - centre._cost), 2 * centre.penalty)
+        return distinct_around(centre, top, fit) or [centre]
+
+    expected = 50 if penalties is None else len(penalties) + 1
+    return job.watch(work, lambda: min(len(done) / expected, 0.99))

@@ -1,10 +1,11 @@
 """One signal under a model other than the mean."""
 
 import dataclasses
+from collections.abc import Callable
 
 from ..._input.adapters import Column, is_dask
-from ..._input.options import Plan
-from ..._input.source import as_source
+from ..._input.options import PENALTY_CAP, Plan
+from ..._input.source import Source, as_source
 from ..._models.choice import FAMILIES, Chosen, Terms, by_default, penalty_for
 from ..._results.modelled import result_of_model, work_of
 from ..._results.result import Result
@@ -13,34 +14,48 @@ from ...kernels.generic.count import with_count
 from ...kernels.generic.penalised import fit_default, fit_exact
 
 
+def _terms(source: Source, plan: Plan, least_size: int, job: Job) -> Terms:
+    size = max(plan.min_size, min(least_size, source.n_observed))
+    return Terms(
+        fit_exact if plan.method == "exact" else fit_default, size, plan.sigma, work_of(job)
+    )
+
+
+def _default(source: Source, plan: Plan, job: Job) -> Chosen:
+    kind = FAMILIES[plan.model]
+    terms = _terms(source, plan, kind.default_size, job)
+    return by_default(kind, source, terms, plan.robust is not False)
+
+
+def _default_result(source: Source, plan: Plan, job: Job) -> Result:
+    return result_of_model(_default(source, plan, job), plan)
+
+
 class ModelRun:
     """A checked signal, ready for any number of fits."""
 
     def __init__(self, column: Column, plan: Plan, job: Job) -> None:
         if is_dask(column.values):
             raise TypeError(f"model={plan.model!r} needs the signal in memory: pass y.compute()")
-        self.kind, self.source = FAMILIES[plan.model], as_source(column, None, job.threads)
-        self.n = len(self.source.values)
-        self.plan = dataclasses.replace(plan, min_size=self._size(plan, self.kind.least_size))
-        self.plan.goal(self.source.n_observed)
-        method = fit_exact if plan.method == "exact" else fit_default
-        self.terms = Terms(method, self.plan.min_size, plan.sigma, work_of(job))
+        kind, self.source = FAMILIES[plan.model], as_source(column, None, job.threads)
+        self.n, self.job, source = len(self.source.values), job, self.source
+        self.terms = _terms(source, plan, kind.least_size, job)
+        self.plan = dataclasses.replace(plan, min_size=self.terms.min_size)
+        self.plan.goal(source.n_observed)
         if plan.rule != "auto":
-            source = self._by_default(True).family.source if plan.robust else self.source
+            source = _default(source, plan, job).family.source if plan.robust else source
             self.plan.goal(source.n_observed)
-            self.family = self.kind(source, plan.floor)
+            self.family = kind(source, plan.floor)
             self.stages = self.terms.stages(self.family)
-
-    def _size(self, plan: Plan, least: int) -> int:
-        return max(plan.min_size, min(least, self.source.n_observed))
-
-    def _by_default(self, robust: bool) -> Chosen:
-        terms = self.terms._replace(min_size=self._size(self.plan, self.kind.default_size))
-        return by_default(self.kind, self.source, terms, robust)
 
     def by_default(self) -> Result:
         """Under the automatic rule."""
-        return result_of_model(self._by_default(self.plan.robust is not False), self.plan)
+        return _default_result(self.source, self.plan, self.job)
+
+    def deferred_default(self, plan: Plan) -> Callable[[], Result]:
+        """What gives the result for this plan later, and keeps nothing but the signal."""
+        source = self.source
+        return lambda: _default_result(source, plan, Job())
 
     def usual_penalty(self) -> float:
         """Where a search over penalties starts."""
@@ -48,7 +63,9 @@ class ModelRun:
 
     def at(self, penalty: float) -> Result:
         """At a penalty."""
-        fit = self.terms.method(self.stages, max(penalty, self.family.least_penalty))
+        fit = self.terms.method(
+            self.stages, min(max(penalty, self.family.least_penalty), PENALTY_CAP)
+        )
         return result_of_model(Chosen(self.family, fit, penalty), self.plan)
 
     def with_count(self, count: int) -> Result:

@@ -16,6 +16,10 @@ SHORT, SHORT_FACTOR = 8192, 0.65
 TINY = 128
 #: To see where the least size binds, the first selection divides it by this.
 FINER = 16
+#: It stops at this size for a model in which shorter runs gain much by chance.
+BIASED = 8
+#: Beyond this scale, the candidates of the screen get a second chance at the full penalty.
+COARSE = 6
 MOST_ROUNDS = 8
 
 
@@ -27,7 +31,7 @@ def fit_exact(stages: Stages, penalty: float) -> Fit:
 def candidates(stages: Stages, penalty: float) -> tuple[Fit, Ints, Flags]:
     """A fit with too many changes, the edges near those, and the scale of every candidate."""
     size, factor = stages.data.min_size, SHORT_FACTOR if stages.n <= SHORT else 1.0
-    shortest = max(size // FINER, min(size, 1 + hasattr(stages.data.model, "bias")))
+    shortest = max(size // FINER, min(size, BIASED) if hasattr(stages.data.model, "bias") else 1)
     scales = stages.screen(stages.share(factor * SCREENED, penalty), shortest)
     loose = stages.with_min_size(shortest)
     fit = loose.select(np.flatnonzero(scales != 0), stages.share(factor * LENIENT, penalty), scales)
@@ -45,7 +49,8 @@ def fit_default(stages: Stages, penalty: float) -> Fit:
     if stages.n <= TINY and not stages.is_tied:
         return fit_exact(stages, penalty)
     lenient, near, scales = candidates(stages, penalty)
-    fit, known = stages.select(np.flatnonzero(scales != 0), penalty, scales), lenient.edges
+    coarse = np.flatnonzero(scales > (0 if stages.n <= SHORT else COARSE))
+    fit, known = stages.select(union(near, coarse), penalty, scales), lenient.edges
     fit = settle(stages, fit, penalty) if stages.is_tied else fit
     for _ in range(MOST_ROUNDS):
         proposed = proposals(stages, fit, known, penalty)

@@ -73,7 +73,7 @@ class Channels(NamedTuple):
         out[COUNT], out[RSS] = left[COUNT] + right[COUNT], left[RSS] + right[RSS] + total(rss)
 
     def cost(self, row: Floats) -> float:
-        return row[RSS]  # type: ignore[no-any-return]
+        return row[RSS]
 
     def gain(self, left: Floats, right: Floats) -> float:
         best = 0.0

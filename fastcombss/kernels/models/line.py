@@ -32,7 +32,9 @@ class Line(NamedTuple):
     values: Floats
     times: Floats  #: from 0 up, or nothing if they are the positions
 
-    width = 8  # type: ignore[misc]
+    @property
+    def width(self) -> int:
+        return 8
 
     def summarise(self, start: int, stop: int, out: Floats) -> None:
         values, times = self
@@ -67,7 +69,7 @@ class Line(NamedTuple):
         out[LAST] = left[LAST] if left[LAST] > right[LAST] else right[LAST]
 
     def cost(self, row: Floats) -> float:
-        return row[RSS]  # type: ignore[no-any-return]
+        return row[RSS]
 
     def gain(self, left: Floats, right: Floats) -> float:
         return common_line(left, right)[3]

@@ -20,9 +20,14 @@ class Normal(NamedTuple):
     values: Floats
     floor: float  #: added to every variance, so that equal values have a finite cost
 
-    width = 3  # type: ignore[misc]
-    #: In noise, windows of m points gain about m / (m - bias) times as much as long ones.
-    bias = 1.0  # type: ignore[misc]
+    @property
+    def width(self) -> int:
+        return 3
+
+    @property
+    def bias(self) -> float:
+        """In noise, windows of m points gain about m / (m - bias) times as much as long ones."""
+        return 1.0
 
     def summarise(self, start: int, stop: int, out: Floats) -> None:
         count = linear = square = anchor = 0.0

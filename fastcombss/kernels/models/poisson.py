@@ -16,10 +16,10 @@ def _saving(row: Floats, rate: float, excess: float) -> float:
     total, expected = row[TOTAL], row[COUNT] * rate
     saving = total * math.log(total / expected) if total else 0.0
     if not excess:
-        return 2.0 * (saving - (total - expected))  # type: ignore[no-any-return]
+        return 2.0 * (saving - (total - expected))
     size = row[COUNT] / excess
     rise = math.log1p((total - expected) / (expected + size)) if size else 0.0
-    return 2.0 * (saving - (total + size) * rise)  # type: ignore[no-any-return]
+    return 2.0 * (saving - (total + size) * rise)
 
 
 class Poisson(NamedTuple):
@@ -29,7 +29,9 @@ class Poisson(NamedTuple):
     usual: float  #: a typical rate, from which costs are measured to keep them small
     excess: float  #: above 0 for negative binomial counts, of variance rate + excess rate^2
 
-    width = 3  # type: ignore[misc]
+    @property
+    def width(self) -> int:
+        return 3
 
     def summarise(self, start: int, stop: int, out: Floats) -> None:
         count = total = squares = 0.0
