@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+from scipy.special import xlogy
 
 
 def dense_matrix(t, ridge=None):
@@ -90,3 +91,46 @@ def assert_same(first, second):
     np.testing.assert_array_equal(first.means, second.means)
     for name in ("rss", "penalty", "sigma", "correlation", "n_steps", "n_missing"):
         assert getattr(first, name) == getattr(second, name), name
+
+
+def _line_rss(x, y):
+    design = np.stack([np.ones(len(x)), x - x.mean()], axis=1)
+    return np.sum((y - design @ np.linalg.lstsq(design, y, rcond=None)[0]) ** 2)
+
+
+#: The cost of the values y at the positions x as one segment, but for a constant for each point.
+SEGMENT_COSTS = {
+    "mean": lambda x, y: np.nansum((y - np.ma.masked_invalid(y).mean(axis=0).filled(0)) ** 2),
+    "linear": _line_rss,
+    "normal": lambda x, y: len(y) * np.log(y.var()),
+    "poisson": lambda x, y: -2 * xlogy(y.sum(), y.mean()),
+}
+
+
+def joined_lines(y, changes):
+    """The least-squares lines that meet at the last observed point before each change."""
+    x, seen = np.arange(len(y)), ~np.isnan(y)
+    knots = [x[:change][seen[:change]][-1] for change in changes]
+    design = np.stack([np.ones(len(y)), x, *(np.maximum(x - knot, 0) for knot in knots)], axis=1)
+    return design @ np.linalg.lstsq(design[seen], y[seen], rcond=None)[0]
+
+
+def model_cost(model, y, changes):
+    """For shape (n, d), the model "mean" sums over the channels."""
+    if model == "slope":
+        return np.nansum((y - joined_lines(y, changes)) ** 2)
+    x = np.flatnonzero(~np.isnan(y).reshape(len(y), -1).all(axis=1))
+    pieces = np.split(x, np.searchsorted(x, changes))
+    return sum(SEGMENT_COSTS[model](piece * 1.0, y[piece]) for piece in pieces)
+
+
+def model_brute_force(model, y, min_size):
+    """``brute_force`` for any model."""
+    x, best = np.flatnonzero(~np.isnan(y).reshape(len(y), -1).all(axis=1)), {}
+    for count in range(len(x) // min_size):
+        best[count] = min(
+            model_cost(model, y, x[list(ranks)])
+            for ranks in itertools.combinations(range(1, len(x)), count)
+            if np.diff([0, *ranks, len(x)]).min() >= min_size
+        )
+    return best

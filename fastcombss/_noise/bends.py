@@ -13,7 +13,9 @@ NOISE = 2.5
 LENGTH = 14.0
 #: Lines of L points leave about q L / 25 of a walk with steps of variance q. They may leave this
 #: share of that.
-SHARE = 0.2
+SHARE = 0.3
+#: And this share of what a polynomial with as many parameters leaves.
+CURVE = 0.7
 
 
 def _line_costs(values: Floats) -> Floats:
@@ -37,9 +39,11 @@ def is_bent(allowance: Allowance, n: int, sigma: float) -> bool:
     allowed, best = NOISE * sigma**2 / memory / 4 * len(values), costs[0]
     for lines in range(1, int(min(n / memory / LENGTH, MOST_LINES)) + 1):
         if best[-1] < allowed + 1e-4 * costs[0, -1]:
+            if lines == 1:
+                return False
             x = np.arange(len(values))
-            curve = np.polynomial.Chebyshev.fit(x, values, min(2 * lines - 1, len(x) // 6))
-            walk = allowance.rate * sigma**2 * n / lines / 25 * len(x)
-            return lines > 1 and bool(best[-1] < min(np.sum((values - curve(x)) ** 2), SHARE * walk))
+            if best[-1] < SHARE * allowance.rate * sigma**2 * n / lines / 25 * len(x):
+                curve = np.polynomial.Chebyshev.fit(x, values, min(2 * lines - 1, len(x) // 6))
+                return bool(best[-1] < CURVE * np.sum((values - curve(x)) ** 2))
         best = (best[:, None] + costs).min(axis=0)
     return False

@@ -10,6 +10,9 @@ from .segmentation import Segmentation
 
 TREND = "The signal looks like a trend or a drift, which steps fit badly. drift=True allows for it."
 BENT = 'The drift looks like a few straight lines. model="slope" finds where it bends.'
+STAIRS = (
+    'The changes are small steps that keep their direction. If that is a slope, use model="slope".'
+)
 SPIKES = "The signal has many spikes. robust=True leaves them out."
 ENDING = (
     "The signal ends in {} far from the level before, left out as a spike. "
@@ -41,6 +44,17 @@ def _trending(
     direction = np.sign(np.append(jumps, 0) + np.append(0, jumps))[sloped]
     noise = variance * inflation(correlation) * (direction @ direction)
     return bool(direction @ slopes > 3.5 * np.sqrt(noise))
+
+
+def _is_staircase(result: Segmentation) -> bool:
+    """Whether the changes are like steps cut into a slope, which gain three penalties each."""
+    table = result._table[:1000]
+    if len(table) < 8 or result.drift is not None or not result._allowance.sought_drift:
+        return False
+    jumps, inverse = np.diff(table["mean"]), 1 / table["weight"]
+    marginal = jumps**2 / (inverse[1:] + inverse[:-1]) < 6 * result.penalty
+    onwards = (jumps[1:] * jumps[:-1] > 0) & marginal[1:] & (np.diff(table["stop"])[1:] > 30)
+    return bool(onwards.mean() > 0.7)
 
 
 def _spiky(result: Segmentation, residuals: Floats) -> bool:
@@ -86,6 +100,8 @@ def find_hints(result: Segmentation) -> tuple[str, ...]:
             hints.append(SPIKES)
     if is_bent(allowance, result.n, result.sigma):
         hints.append(BENT)
+    if _is_staircase(result):
+        hints.append(STAIRS)
     hints += ending_hints(result)
     if allowance.crowded_penalty is not None:
         hints.append(CROWDED.format(allowance.crowded_penalty))

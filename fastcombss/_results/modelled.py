@@ -58,7 +58,10 @@ class ModelResult(Result):
         return self._minimum
 
     def _fitted_at(self, positions: Ints) -> Floats:
-        rows = np.searchsorted(self.changepoints, positions, side="right")
+        changes = self.changepoints
+        if self._model == "slope":  # in a gap, the next line has already begun at its knot
+            changes = self._source.positions(self._table["stop"][:-1] - 1) + 1
+        rows = np.searchsorted(changes, positions, side="right")
         expected = FAMILIES[self._model].expected(self._columns, rows, self._times.at(positions))
         return expected + self._source.offset
 
@@ -101,6 +104,8 @@ class ModelResult(Result):
         needed = np.minimum(gains + 2 * np.log1p(-level) * unit, gains * (1 - 1e-9))
         found = stages.search(fit, (first, first + 2), needed, 20 * unit, ranges=True)
         lower = np.where(found["lower"] > 0, found["lower"], self.changepoints)
+        shorter = np.minimum(now["count"][1:], now["count"][:-1])
+        gains = gains * (1 - 1.5 * getattr(family.model, "bias", 0.0) / shorter)
         p_value = chances_of_gains(gains / unit, family.freedom, self._source.n_observed)
         return {
             "position": self.changepoints.copy(),

@@ -61,10 +61,10 @@ def test_an_index_of_several_levels_and_no_changes_still_give_tables():
 
 
 @pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pa.table])
-def test_a_frame_of_several_columns_lists_them(make):
+def test_a_frame_of_several_columns_is_not_taken_for_one_or_for_rows(make):
     frame = make({"left": [1.0, 2.0], "right": [3.0, 4.0]})
     with pytest.raises(ValueError, match="'left', 'right'"):
-        fc.detect(frame)
+        fc.detect([1, 2], weights=frame)
     with pytest.raises(TypeError, match="each row or in each column"):
         fc.detect_many(frame)
 

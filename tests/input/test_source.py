@@ -142,7 +142,7 @@ def test_weights_equal_repeated_samples(rng):
         ("123", TypeError, "not str"),
         (5, TypeError, "not int"),
         ({1, 2}, TypeError, "not set"),
-        (np.zeros((5, 2)), ValueError, "detect_many"),
+        (np.zeros((2, 5)), ValueError, "detect_many"),
         ([[1, 2], [3]], ValueError, "detect_many"),
         (np.arange(3).astype("m8[s]"), TypeError, "durations"),
     ],

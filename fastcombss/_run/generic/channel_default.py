@@ -19,6 +19,7 @@ from ..._input.options import Plan
 from ..._input.source import NOWHERE, Source
 from ..._models.choice import Terms
 from ..._noise.allowance import NOTHING_SOUGHT
+from ..._noise.drift import LOWEST_KNOWN
 from ..._results.channels import Levels, result_of_channels
 from ..._results.modelled import work_of
 from ..._results.result import Result
@@ -57,6 +58,9 @@ def _explain(
     rates[[k for k, own in alone.items() if len(own.changes) and not own.drifts]] = 0.0
     if not rates.any():
         return channels, steps
+    if 2 * np.count_nonzero(rates) > len(rates):  # then a slope in the others is no step either
+        unsure = [k for k in range(len(rates)) if k not in alone or not len(alone[k].changes)]
+        rates[unsure] = np.maximum(rates[unsure], LOWEST_KNOWN)
     own = union(NOWHERE, *(own.changes for own in alone.values() if own.drifts))
     channels, changes = with_walks(channels, rates, steps.firm, own)
     return channels, fit_steps(

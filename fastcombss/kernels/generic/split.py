@@ -22,6 +22,8 @@ WINDOW = np.dtype(
         ("gain", "f8"),
     ]
 )
+#: A sharp peak shows at no border, so the blocks this near to a window's one change are read too.
+NEAR = 6
 
 
 class Search(NamedTuple):
@@ -48,6 +50,7 @@ def search_windows(data: Data, segments: Segments, windows: Table, search: Searc
     for window in windows:
         start, stop = segments.edges[window.first], segments.edges[window.last]
         base = start & -BLOCK
+        known = segments.edges[window.first + 1] if window.last - window.first == 2 else -BLOCK
         count = (stop - base + BLOCK - 1) >> BLOCK_BITS
         best = bar = needed = math.sqrt(window.gain) if window.gain > 0.0 else 0.0
         copy_row(segments.from_right[window.last - 1], tails[count])
@@ -75,7 +78,8 @@ def search_windows(data: Data, segments: Segments, windows: Table, search: Searc
                     bar = roots[k]
             elif before > size and after >= size and row[COUNT]:
                 reach = stray * math.sqrt(row[COUNT] * (1.0 / before + 1.0 / after))
-                if roots[k] + reach >= bar or roots[k + 1] + reach >= bar:
+                beside = low - NEAR <= known <= high + NEAR
+                if beside or roots[k] + reach >= bar or roots[k + 1] + reach >= bar:
                     tail = tails[k + 1]
                     for i in range(high - low - 1, -1, -1):
                         summarise(data.model, low + i, low + i + 1, points[i])

@@ -1,0 +1,114 @@
+"""Several channels: what the default finds, and what the result says."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+import xarray as xr
+
+import fastcombss as fc
+from benchmarks.model_signals import channels
+
+X = np.arange(1000)
+
+
+@pytest.fixture
+def sensors(rng):
+    """Two of four move at 400, in very different units."""
+    after = X >= 400
+    return {
+        "volts": rng.normal(1e6 + 2e3 * after, 1e3),
+        "still": rng.normal(size=1000),
+        "amps": rng.normal(-2e-4 * after, 1e-4),
+        "stuck": np.full(1000, 3.0),
+    }
+
+
+@pytest.mark.parametrize(("moving", "length"), [(3, 0.8), (200, 1.0)])
+def test_a_change_in_few_channels_is_found_as_is_a_faint_one_in_all(moving, length, rng):
+    runs = [channels(rng, moving, length) for _ in range(3)]
+    assert np.mean([fc.metrics.f1(true, fc.detect(y).changepoints, 25) for y, true in runs]) > 0.85
+
+
+NOISES = {
+    "white": lambda rng: rng.normal(size=(1000, 6)),
+    "shared": lambda rng: rng.normal(size=(1000, 6)) + 3 * rng.normal(size=(1000, 1)),
+    "copies": lambda rng: np.repeat(rng.normal(size=(1000, 1)), 6, axis=1),
+    "heavy tails": lambda rng: rng.standard_t(3, (1000, 6)),
+    "slopes": lambda rng: rng.normal(np.outer(X, rng.normal(size=6)) / 100),
+    "walks": lambda rng: rng.normal(np.cumsum(rng.normal(0, 0.3, (1000, 6)), axis=0)),
+    "a season": lambda rng: rng.normal(np.outer(np.sin(X / 4), np.arange(6))),
+}
+
+
+@pytest.mark.parametrize("name", NOISES)
+def test_noise_seldom_gives_a_change(name, rng):
+    assert sum(fc.detect(NOISES[name](rng)).n_changes > 0 for _ in range(12)) <= 1
+
+
+@pytest.mark.parametrize("name", NOISES)
+def test_a_clear_change_stands_out_from_any_of_that(name, rng):
+    y = NOISES[name](rng)
+    y[600:, :2] += 8
+    assert fc.metrics.f1([600], fc.detect(y).changepoints, 2) == 1
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_the_channels_that_moved_are_named(frame, sensors):
+    result = fc.detect(frame(sensors))
+    changes = result.changes()
+    assert result.channels == tuple(sensors)
+    assert changes["lower"][0] <= 400 <= changes["upper"][0]
+    assert set(changes["channels"].item()) == {"volts", "amps"}
+    for name, jump in (("volts", 2e3), ("amps", -2e-4), ("still", 0), ("stuck", 0)):
+        assert abs(changes[f"jump_{name}"] - jump) <= 3 * changes[f"std_error_{name}"]
+    np.testing.assert_array_equal(result.segments()["mean_stuck"], [3, 3])
+
+
+def test_an_index_gives_the_labels(sensors):
+    frame = pd.DataFrame(sensors, pd.date_range("2025", periods=1000, freq="h"))
+    for y in (frame, xr.DataArray(frame)):
+        result = fc.detect(y)
+        assert result.labels.tolist() == frame.index[result.changepoints].tolist()
+        assert (result.n_changes, result.channels) == (1, tuple(sensors))
+
+
+def test_channels_that_are_empty_or_end_early_do_no_harm(sensors):
+    sensors["still"][300:], sensors["none"] = np.nan, np.full(1000, np.nan)
+    for order in (1, -1):
+        result = fc.detect(pd.DataFrame(sensors).iloc[:, ::order])
+        assert fc.metrics.f1([400], result.changepoints, 3) == 1
+        assert set(result.changes()["channels"].item()) == {"volts", "amps"}
+        plt.close(result.plot().figure)
+
+
+def test_a_penalty_on_unlike_channels_gets_a_hint(sensors):
+    assert "'volts'" in fc.detect(pd.DataFrame(sensors), penalty=3e7).hints[0]
+
+
+def test_a_few_channels_are_stacked_and_many_are_an_image(sensors, rng):
+    ax = fc.detect(pd.DataFrame(sensors)).plot()
+    assert [label.get_text() for label in ax.get_yticklabels()] == list(sensors)
+    assert not fc.detect(rng.normal(size=(200, 30))).plot().lines
+    plt.close("all")
+
+
+@pytest.mark.parametrize(
+    ("y", "options", "message"),
+    [
+        (np.zeros((3, 50)), {}, r"y\.T.*detect_many"),
+        (np.zeros((50, 3)), {"model": "normal"}, "one channel"),
+        (np.zeros((50, 3)), {"sigma": 1}, "sigma is not available"),
+        (np.zeros((50, 3)), {"n_changes": 50}, "impossible"),
+        (np.full((5, 2), np.nan), {}, "missing"),
+        ([[1, 2], [3, np.inf], [5, 6]], {}, "channel 1: y is inf at position 1"),
+        (pd.DataFrame({"a": [1, 2, 3], "b": list("xyz")}), {}, "column 'b'"),
+        (pd.DataFrame(np.zeros((3, 2)), columns=["a", "a"]), {}, "named 'a'"),
+        (np.zeros((4, 3, 2)), {}, "shape"),
+    ],
+)
+def test_errors_name_the_cause(y, options, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        fc.detect(y, **options)
