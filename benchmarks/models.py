@@ -106,7 +106,11 @@ def _costs(kind: str) -> list[str]:
     peer = PELT(cost=getattr(interval_scorers, cost)(), penalty=penalty).fit_predict
     peer(y[:100].reshape(100, -1))
     (theirs,) = best_times([partial(peer, y.reshape(len(y), -1))], 1)
-    calls = [on_threads(1, partial(ours, y)), partial(ours, y), partial(fc.detect, y, model=model)]
+    calls: list[Any] = [
+        on_threads(1, partial(ours, y)),
+        partial(ours, y),
+        partial(fc.detect, y, model=model),
+    ]
     speedups = [f"{theirs / seconds:,.0f}" for seconds in best_times(calls, 15)]
     short, long = (regular(kind, n, n // 11 + 1) for n in (10**6, 10**7))
     defaults = [partial(fc.detect, each, model=model) for each in (short, long)]

@@ -55,8 +55,13 @@ _PROMISES |= dict.fromkeys(("Rolling", "Expanding", "ExponentialMovingWindow", "
 
 
 def refuse_promise(y: Any, what: str) -> None:
-    """Name the call that turns a lazy or a windowed object into values."""
+    """Name the call that turns a lazy, windowed or grouped object into values."""
     for kind in type(y).__mro__ if library_of(y) in ("pandas", "polars") else ():
+        if kind.__name__.endswith("GroupBy") and "Resampler" not in type(y).__name__:
+            raise TypeError(
+                f"{what} is a {kind.__name__}: pass the frame itself to detect_groups, "
+                "as in detect_groups(frame, 'load', by='host', time='day')"
+            )
         if kind.__name__ in _PROMISES:
             raise TypeError(
                 f"{what} is a {kind.__name__}, which holds no values yet: "

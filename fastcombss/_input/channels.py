@@ -83,7 +83,9 @@ def checked_channels(table: Table, threads: int) -> list[Source]:
         try:
             column = as_column(item, f"column {name!r}")
         except TypeError as error:
-            raise TypeError(f"{error}; or leave that column out") from None
+            raise TypeError(
+                f"{error}; or leave that column out. For a long table, see detect_groups"
+            ) from None
         with blaming(f"channel {name!r}"):
             sources.append(_checked(column, threads))
     if not any(source.n_observed for source in sources):

@@ -11,6 +11,7 @@ from ..kernels.data.signal import LAYOUT
 from ..kernels.machine.arrays import Table
 from .adapters import as_column, is_frame, library_of, refuse_promise
 from .channels import has_channels
+from .groups import Packed, PackedSource
 from .source import LARGEST, OWNED, PIECE, Source, filled_in
 
 
@@ -38,7 +39,8 @@ def as_rows(signals: Any) -> Sequence[Any]:
     if is_frame(signals):
         raise TypeError(
             "a data frame could hold a signal in each row or in each column: pass "
-            "[frame[name] for name in names] for columns, or a 2-D array for rows"
+            "[frame[name] for name in names] for columns, or a 2-D array for rows. "
+            "For a long table, use detect_groups"
         )
     if isinstance(signals, str | bytes | Mapping | set) or not isinstance(signals, Iterable):
         raise TypeError(f"Y must be a 2-D array or a list of signals, not {type(signals).__name__}")
@@ -71,8 +73,33 @@ def weights_by_row(weights: Any, count: int) -> Sequence[Any]:
     return list(rows)
 
 
+def _are_ordinary(energies: Any) -> bool:
+    """Whether signals with these sums of squares need no closer look."""
+    return bool(1e-30 < energies.min() <= float(energies.max()) < LARGEST**2)
+
+
+def _packed_sources(packed: Packed) -> tuple[list[Source], Table] | None:
+    values, starts = packed.columns[0], np.array(packed.edges[:-1])
+    if type(values) is not np.ndarray or values.dtype.char not in "fd":
+        return None
+    with np.errstate(all="ignore"):
+        if not _are_ordinary(np.add.reduceat(values * values, starts)):
+            return None
+    layouts = np.array([Source(values).layout()], LAYOUT).repeat(len(starts))
+    layouts["address"] += values.strides[0] * starts
+    shared, sources = dict(vars(Source(None, name=packed.name))), list[Source]()
+    del shared["labels"]
+    for rows in packed.slices():
+        own = {**shared, "values": values[rows], "_packed": packed, "_rows": rows}
+        own["dates"] = None if packed.dates is None else packed.dates[rows]
+        sources.append(filled_in(PackedSource, own))
+    return sources, layouts
+
+
 def plain_sources(rows: Any, threads: int) -> tuple[list[Source], Table] | None:
-    """The Source and LAYOUT of each row of a 2-D array, if all pass the check at one glance."""
+    """The Source and LAYOUT of each signal in one array, if all pass the check at one glance."""
+    if isinstance(rows, Packed):
+        return _packed_sources(rows)
     if (
         not isinstance(rows, np.ndarray)
         or rows.ndim != 2
@@ -85,8 +112,7 @@ def plain_sources(rows: Any, threads: int) -> tuple[list[Source], Table] | None:
     def copy(first: int) -> bool:
         piece = owned[first : first + step]
         piece[:] = rows[first : first + step]
-        energies = np.einsum("ij,ij->i", piece, piece)
-        return bool(1e-30 < energies.min() <= float(energies.max()) < LARGEST**2)
+        return _are_ordinary(np.einsum("ij,ij->i", piece, piece))
 
     if not all(spread(copy, range(0, len(rows), step), threads)):
         return None

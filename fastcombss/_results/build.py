@@ -95,9 +95,8 @@ def _is_within_rounding(result: Result) -> bool:
 
 
 def needs_finishing(result: Result, plan: Plan) -> bool:
-    """Whether dates, rounding error or ``min_jump`` could still change a credible plain result."""
-    dated = result._source.labels is not None
-    return dated or plan.min_jump is not None or _is_within_rounding(result)
+    """Whether rounding error or ``min_jump`` could still change a credible plain result."""
+    return plan.min_jump is not None or _is_within_rounding(result)
 
 
 def result_of_finding(source: Source, plan: Plan, finding: Finding) -> Result:
@@ -157,9 +156,12 @@ def without_small_changes(result: Result, plan: Plan) -> Result:
     return _keeping(result, merit)
 
 
-def warn_about(results: Sequence[Result], plan: Plan, stacklevel: int = 3) -> None:
-    """Warn of dates out of order, and of a count that was missed."""
-    warn_if_unordered((result._source.labels for result in results), stacklevel)
+def warn_about(
+    results: Sequence[Result], plan: Plan, stacklevel: int = 3, *, ordered: bool = False
+) -> None:
+    """Warn of a count that was missed, and of dates out of order unless they are ``ordered``."""
+    if not ordered:
+        warn_if_unordered((result._source.labels for result in results), stacklevel)
     if plan.rule != "n_changes":
         return
     missed = [i for i, result in enumerate(results) if result.n_changes != plan.value]

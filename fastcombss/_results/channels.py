@@ -130,6 +130,15 @@ class ChannelResult(Result):
             words.append(", ".join(shown + more) or "none stands out")
         return np.array(words, object)
 
+    def _sides(self) -> dict[str, Any]:
+        return {"moved": self._moves()}
+
+    def _magnitudes(self) -> Floats:
+        """In sds of the noise, as the channels have no common unit."""
+        jumps = np.diff(self._levels, axis=0) / np.sqrt(np.maximum(self._variances, 1e-200))
+        largest: Floats = np.nan_to_num(np.abs(jumps)).max(axis=1)
+        return largest
+
     def _allowed_for(self) -> list[str]:
         each = [display.allowances(own.allowance, 0) for own in self._channels]
         phrases = [phrase for own in each for phrase in own]
@@ -192,7 +201,7 @@ def result_of_channels(
         t=None,
         n_steps=None,
         converged=None,
-        _source=channels[0].source,
+        _source=dataclasses.replace(channels[0].source, name=None),
         _table=table,
         _origin=0.0,
         _known_sigma=False,

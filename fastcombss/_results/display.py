@@ -38,12 +38,12 @@ def _cells(name: str, column: Any, rows: Any) -> list[str]:
 
 
 def _grid(table: Mapping[str, Any], most: int | None) -> list[list[str]]:
-    count = len(next(iter(table.values())))
+    count = len(next(iter(table.values()), ()))
     cut = most is not None and count > most
     half = (most or 0) // 2 - 1
     rows = np.r_[:half, count - half : count] if cut else np.arange(count)
     columns = [_cells(name, column, rows) for name, column in table.items()]
-    grid = [[printable(name) for name in table], *map(list, zip(*columns, strict=True))]
+    grid = [[printable(str(name)) for name in table], *map(list, zip(*columns, strict=True))]
     if cut:
         grid.insert(half + 1, ["..."] * len(table))
     return grid
@@ -58,7 +58,7 @@ def table_text(table: Mapping[str, Any], most: int | None = MOST_ROWS) -> str:
 
 def page_text(lines: list[str], table: Mapping[str, Any], notes: list[str]) -> str:
     """A heading, a table and some notes, for a terminal."""
-    return "\n".join([*lines, table_text(table), *notes])
+    return "\n".join([*lines, *([table_text(table)] if table else []), *notes])
 
 
 def page_html(lines: list[str], table: Mapping[str, Any], notes: list[str]) -> str:

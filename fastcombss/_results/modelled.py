@@ -84,6 +84,22 @@ class ModelResult(Result):
         first = {k: v for k, v in table.items() if k not in (*PUBLIC, "mean", "std", "slope_per")}
         return first | {name: table[name] for name in shown}
 
+    def _sides(self) -> dict[str, Any]:
+        table, sides = self._parameters(), dict[str, Any]()
+        for name in (name for name in FAMILIES[self._model].shown if name not in ("level", "std")):
+            sides |= {f"{name}_before": table[name][:-1], f"{name}_after": table[name][1:]}
+        return sides
+
+    def _magnitudes(self) -> Floats:
+        """For lines, how far they part within the shorter one."""
+        columns, before = self._columns, np.arange(self.n_changes)
+        if "rise" not in columns:
+            return np.hypot(np.diff(self.means), np.diff(columns.get("sd", 0 * self.means)))
+        times, expected = self._times.at(self.changepoints), FAMILIES[self._model].expected
+        jumps = expected(columns, before + 1, times) - expected(columns, before, times)
+        shorter = np.minimum(columns["count"][1:], columns["count"][:-1])
+        return np.hypot(jumps, np.diff(columns["rise"]) * shorter)
+
     def _heading(self) -> list[str]:
         title, how, *rest = super()._heading()
         per = f"; slopes per {self._times.unit}" if "slope" in self._columns else ""

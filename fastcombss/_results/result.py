@@ -8,6 +8,7 @@ import numpy as np
 
 from .._support.checks import check_choice, check_number
 from .._support.extras import require
+from ..kernels.machine.arrays import Floats
 from . import display
 from .hints import find_hints
 from .inference import describe_changes
@@ -165,6 +166,14 @@ class Result(Segmentation):
 
     def _allowed_for(self) -> list[str]:
         return display.allowances(self._allowance, len(self.outliers))
+
+    def _sides(self) -> dict[str, Any]:
+        """Columns that show each change at a glance, without reading the signal."""
+        return {"mean_before": self.means[:-1], "mean_after": self.means[1:]}
+
+    def _magnitudes(self) -> Floats:
+        """The size of each change, by which those of different signals are ranked."""
+        return np.abs(np.diff(self.means))
 
     def _printed(self) -> dict[str, Any]:
         """The columns of ``segments`` that are shown."""

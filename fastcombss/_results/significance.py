@@ -1,5 +1,7 @@
 """P-values of changes, which allow for the search, for correlation and for heavy tails."""
 
+import functools
+
 import numpy as np
 
 from ..kernels.machine.arrays import Floats, Table
@@ -9,6 +11,8 @@ from ..kernels.statistics.residuals import MOST_CORRELATION, inflation
 MARGINAL = 50.0
 #: The degrees of freedom among which a Student t is fitted to heavy tails.
 FREEDOMS = np.geomspace(1, 30, 16)
+#: The values of z between which the number of tries is interpolated.
+GRID = np.geomspace(0.5, 40, 48)
 
 
 def _overshoot(x: Floats) -> Floats:
@@ -29,20 +33,17 @@ def _lengths(longest: int) -> tuple[Floats, Floats]:
     return np.sqrt(edges[:-1] * (edges[1:] - 1)), np.diff(edges)
 
 
-def chances(z: Floats, n: int, several: bool) -> Floats:
-    """The chance that the search finds a z this large somewhere in n points of noise.
+@functools.lru_cache(256)
+def _tries(n: int, several: bool) -> Floats:
+    """For each z of GRID, the independent tries that a search of n points is worth.
 
     One change is the best of n splits (James, James and Siegmund, 1987). Among several, its
     neighbours were searched for too (Fang, Li and Siegmund, 2020).
     """
-    from scipy.special import ndtr
-
-    grid = np.geomspace(0.5, 40, 48)
-    b = grid[:, None]
+    b = GRID[:, None]
     k, width = _lengths(n // 2)
     share = 1 / k + 1 / (n - k)
-    # The number of independent tries that the search is worth: smooth, so it interpolates well.
-    tries = 1 + grid**2 * (width * share * _overshoot(b * np.sqrt(share))).sum(axis=1)
+    tries: Floats = 1 + GRID**2 * (width * share * _overshoot(b * np.sqrt(share))).sum(axis=1)
     if several:
         nodes, width = _lengths(n - 1)
         left, right = (side.ravel() for side in np.meshgrid(nodes, nodes))
@@ -50,11 +51,19 @@ def chances(z: Floats, n: int, several: bool) -> Floats:
         terms = np.outer(width, width).ravel() * np.maximum(n - both, 0) / (left * right * both)
         for ratio in (left / (right * both), right / (left * both), both / (left * right)):
             terms = terms * _overshoot(b * np.sqrt(ratio))
-        tries += grid**6 / 8 * terms.sum(axis=1)
+        tries += GRID**6 / 8 * terms.sum(axis=1)
+    return tries
+
+
+def chances(z: Floats, n: int, several: bool) -> Floats:
+    """The chance that the search finds a z this large somewhere in n points of noise."""
+    from scipy.special import ndtr
+
+    tries = _tries(n, several)
     # The formulas are for large z. Below their peak, hold them there.
-    peak = grid[np.argmax(tries * ndtr(-grid))]
+    peak = GRID[np.argmax(tries * ndtr(-GRID))]
     z = np.maximum(z, peak)
-    expected = 2 * ndtr(-z) * np.exp(np.interp(np.log(z), np.log(grid), np.log(tries)))
+    expected = 2 * ndtr(-z) * np.exp(np.interp(np.log(z), np.log(GRID), np.log(tries)))
     chances: Floats = np.where(z > peak, np.minimum(expected, 1.0), 1.0)
     return chances
 

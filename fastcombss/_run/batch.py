@@ -1,17 +1,19 @@
 """Many signals in memory, under one plan."""
 
 import dataclasses
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any, cast
 
 import numpy as np
 
 from .._input.adapters import as_column, is_dask
-from .._input.options import Plan
+from .._input.groups import Grouped, Packed, in_key_order
+from .._input.options import Plan, refuse_unbuilt
 from .._input.rows import plain_sources
 from .._input.source import Source, as_source, in_place
 from .._results.build import build_results, needs_finishing
+from .._results.groups import Groups
 from .._results.result import Result
 from .._support.checks import blaming
 from .._support.threads import Job
@@ -21,7 +23,7 @@ from ..kernels.machine.arrays import Table
 from ..kernels.statistics.doubts import LOOK
 from . import prange
 from .baseline import Net, net_of
-from .default import Plain
+from .default import Plain, recurs
 from .generic.dispatch import is_generic, run_any
 from .signal import finish, run_source
 
@@ -29,8 +31,8 @@ from .signal import finish, run_source
 THREADED = 1 << 14
 
 
-def _blame(number: int) -> AbstractContextManager[None]:
-    return blaming(f"signal {number}")
+#: What each signal's work runs in, by its number. It names the signal in an error, or notes that.
+Guard = Callable[[int], AbstractContextManager[None]]
 
 
 def _checked(row: Any, weights: Any, job: Job) -> Source:
@@ -41,15 +43,17 @@ def _checked(row: Any, weights: Any, job: Job) -> Source:
 
 
 def _one_by_one(
-    rows: Any, weights: Sequence[Any], plan: Plan, job: Job, first: int
-) -> list[Result]:
-    def solve(i: int, own: Job) -> Result:
-        with _blame(first + i):
+    rows: Any, weights: Sequence[Any], plan: Plan, job: Job, guard: Guard
+) -> list[Result | None]:
+    def solve(i: int, own: Job) -> Result | None:
+        with guard(i):
             if is_generic(rows[i], plan):
                 return run_any(rows[i], weights[i], plan, own)
             return run_source(_checked(rows[i], weights[i], own), plan, own)
+        return None
 
-    if plan.method != "combss" or getattr(rows[0], "size", 0) >= THREADED:
+    size = rows.edges[-1] // len(rows) if isinstance(rows, Packed) else getattr(rows[0], "size", 0)
+    if plan.method != "combss" or size >= THREADED:
         return job.spread(solve, range(len(rows)), lambda share: 0.99 * share)
     results, own = [], Job(threads=job.threads)
     for i in range(len(rows)):
@@ -95,37 +99,78 @@ def _already(result: Result, doubtful: bool) -> Plain:
     return lambda: (result, doubtful)
 
 
-def solve_rows(
-    rows: Any, weights: Sequence[Any], plan: Plan, job: Job, first: int = 0
-) -> list[Result]:
-    """The result for each signal of a list or a 2-D array. Errors number them from ``first``."""
+def _all_can_meet(plan: Plan, sources: list[Source]) -> bool:
+    try:
+        plan.goal(min(len(source.values) for source in sources))
+    except ValueError:
+        return False
+    return True
+
+
+def solve_guarded(
+    rows: Any, weights: Sequence[Any], plan: Plan, job: Job, guard: Guard
+) -> list[Result | None]:
+    """The result for each signal of a list or an array, or None if the guard took its error."""
     if not len(rows):
         return []
-    alike = isinstance(rows, np.ndarray) and rows.ndim > 1
-    generic = any(is_generic(row, plan) for row in (rows[:1] if alike else rows))
+    alike = isinstance(rows, Packed) or (isinstance(rows, np.ndarray) and rows.ndim > 1)
+    generic = any(is_generic(row, plan) for row in ([rows[0]] if alike else rows))
     if generic or len(rows) < prange.LEAST_FITS or (plan.decides and plan.insists):
-        return _one_by_one(rows, weights, plan, job, first)
+        return _one_by_one(rows, weights, plan, job, guard)
     nets: dict[int, Net] = {}
     quiet, unweighted = Job(threads=job.threads), all(each is None for each in weights)
-    if not plan.insists and unweighted and (found := plain_sources(rows, job.threads)):
-        sources, layouts = found
-        with _blame(first):
-            plan.goal(rows.shape[1])
-        sizes = np.full(len(rows), rows.shape[1])
+    found = plain_sources(rows, job.threads) if unweighted and not plan.insists else None
+    if found and _all_can_meet(plan, found[0]):
+        (sources, layouts), sizes = found, np.array([len(source.values) for source in found[0]])
     else:
         for i in range(len(rows)):
-            with _blame(first + i):
-                nets[i] = net_of(_checked(rows[i], weights[i], quiet), plan, quiet)
-                plan.goal(nets[i].source.n_observed)
+            with guard(i):
+                net = net_of(_checked(rows[i], weights[i], quiet), plan, quiet)
+                plan.goal(net.source.n_observed)
+                nets[i] = net
         sources = [net.source for net in nets.values()]
         layouts = np.array([source.layout() for source in sources], LAYOUT)
         sizes = np.array([source.n_observed for source in sources])
-    results, table = _plain_results(sources, layouts, sizes, plan, job)
+    results: list[Result | None] = [None] * len(rows)
+    if not sources:
+        return results
+    plain, table = _plain_results(sources, layouts, sizes, plan, job)
     unsure = ((table["doubtful"] > 0) | (sizes > LOOK)).tolist()
-    for i, result in enumerate(results):
-        if unsure[i] or plan.insists or needs_finishing(result, plan):
-            with _blame(first + i):
-                net = nets.get(i) or net_of(sources[i], plan, quiet)
-                results[i] = finish(net, plan, quiet, _already(result, unsure[i]))
-            job.report(0.9 + 0.09 * i / len(results))
+    for i, source, result, doubt in zip(
+        nets or range(len(rows)), sources, plain, unsure, strict=True
+    ):
+        if doubt or plan.insists or needs_finishing(result, plan) or recurs(result):
+            with guard(i):
+                net = nets.get(i) or net_of(source, plan, quiet)
+                results[i] = finish(net, plan, quiet, _already(result, doubt))
+            job.report(0.9 + 0.09 * i / len(rows))
+        else:
+            results[i] = result
     return results
+
+
+def solve_rows(
+    rows: Any, weights: Sequence[Any], plan: Plan, job: Job, first: int = 0
+) -> list[Result]:
+    """The result for each signal. An error ends all, and numbers its signal from ``first``."""
+    results = solve_guarded(rows, weights, plan, job, lambda i: blaming(f"signal {first + i}"))
+    return cast(list[Result], results)
+
+
+def solve_groups(grouped: Grouped, plan: Plan, job: Job) -> Groups:
+    """The result for each group, or the reason why there is none."""
+    signals, reasons = grouped.signals, dict[int, str]()
+    if len(signals.columns) > 1:
+        refuse_unbuilt(plan, any(each is not None for each in grouped.weights), channels=True)
+
+    @contextmanager
+    def noting(i: int) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            reasons[i] = str(error)
+
+    results = solve_guarded(signals, grouped.weights, plan, job, noting)
+    fitted = {k: each for k, each in zip(grouped.keys, results, strict=True) if each is not None}
+    failures = grouped.failures | {grouped.keys[i]: reasons[i] for i in reasons}
+    return Groups(grouped.by, in_key_order(failures), in_key_order(fitted))

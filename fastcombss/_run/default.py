@@ -29,12 +29,9 @@ Plain = Callable[[], tuple[Result, bool]]
 
 def recurs(result: Result) -> bool:
     """Whether a dated signal changes back and forth at even intervals."""
-    changes = result.changepoints[:1000]
-    if (
-        len(changes) < RECURRING
-        or getattr(result._source.labels, "dtype", np.dtype(int)).kind in "iuf"
-    ):
+    if len(result.changepoints) < RECURRING or result._source.as_dates() is None:
         return False
+    changes = result.changepoints[:1000]
     cycles = changes[2:] - changes[:-2]
     turns = np.diff(np.sign(np.diff(result.means[:1001])))
     return bool(

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 #: which is more than a figure has pixels across.
 COLUMNS = 2000
 SIGNAL, FIT, BASELINE, INTERVAL, OUTLIER = "0.6", "#c8372d", "#00785a", "#1f77b4", "#e69f00"
+MOST_NAMED = 20
 #: A level, and the table of changes at it.
 Intervals = tuple[float, Mapping[str, Any]] | None
 
@@ -90,6 +91,15 @@ def _bands(changes: Mapping[str, Any], n: int) -> tuple[Ints, Ints]:
     return lower[np.append(0, apart + 1)], upper[np.append(apart, -1)]
 
 
+def _name_changes(result: Segmentation, ax: "Axes") -> None:
+    """Where the labels are text, such as commits, which makes no axis."""
+    for position, label in zip(result.changepoints, result.labels, strict=True):
+        if isinstance(label, str):
+            place: Any = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points"}
+            style: Any = {"rotation": 90, "va": "top", "size": "small", "parse_math": False}
+            ax.annotate(f"{printable(label):.20}", (position, 1), (3, -3), **place, **style)
+
+
 def finish(result: Segmentation, ax: "Axes", intervals: Intervals) -> "Axes":
     """Add the intervals, the x axis, the title and the legend."""
     x, name = abscissa(result)
@@ -109,6 +119,8 @@ def finish(result: Segmentation, ax: "Axes", intervals: Intervals) -> "Axes":
         zone = getattr(result._source.labels, "tz", None)
         ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(tz=zone))
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
+    elif result.n_changes <= MOST_NAMED:
+        _name_changes(result, ax)
     ax.set_xlabel(printable(name), parse_math=False)
     ax.set_title(counted(result.n_changes, "change"), loc="left")
     ax.margins(x=0.005)

@@ -1,0 +1,90 @@
+"""``detect_groups``: one plan for each group of a long table."""
+
+import warnings
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+from .._input.dates import as_dates
+from .._input.frames import as_grouped
+from .._input.options import Method, ModelName, Period, RuleName, make_plan
+from .._input.original import OriginalOptions
+from .._results.build import warn_about
+from .._results.display import counted
+from .._results.groups import Groups
+from .._run.batch import solve_groups
+from .._support.threads import Job, Progress
+
+
+def detect_groups(
+    frame: Any,
+    value: Hashable | list[Any],
+    *,
+    by: Hashable | Sequence[Hashable],
+    time: Hashable | None = None,
+    model: ModelName = "mean",
+    n_changes: int | None = None,
+    penalty: float | None = None,
+    rule: RuleName | None = None,
+    method: Method = "combss",
+    min_size: int = 1,
+    weights: Hashable | None = None,
+    robust: bool | None = None,
+    period: Period = None,
+    drift: bool | None = None,
+    min_jump: float | str | None = None,
+    sigma: float | None = None,
+    alpha: float | None = None,
+    options: OriginalOptions | None = None,
+    progress: Progress | None = None,
+) -> Groups:
+    """Run `detect` on each group of a long table, in parallel.
+
+    Parameters
+    ----------
+    frame : pandas or polars DataFrame
+        It is never changed. The levels of a pandas index count as columns.
+    value : str or list
+        The column of the signal, or a list of channels.
+    by : str or list
+        The column whose values name the groups. With a list, each key is a tuple.
+        Rows whose key is missing are the group None.
+    time : str, optional
+        The column by which each group is sorted and labelled: dates, ISO text, numbers or
+        ordered categories. Without it, rows keep their order.
+    weights : str, optional
+        The column of weights.
+    model, n_changes, penalty, rule, method, min_size, sigma, alpha, options, progress
+        As in `detect`. A rule is applied to each group on its own.
+    robust, period, drift, min_jump
+        Likewise.
+
+    Returns
+    -------
+    Groups
+        A mapping from key to `Result`, in the order of the keys. A group that cannot be fitted
+        gets a warning, and its reason is in ``failures``.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> frame = pd.DataFrame({"day": [4, 3, 2, 1], "host": "a", "load": [5, 5, 1, 1]})
+    >>> fc.detect_groups(frame, "load", by="host", time="day")
+    1 change in 1 of 1 group by host
+    host  position  label  mean_before  mean_after  jump
+       a         2      3            1           5     4
+    """
+    plan = make_plan(locals())
+    job = Job(progress)
+    grouped = as_grouped(frame, value, by, time, weights)
+    groups = solve_groups(grouped, plan, job)
+    ordered = time is not None or as_dates(grouped.signals.labels) is None
+    warn_about(list(groups.values()), plan, ordered=ordered)
+    if groups.failures:
+        key, reason = next(iter(groups.failures.items()))
+        warnings.warn(
+            f"{counted(len(groups.failures), 'group')} could not be fitted, and the result's "
+            f"failures says why. For {key!r}: {reason}",
+            stacklevel=2,
+        )
+    job.report(1.0)
+    return groups

@@ -1,0 +1,167 @@
+"""From a long table of pandas or polars to its groups, each in time order."""
+
+import datetime
+import importlib.util
+import re
+import sys
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ..kernels.machine.arrays import Ints
+from .adapters import as_column, is_frame, library_of, refuse_promise
+from .dates import as_dates
+from .groups import Grouped, Packed, rows_by_code, sort_groups
+
+
+def _column(frame: Any, name: Any, role: str) -> Any:
+    """A column, or a level of a pandas index."""
+    levels = [level for level in getattr(getattr(frame, "index", None), "names", ()) if level]
+    if not isinstance(name, str | int | float | tuple | np.integer):
+        raise TypeError(f"{role} must be the name of a column, not a {type(name).__name__}")
+    columns = list(frame.columns)
+    if columns.count(name) > 1:
+        raise ValueError(f"{columns.count(name)} columns are named {name!r}: rename all but one")
+    if name in columns:
+        return frame[name]
+    if name in levels:
+        return frame.index.get_level_values(name).to_series()
+    raise ValueError(
+        f"{role}={name!r:.60} is not a column: choose from {str(columns + levels)[1:-1]:.300}"
+    )
+
+
+def _pandas_groups(columns: list[Any]) -> tuple[Ints, Ints, list[list[Any]]]:
+    """The rows of one group after another, their numbers, and each key column's value for them."""
+    pandas = sys.modules["pandas"]
+    codes: Any = None
+    for column in columns:
+        own, distinct = pandas.factorize(column)
+        own[own < 0] = len(distinct)
+        codes = own if codes is None else pandas.factorize(codes * (len(distinct) + 1) + own)[0]
+    order, sizes = rows_by_code(codes)
+    firsts = [column.iloc[order[np.cumsum(sizes) - sizes]] for column in columns]
+    pairs = (zip(each.tolist(), each.isna().tolist(), strict=True) for each in firsts)
+    return order, sizes, [[None if missing else key for key, missing in each] for each in pairs]
+
+
+def _polars_groups(columns: list[Any]) -> tuple[Ints, Ints, list[list[Any]]]:
+    """Likewise."""
+    keys = {str(k): c.fill_nan(None) if c.dtype.is_float() else c for k, c in enumerate(columns)}
+    table = sys.modules["polars"].DataFrame(keys).with_row_index("row")
+    groups = table.group_by(list(keys), maintain_order=True).agg("row")
+    order, sizes = (
+        each.to_numpy().astype(np.int64)
+        for each in (groups["row"].explode(), groups["row"].list.len())
+    )
+    return order, sizes, [groups[name].to_list() for name in keys]
+
+
+def _from_text(items: Any, name: Any) -> Any:
+    """ISO dates as datetime64. No other text has an order that we could know."""
+    texts = [item if isinstance(item, str) and item else "NaT" for item in items.tolist()]
+    try:
+        if all(re.match(r"\d{4}-\d\d|NaT", text) for text in set(texts)):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # that zones are turned into UTC
+                return np.array(texts, "datetime64[us]")
+    except ValueError:
+        pass
+    raise TypeError(
+        f"time={name!r} holds text that is not ISO dates, so its order is unknown: convert it to "
+        "dates or numbers, or leave time out to keep the order of the rows"
+    )
+
+
+def _labels_and_times(column: Any, name: Any) -> tuple[Any, Any]:
+    """What names the rows, and an array that orders them, with NaN or NaT where it is missing."""
+    if library_of(column) == "pandas":
+        labels = sys.modules["pandas"].Index(column)
+        if getattr(labels, "ordered", False):
+            return labels, np.where(labels.codes < 0, np.nan, labels.codes)
+    elif getattr(column.dtype, "time_zone", None) and importlib.util.find_spec("pandas"):
+        import pandas  # NumPy's dates have no zone
+
+        labels = pandas.DatetimeIndex(column.to_numpy(), tz="UTC", name=column.name)
+        labels = labels.tz_convert(column.dtype.time_zone)
+    elif type(column.dtype).__name__ == "Enum":
+        return column.to_numpy(), column.to_physical().to_numpy()
+    else:
+        labels = column.to_numpy()
+    if labels.dtype.kind in "mM" or hasattr(labels, "to_timestamp"):
+        return labels, as_dates(labels)
+    items = np.asarray(labels)
+    first = (
+        next((item for item in items if isinstance(item, str | datetime.date)), None)
+        if items.dtype == object
+        else None
+    )
+    if first is None and items.dtype.kind not in "mM":
+        values = as_column(items, f"time={name!r}").values
+        return labels, values.astype(float).filled(np.nan) if np.ma.is_masked(
+            values
+        ) else np.asarray(values)
+    dates = _from_text(items, name) if isinstance(first, str) else as_dates(items)
+    if dates is None:
+        raise TypeError(f"time={name!r} holds dates and other things: convert it to dates")
+    return labels, dates
+
+
+def _in_order(labels: Any, order: Ints, times: Any) -> tuple[Any, Any]:
+    """The labels of the sorted rows, and their dates if the labels are text that spells those."""
+    if labels is None or times is None:
+        return None if labels is None else labels[order], None
+    if labels.dtype != times.dtype:
+        return labels[order], times if times.dtype.kind == "M" != labels.dtype.kind else None
+    if isinstance(labels, np.ndarray):
+        return times, None
+    return sys.modules["pandas"].Index(times, name=labels.name, copy=False), None
+
+
+def _check_frame(frame: Any) -> None:
+    refuse_promise(frame, "frame")
+    if not is_frame(frame) or library_of(frame) == "pyarrow":
+        raise TypeError(
+            f"frame must be a pandas or polars data frame, not {type(frame).__name__}: "
+            "convert it, or give a list of signals to detect_many"
+        )
+    if not len(frame):
+        raise ValueError("frame is empty: it needs at least one row")
+
+
+def as_grouped(frame: Any, value: Any, by: Any, time: Any, weights: Any) -> Grouped:
+    """The groups of a frame, with its columns named as in ``detect_groups``."""
+    _check_frame(frame)
+    several = isinstance(by, list) or (isinstance(by, tuple) and by not in list(frame.columns))
+    key_names, names = list(by) if several else [by], value if isinstance(value, list) else [value]
+    if not key_names or not names:
+        raise ValueError(f"{'value' if key_names else 'by'} is empty: name at least one column")
+    key_columns = [_column(frame, name, "by") for name in key_names]
+    columns = [as_column(_column(frame, n, "value"), f"column {n!r}").values for n in names]
+    labels, times = getattr(frame, "index", None), None
+    if time is not None:
+        labels, times = _labels_and_times(_column(frame, time, "time"), time)
+    used = [*key_names, *names, *([] if time is None else [time])]
+    if twice := [name for name in used if used.count(name) > 1]:
+        raise ValueError(f"column {twice[0]!r} is named twice: value, by and time must differ")
+
+    grouper = _pandas_groups if library_of(frame) == "pandas" else _polars_groups
+    order, sizes, parts = grouper(key_columns)
+    keys, failures = list(zip(*parts, strict=True)) if several else parts[0], {}
+    if times is not None and (missing := times != times).any():
+        counts = np.add.reduceat(missing[order], np.cumsum(sizes) - sizes, dtype=np.int64)
+        reason = "its {!r} is missing in {} of its rows: fill that in, or drop them"
+        failures = {keys[k]: reason.format(time, counts[k]) for k in np.flatnonzero(counts)}
+        keys = [key for key in keys if key not in failures]
+        order, sizes = order[np.repeat(counts == 0, sizes)], sizes[counts == 0]
+    edges = np.append(0, np.cumsum(sizes))
+    labels, dates = _in_order(
+        labels, order, None if times is None else sort_groups(order, edges, times)
+    )
+    signals = Packed([column[order] for column in columns], names, edges.tolist(), labels, dates)
+    shares: list[Any] = [None] * len(keys)
+    if weights is not None:
+        column = as_column(_column(frame, weights, "weights"), "weights").values[order]
+        shares = [column[rows] for rows in signals.slices()]
+    return Grouped(tuple(key_names), keys, signals, shares, failures)

@@ -1,0 +1,112 @@
+"""Many signals end to end in one array, as the groups of a long table are once it is sorted."""
+
+import contextlib
+import dataclasses
+import itertools
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from ..kernels.machine.arrays import Ints
+from .adapters import Column
+from .channels import Table
+from .source import Source
+
+T = TypeVar("T")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Packed(Sequence[Column | Table]):
+    """Signal k has the rows ``edges[k]:edges[k + 1]``. Nobody else may write to the columns."""
+
+    columns: list[Any]  #: one for each channel
+    names: list[Any]
+    edges: list[int]
+    labels: Any = None
+    dates: Any = None  #: as in a Column
+
+    def __len__(self) -> int:
+        return len(self.edges) - 1
+
+    def __getitem__(self, k: Any) -> Any:
+        rows = slice(self.edges[k], self.edges[k + 1])
+        labels, dates = (None if each is None else each[rows] for each in (self.labels, self.dates))
+        own = [Column(column[rows], labels, self.name, dates) for column in self.columns]
+        return own[0] if len(own) == 1 else Table(own, self.names)
+
+    @cached_property
+    def name(self) -> str | None:
+        """That of a single channel."""
+        return str(self.names[0]) or None if len(self.names) == 1 else None
+
+    def slices(self) -> list[slice]:
+        """The rows of each signal."""
+        return list(itertools.starmap(slice, itertools.pairwise(self.edges)))
+
+
+class PackedSource(Source):
+    """One of those signals. Slicing a pandas index takes longer than a fit, so that waits."""
+
+    _packed: Packed
+    _rows: slice
+
+    @cached_property
+    def labels(self) -> Any:  # type: ignore[override]
+        return None if self._packed.labels is None else self._packed.labels[self._rows]
+
+
+class Grouped(NamedTuple):
+    """A long table, ready for the batch engine."""
+
+    by: tuple[Any, ...]  #: the names of the key columns
+    keys: list[Any]  #: a value for each signal, or a tuple of them
+    signals: Packed
+    weights: Sequence[Any]
+    failures: dict[Any, str]  #: the groups that are not among the signals
+
+
+def rows_by_code(codes: Ints) -> tuple[Ints, Ints]:
+    """The rows of group 0, then of group 1 and so on, and the number in each."""
+    sizes = np.bincount(codes)
+    rows, bits = np.arange(len(codes)), len(codes).bit_length()
+    if np.any(codes[1:] < codes[:-1]):  # one sort of both is several times as fast as an argsort
+        rows |= codes.astype(np.int64, copy=False) << bits
+        rows.sort()
+        rows &= (1 << bits) - 1
+    return rows, sizes
+
+
+def backward_steps(times: Any, edges: Ints) -> Ints:
+    """The rows whose time is earlier than that of the row before, within one group."""
+    steps = times[1:] < times[:-1]
+    steps[edges[1:-1] - 1] = False
+    return np.flatnonzero(steps) + 1
+
+
+def sort_groups(order: Ints, edges: Ints, times: Any) -> Any:
+    """Put each group's part of ``order`` in time order, and return the times in that order.
+
+    Ties stay as they are.
+    """
+    times = times[order]
+    plain = times.view(np.int64) if times.dtype.kind in "mM" else times  # it sorts faster
+    counts = np.diff(np.searchsorted(backward_steps(plain, edges), edges))
+    for rows in map(slice, edges[:-1][counts > 0].tolist(), edges[1:][counts > 0].tolist()):
+        own, places = plain[rows], order[rows]
+        ranks = own.argsort(kind="stable")
+        own[:], places[:] = own[ranks], places[ranks]
+    return times
+
+
+def in_key_order(found: dict[Any, T]) -> dict[Any, T]:
+    """Sorted by key, with None last; or as it is if the keys cannot be compared."""
+
+    def none_last(key: Any) -> Any:
+        return [(part is None, part) for part in (key if isinstance(key, tuple) else [key])]
+
+    for rank in (None, none_last):
+        with contextlib.suppress(TypeError):
+            return {key: found[key] for key in sorted(found, key=rank)}  # type: ignore[type-var]
+    return found

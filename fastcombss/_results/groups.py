@@ -1,0 +1,183 @@
+"""What ``detect_groups`` returns."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from .._support.checks import check_choice, check_number
+from .._support.extras import require
+from . import display
+from .result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+Columns = dict[str, Any]
+#: So many changes, failures and groups with hints are printed, and so many groups are drawn.
+MOST_CHANGES, MOST_NOTES, MOST_DRAWN = 10, 5, 6
+
+
+def _joined(parts: list[Any]) -> Any:
+    """Arrays, or pandas indexes, end to end."""
+    return parts[0].append(parts[1:]) if hasattr(parts[0], "append") else np.concatenate(parts)
+
+
+def _at_a_glance(result: Result) -> Columns:
+    label = {} if result._source.labels is None else {"label": result.labels}
+    table = {"position": result.changepoints} | label | result._sides()
+    return table | ({"jump": np.diff(result.means)} if type(result) is Result else {})
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Groups(Mapping[Any, Result]):
+    """A mapping from each group's key to its `Result`, made by `detect_groups`.
+
+    Attributes
+    ----------
+    by : tuple
+        The names of the key columns.
+    failures : dict
+        The reason for each group that could not be fitted. Those are not in the mapping.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> frame = pd.DataFrame({"host": list("aaaab"), "load": [1, 1, 5, 5, 3]})
+    >>> groups = fc.detect_groups(frame, "load", by="host")
+    >>> {host: result.n_changes for host, result in groups.items()}
+    {'a': 1, 'b': 0}
+    """
+
+    by: tuple[Any, ...]
+    failures: dict[Any, str]
+    _results: dict[Any, Result]
+
+    def __getitem__(self, key: Any) -> Result:
+        if key in self.failures:
+            raise KeyError(f"group {key!r} could not be fitted: {self.failures[key]}")
+        return self._results[key]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def _parts(self, key: Any) -> tuple[Any, ...]:
+        """A key's value in each of the key columns."""
+        return key if isinstance(key, tuple) and len(key) == len(self.by) else (key,)
+
+    def _name(self, key: Any) -> str:
+        pairs = zip(self.by, self._parts(key), strict=True)
+        return display.printable(", ".join(f"{name} {part}" for name, part in pairs))
+
+    def _stacked(self, keys: list[Any], table_of: Callable[[Result], Columns]) -> Columns:
+        """The tables of some groups, one below the other, after the key columns."""
+        tables = [table_of(self[key]) for key in keys]
+        sizes = [len(next(iter(table.values()))) for table in tables]
+        stacked = {
+            name: np.fromiter((self._parts(key)[k] for key in keys), object).repeat(sizes)
+            for k, name in enumerate(self.by)
+        }
+        for name in dict.fromkeys(name for table in tables for name in table):
+            pairs = zip(tables, sizes, strict=True)
+            column = _joined([t[name] if name in t else np.full(size, None) for t, size in pairs])
+            while name in stacked:
+                name += "_"
+            stacked[name] = column
+        return stacked
+
+    def _changed(self) -> list[Any]:
+        """The keys of the groups with changes, or else any one, whose table has the columns."""
+        return [key for key, result in self._results.items() if result.n_changes] or list(self)[:1]
+
+    def _ranked(self) -> list[Any]:
+        """Those keys, the group with the largest change first."""
+        return sorted(self._changed(), key=lambda key: -self[key]._magnitudes().max(initial=0))
+
+    def _largest_first(self, keys: list[Any], table_of: Callable[[Result], Columns]) -> Columns:
+        """A row for each change in these groups."""
+        sizes = np.concatenate([self[key]._magnitudes() for key in keys])
+        order = np.argsort(-sizes, kind="stable")
+        return {name: column[order] for name, column in self._stacked(keys, table_of).items()}
+
+    def segments(self) -> Columns:
+        """`Result.segments` of all the groups as one table, with the key columns first."""
+        return self._stacked(list(self), Result.segments)
+
+    def changes(self, level: float = 0.95) -> Columns:
+        """`Result.changes` of all the groups as one table, with the key columns first."""
+        check_number("level", level, above=0, below=1)
+        return self._stacked(self._changed(), lambda result: result.changes(level))
+
+    def to_frame(
+        self, table: Literal["segments", "changes"] = "segments", *, level: float = 0.95
+    ) -> "DataFrame":
+        """`segments` or `changes` as a pandas data frame.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> frame = pd.DataFrame({"host": list("aaaab"), "load": [1, 1, 5, 5, 3]})
+        >>> fc.detect_groups(frame, "load", by="host").to_frame("changes").iloc[:, :4]
+          host  position  label  jump
+        0    a         2      2   4.0
+        """
+        pandas = require("pandas", "pandas", "to_frame")
+        segments = check_choice("table", table, ("segments", "changes")) == "segments"
+        return pandas.DataFrame(
+            self.segments() if segments else self.changes(level)
+        ).infer_objects()
+
+    def plot(self, figure: "Figure | None" = None) -> "Figure":
+        """Draw the six groups with the largest changes, on an empty figure or on a new one."""
+        keys = list(dict.fromkeys([*self._ranked(), *self]))[:MOST_DRAWN]
+        if not keys:
+            raise ValueError("no group could be fitted, so there is nothing to draw: see failures")
+        if figure is None:
+            figure = require("matplotlib.pyplot", "plot", "plotting").figure(layout="constrained")
+        height = 2.0 + 0.3 * min(len(self[keys[0]].channels or ()), 6)
+        figure.set_size_inches(9, 0.4 + height * len(keys))
+        for key, ax in zip(keys, figure.subplots(len(keys), squeeze=False)[:, 0], strict=True):
+            title = self[key].plot(ax).get_title("left")
+            ax.set_title(f"{self._name(key):.50}: {title}", loc="left", parse_math=False)
+        return figure
+
+    def _title(self) -> str:
+        counts = [result.n_changes for result in self._results.values()]
+        return (
+            f"{display.counted(sum(counts), 'change')} in {np.count_nonzero(counts):,} of "
+            f"{display.counted(len(counts), 'group')} by "
+            + display.printable(", ".join(map(str, self.by)))
+        )
+
+    def _notes(self, most: int | None) -> list[str]:
+        """The failures, and each kind of hint with the groups that have it."""
+        failed = [f"Not fitted: {self._name(key)}: {why}" for key, why in self.failures.items()]
+        if most is not None and len(failed) > most:
+            failed[most:] = [f"Not fitted: {len(failed) - most:,} more, listed in failures"]
+        owners: dict[str, list[Any]] = {}
+        for key, result in self._results.items():
+            for hint in result.hints:
+                owners.setdefault(hint, []).append(key)
+        for hint, keys in list(owners.items())[:MOST_NOTES]:
+            more = f" and {len(keys) - 3:,} more" * (len(keys) > 3)
+            failed.append(f"Hint for {'; '.join(map(self._name, keys[:3]))}{more}: {hint}")
+        return list(map(display.printable, failed))
+
+    def _page(self) -> tuple[list[str], Columns, list[str]]:
+        total, table = sum(result.n_changes for result in self._results.values()), {}
+        if total:
+            table = self._largest_first(self._ranked()[:MOST_CHANGES], _at_a_glance)
+        shown = {name: column[:MOST_CHANGES] for name, column in table.items()}
+        more = [f"{display.counted(total - MOST_CHANGES, 'smaller change')} in to_frame('changes')"]
+        return [self._title()], shown, more * (total > MOST_CHANGES) + self._notes(MOST_NOTES)
+
+    def __repr__(self) -> str:
+        return display.page_text(*self._page())
+
+    def _repr_html_(self) -> str:
+        return display.page_html(*self._page())
