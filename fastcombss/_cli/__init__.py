@@ -1,1 +1,1 @@
-"""The command line: file -> table -> column -> ``detect`` -> output."""
+"""The command line: file -> sheet -> rows in order -> ``detect`` -> output."""

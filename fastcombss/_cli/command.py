@@ -2,24 +2,29 @@
 
 import argparse
 import contextlib
+import functools
 import os
 import sys
 import time
 import warnings
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .._api.warm_up import warm_up
-from .._input.adapters import Column, as_column
-from .._input.options import METHODS, RULES, make_plan
+from .._input.groups import Grouped, Packed
+from .._input.options import METHODS, MODELS, RULES, Plan, make_plan
 from .._results.build import warn_about
 from .._results.display import printable
-from .._run.signal import run_column
+from .._results.groups import Groups
+from .._results.result import Result
+from .._run.batch import solve_groups
+from .._run.generic.dispatch import run_any
 from .._support.threads import Job
 from .._support.version import __version__
 from ..datasets import random_steps
-from . import output
-from .files import read_signal
+from . import output, picture
+from .arrange import arrange
+from .files import read_sheet
 from .formats.request import Request
 
 #: Seconds of work before progress is shown.
@@ -45,26 +50,43 @@ def _period(text: str) -> bool | float | str:
 def _parser() -> _Parser:
     parser = _Parser(
         prog="fastcombss",
-        description="Find where the mean of a signal changes. Positions count from 0.",
+        description="Find where a signal changes. Positions count from 0.",
         allow_abbrev=False,
     )
     add = parser.add_argument
-    add("file", nargs="?", metavar="FILE", help=".npy or delimited text; - for standard input")
+    add(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="delimited text, .npy, Parquet or Feather; - for standard input",
+    )
     add("--demo", action="store_true", help="run on a built-in signal")
     add("--warm-up", action="store_true", help="compile now, so that later runs need not")
     add("--version", action="version", version=f"fastcombss {__version__}")
 
     add = parser.add_argument_group("reading").add_argument
-    add("--column", help="the signal's column, by name or by number from 0")
+    several: Any = {"action": "append", "default": [], "metavar": "NAME"}
+    add(
+        "--column",
+        **several,
+        help="the signal, by name or by number from 0; repeat it for channels",
+    )
+    add("--by", **several, help="fit each group of rows that agree in this column; may be repeated")
+    add("--time", metavar="NAME", help="the column that orders and labels the rows")
     add("--decimal", choices=["point", "comma"], help="the decimal mark, if it is ambiguous")
     add("--blank-lines", choices=["skip", "missing"], help="what blank lines are, if ambiguous")
 
     group = parser.add_argument_group("detection")
     add = group.add_mutually_exclusive_group().add_argument
     add("--n-changes", type=int, metavar="K", help="the number of changes, if it is known")
-    add("--penalty", type=float, help="the price of a change, in squared residuals")
+    add(
+        "--penalty",
+        type=float,
+        help="the price of a change, in squared residuals or -2 ln likelihood",
+    )
     add("--rule", choices=RULES, help="how to choose the penalty (default: auto)")
     add = group.add_argument
+    add("--model", choices=MODELS, default="mean", help="what changes (default: mean)")
     add("--method", choices=METHODS, default="combss", help="(default: combss)")
     add("--min-size", type=int, default=1, metavar="N", help="the fewest points in a segment")
     add(
@@ -87,6 +109,7 @@ def _parser() -> _Parser:
     add = parser.add_argument_group("output").add_argument
     add("--format", choices=list(output.WRITERS), default="table", help="(default: table)")
     add("--plot", metavar="OUT.png", help="also draw the result to this file")
+    add("--fail-on", choices=["up", "down", "any"], help="exit with status 3 on such a change")
     return parser
 
 
@@ -101,10 +124,10 @@ class _Console:
             print(f"\r{text:{len(self.shown)}}\r", end="", file=sys.stderr, flush=True)
             self.shown = text
 
-    def progress(self, stage: str, fraction: float) -> None:
+    def progress(self, text: str) -> None:
         elapsed = time.monotonic() - self.started
         if sys.stderr.isatty() and elapsed > PATIENCE:
-            self._show(f"{stage} {fraction:4.0%}  {elapsed:.0f} s")
+            self._show(f"{text}  {elapsed:.0f} s")
 
     def clear(self) -> None:
         self._show("")
@@ -114,37 +137,64 @@ class _Console:
         print(f"fastcombss: {kind}: {printable(str(message))}", file=sys.stderr)
 
 
-def _execute(arguments: argparse.Namespace, console: _Console) -> None:
+def _read(arguments: argparse.Namespace, console: _Console) -> tuple[Grouped, str]:
+    """The signals, and the name of their labels."""
+    if arguments.demo:
+        y = random_steps(10_000, 4, seed=1)[0]
+        return Grouped((), [None], Packed([y], [""], [0, len(y)]), [None], {}), ""
+    request = Request(
+        arguments.column,
+        arguments.by,
+        arguments.time,
+        {"point": ".", "comma": ",", None: None}[arguments.decimal],
+        arguments.blank_lines,
+        note=functools.cache(lambda message: console.say("note", message)),
+        progress=lambda done: console.progress(f"reading {done}"),
+    )
+    sheet = read_sheet(arguments.file or "-", request)
+    return arrange(sheet, request), "" if sheet.roles.label is None else sheet.names[
+        sheet.roles.label
+    ]
+
+
+def _detect(grouped: Grouped, plan: Plan, console: _Console) -> Result | Groups:
+    job = Job(lambda fraction: console.progress(f"detecting {fraction:4.0%}"))
+    found = (
+        solve_groups(grouped, plan, job)
+        if grouped.by
+        else run_any(grouped.signals[0], None, plan, job)
+    )
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        warn_about(
+            list(found.values()) if isinstance(found, Groups) else [found], plan, ordered=True
+        )
+    for warning in caught:
+        console.say("warning", output.in_flags(warning.message))
+    if isinstance(found, Groups):
+        failures = [f"{found._name(key)}: {why}" for key, why in found.failures.items()]
+        if not found:
+            raise ValueError(f"no group could be fitted; {failures[0]}")
+        for failure in failures:
+            console.say("warning", f"not fitted: {output.in_flags(failure)}")
+    return found
+
+
+def _execute(arguments: argparse.Namespace, console: _Console) -> int:
     if arguments.warm_up:
         warm_up()
         if not (arguments.file or arguments.demo):
-            return
+            return 0
     plan = make_plan(vars(arguments))
-    figure = output.new_figure() if arguments.plot else None
-    if arguments.demo:
-        column, axis_name = Column(random_steps(10_000, 4, seed=1)[0]), ""
-    else:
-        mark = {"point": ".", "comma": ",", None: None}[arguments.decimal]
-        request = Request(
-            arguments.column,
-            mark,
-            arguments.blank_lines,
-            note=lambda message: console.say("note", message),
-            progress=lambda fraction: console.progress("reading", fraction),
-        )
-        column, axis_name = read_signal(arguments.file or "-", request)
-    job = Job(lambda fraction: console.progress("detecting", fraction))
-    result = run_column(as_column(column), None, plan, job)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        warn_about([result], plan)
-    for warning in caught:
-        console.say("warning", output.in_flags(warning.message))
+    figure = picture.new_figure() if arguments.plot else None
+    grouped, axis_name = _read(arguments, console)
+    found = _detect(grouped, plan, console)
     if figure is not None:
-        output.save_plot(result, axis_name, figure, arguments.plot)
+        picture.save(found, axis_name, figure, arguments.plot)
     console.clear()
-    output.WRITERS[arguments.format](result, sys.stdout)
+    output.WRITERS[arguments.format](found, sys.stdout)
     sys.stdout.flush()
+    return 3 if arguments.fail_on and output.moves(found, arguments.fail_on) else 0
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -153,12 +203,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser.parse_args(argv)
     if arguments.demo and arguments.file:
         parser.error("give a FILE or --demo, not both")
+    if arguments.demo and (arguments.by or arguments.time):
+        parser.error("--by and --time need a FILE")
     if not (arguments.demo or arguments.file or arguments.warm_up) and sys.stdin.isatty():
         parser.error("give a FILE, pipe a signal in, or try --demo")
     with contextlib.suppress(AttributeError):
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
-        _execute(arguments, console)
+        return _execute(arguments, console)
     except BrokenPipeError:  # the reader, such as head, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
@@ -174,4 +226,3 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         console.say("error", "interrupted")
         return 130
-    return 0

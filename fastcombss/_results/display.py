@@ -25,6 +25,8 @@ def _cells(name: str, column: Any, rows: Any) -> list[str]:
     if name in LABELS or chosen.dtype.kind != "f":
         # A whole index formats its dates alike, and without a needless midnight.
         texts = chosen.astype(str) if chosen.dtype.kind == "M" else chosen
+        if isinstance(chosen, np.ndarray) and chosen.dtype.kind == "M":
+            texts = np.datetime_as_string(chosen, "auto")
         return [printable(str(item)) for item in texts]
     if name == "p_value":
         return ["<1e-16" if item < 1e-16 else f"{item:.2g}" for item in chosen]

@@ -98,6 +98,9 @@ class Groups(Mapping[Any, Result]):
         """Those keys, the group with the largest change first."""
         return sorted(self._changed(), key=lambda key: -self[key]._magnitudes().max(initial=0))
 
+    def _drawn(self) -> list[Any]:
+        return list(dict.fromkeys([*self._ranked(), *self]))[:MOST_DRAWN]
+
     def _largest_first(self, keys: list[Any], table_of: Callable[[Result], Columns]) -> Columns:
         """A row for each change in these groups."""
         sizes = np.concatenate([self[key]._magnitudes() for key in keys])
@@ -134,8 +137,7 @@ class Groups(Mapping[Any, Result]):
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Draw the six groups with the largest changes, on an empty figure or on a new one."""
-        keys = list(dict.fromkeys([*self._ranked(), *self]))[:MOST_DRAWN]
-        if not keys:
+        if not (keys := self._drawn()):
             raise ValueError("no group could be fitted, so there is nothing to draw: see failures")
         if figure is None:
             figure = require("matplotlib.pyplot", "plot", "plotting").figure(layout="constrained")
@@ -154,19 +156,23 @@ class Groups(Mapping[Any, Result]):
             + display.printable(", ".join(map(str, self.by)))
         )
 
-    def _notes(self, most: int | None) -> list[str]:
-        """The failures, and each kind of hint with the groups that have it."""
-        failed = [f"Not fitted: {self._name(key)}: {why}" for key, why in self.failures.items()]
-        if most is not None and len(failed) > most:
-            failed[most:] = [f"Not fitted: {len(failed) - most:,} more, listed in failures"]
+    def _hints(self) -> list[str]:
+        """Each kind of hint, with the groups that have it."""
         owners: dict[str, list[Any]] = {}
         for key, result in self._results.items():
             for hint in result.hints:
                 owners.setdefault(hint, []).append(key)
+        lines = []
         for hint, keys in list(owners.items())[:MOST_NOTES]:
             more = f" and {len(keys) - 3:,} more" * (len(keys) > 3)
-            failed.append(f"Hint for {'; '.join(map(self._name, keys[:3]))}{more}: {hint}")
-        return list(map(display.printable, failed))
+            lines.append(f"{'; '.join(map(self._name, keys[:3]))}{more}: {hint}")
+        return lines
+
+    def _failed(self) -> list[str]:
+        lines = [f"{self._name(key)}: {why}" for key, why in self.failures.items()]
+        if len(lines) > MOST_NOTES:
+            lines[MOST_NOTES:] = [f"{len(lines) - MOST_NOTES:,} more"]
+        return [display.printable(f"Not fitted: {line}") for line in lines]
 
     def _page(self) -> tuple[list[str], Columns, list[str]]:
         total, table = sum(result.n_changes for result in self._results.values()), {}
@@ -174,7 +180,11 @@ class Groups(Mapping[Any, Result]):
             table = self._largest_first(self._ranked()[:MOST_CHANGES], _at_a_glance)
         shown = {name: column[:MOST_CHANGES] for name, column in table.items()}
         more = [f"{display.counted(total - MOST_CHANGES, 'smaller change')} in to_frame('changes')"]
-        return [self._title()], shown, more * (total > MOST_CHANGES) + self._notes(MOST_NOTES)
+        return (
+            [self._title()],
+            shown,
+            more * (total > MOST_CHANGES) + self._failed() + display.notes(self._hints()),
+        )
 
     def __repr__(self) -> str:
         return display.page_text(*self._page())

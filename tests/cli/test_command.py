@@ -17,19 +17,6 @@ SINGLE = "\n".join(["y", *map(str, VALUES), ""])
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 
 
-@pytest.fixture
-def cli(tmp_path, capsys):
-    def call(content, *flags, name="signal.csv"):
-        file = tmp_path / name
-        if isinstance(content, np.ndarray):
-            np.save(file := tmp_path / "signal.npy", content)
-        else:
-            file.write_bytes(content.encode() if isinstance(content, str) else content)
-        return command.main([str(file), *flags]), *capsys.readouterr()
-
-    return call
-
-
 def parsed(outcome):
     status, out, err = outcome
     assert status == 0, err

@@ -1,1 +1,1 @@
-"""A file for each format, with a ``read`` that gives a column. ``files`` picks among them."""
+"""A reader for each file format. It takes a ``Request``, and gives a ``Sheet``."""

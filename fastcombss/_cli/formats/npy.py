@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..._input.adapters import Column
-from .request import choices, pick_column
+from ..._input.adapters import as_column
+from .request import Request, choices, named_roles
+from .sheet import Keys, Labels, Sheet, Times, numbered
 
 MAGIC = b"\x93NUMPY"
 
 
-def read(source: Any, wanted: str | None) -> Column:
-    """The wanted column of a file, which is memory-mapped, or of a stream."""
+def _load(source: Any) -> Any:
     try:
         mode: Any = "r" if isinstance(source, Path) else None
         array = np.load(source, mmap_mode=mode, allow_pickle=False)
@@ -35,15 +35,40 @@ def read(source: Any, wanted: str | None) -> Column:
         ) from None
     if array.ndim > 2:
         raise ValueError(f"the .npy file has shape {array.shape}: save one signal, or a table")
-    if array.ndim == 2 and len(array) == 1 and wanted is None:
+    return array
+
+
+def _labelled(column: Any) -> tuple[Any, Times]:
+    if column.dtype.kind in "iuf":
+        return numbered(np.array(column, column.dtype.newbyteorder("=")))
+    labels = Labels(lambda rows: column[rows].astype(str).tolist(), range(len(column)))
+    if column.dtype.kind != "M":
+        return labels, Times({}, "it holds neither dates nor numbers")
+    return labels, numbered(column.astype(column.dtype.newbyteorder("=")))[1]
+
+
+def read(source: Any, request: Request) -> Sheet:
+    """The wanted columns of a file, which is memory-mapped, or of a stream."""
+    array = _load(source)
+    if array.ndim == 2 and len(array) == 1 and not request.columns:
         array = array[0]
     names = list(array.dtype.names or [""] * (array.shape[1] if array.ndim == 2 else 1))
-    if wanted is None and len(names) > 1:
-        shown = choices(names, range(min(len(names), 20))) + ", ..." * (len(names) > 20)
+
+    def column(k: int) -> Any:
+        if array.dtype.names:
+            return array[names[k]]
+        return array[:, k] if array.ndim == 2 else array
+
+    values, by, label = roles = named_roles(names, request)
+    values = values or [k for k in range(len(names)) if k not in (*by, label)]
+    if not request.columns and len(values) != 1:
+        shown = choices(names, values)
         raise ValueError(
             f"the .npy file has {len(names)} columns: pass --column with one of {shown}"
         )
-    column = 0 if wanted is None else pick_column(names, wanted)
-    if array.dtype.names:
-        return Column(array[names[column]], None, names[column])
-    return Column(array[:, column] if array.ndim == 2 and array.size else array)
+    checked, keys = [as_column(column(k)).values for k in values], [Keys() for _ in by]
+    for own, k in zip(keys, by, strict=True):
+        distinct, codes = np.unique(column(k), return_inverse=True)
+        own.add(distinct.astype(str).tolist(), codes)
+    labels, times = (None, Times({})) if label is None else _labelled(column(label))
+    return Sheet(names, roles._replace(values=values), checked, keys, labels, times)

@@ -1,17 +1,27 @@
-"""What every format's reader is given, and how it finds the column that was asked for."""
+"""What the user has said about a file, and from that which column is what."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 
 class Request(NamedTuple):
-    """What the user has said about the file, and how to answer."""
+    """The flags for reading, and how to answer."""
 
-    column: str | None
+    columns: list[str]
+    by: list[str]
+    time: str | None
     decimal: str | None
     blank_lines: str | None
     note: Callable[[str], None]
-    progress: Callable[[float], None]
+    progress: Callable[[str], None]
+
+
+class Roles(NamedTuple):
+    """Numbers of columns."""
+
+    values: list[int]
+    by: list[int]
+    label: int | None
 
 
 def pick_column(names: list[str], wanted: str) -> int:
@@ -29,6 +39,69 @@ def pick_column(names: list[str], wanted: str) -> int:
     )
 
 
-def choices(names: list[str], columns: Any) -> str:
+def choices(names: list[str], columns: Iterable[int]) -> str:
     """Columns as ``--column`` takes them."""
-    return ", ".join(repr(names[k]) if names[k] else str(k) for k in columns)
+    shown = [repr(names[k]) if names[k] else str(k) for k in columns]
+    return ", ".join(shown[:20] + ["..."] * (len(shown) > 20))
+
+
+def ambiguous(names: list[str], columns: Iterable[int]) -> ValueError:
+    """The error for columns that could each be the signal."""
+    return ValueError(
+        f"cannot tell which column is the signal: pass --column with one of "
+        f"{choices(names, columns)}, or with each of several channels"
+    )
+
+
+def named_roles(names: list[str], request: Request) -> Roles:
+    """The columns that the flags name."""
+    values, by = (
+        [pick_column(names, name) for name in each] for each in (request.columns, request.by)
+    )
+    time = None if request.time is None else pick_column(names, request.time)
+    named = [*values, *by, time]
+    if twice := [k for k in (*values, *by) if named.count(k) > 1]:
+        raise ValueError(
+            f"column {choices(names, twice[:1])} is named twice: "
+            "--column, --by and --time must all differ"
+        )
+    return Roles(values, by, time)
+
+
+def _counts(cells: list[str]) -> bool:
+    """Whether these numbers only rise, or only fall, as those of the rows would."""
+    try:
+        numbers = [float(cell) for cell in cells if cell]
+    except ValueError:
+        return False
+    return sorted(set(numbers)) in (numbers, numbers[::-1])
+
+
+def find_roles(
+    names: list[str], kinds: list[str], request: Request, head: Callable[[int], list[str]]
+) -> Roles:
+    """Those, and the ones that the kinds of the columns leave no doubt about.
+
+    A kind is "number", "date", "text" or anything else. ``head`` gives the first cells of a column.
+    A first column may count the rows, or name them.
+    """
+    values, by, label = named_roles(names, request)
+    free = [k for k in range(len(names)) if k not in (*by, label)]
+
+    def is_distinct(column: int) -> bool:
+        rows = list(zip(*map(head, (column, *by)), strict=True))
+        return 2 * len(set(rows)) > len(rows)
+
+    if not values:
+        numeric = [k for k in free if kinds[k] == "number"]
+        if not numeric:
+            raise ValueError("found no column of plain numbers: remove any units or currency signs")
+        dated = label is not None or any(kinds[k] == "date" for k in free)
+        if len(numeric) > 1 + (numeric[0] == free[0] and (not dated or _counts(head(free[0])))):
+            raise ambiguous(names, numeric)
+        values = numeric[-1:]
+    if label is None and (others := [k for k in free if k not in values]):
+        label, first = next((k for k in others if kinds[k] == "date"), None), free[0]
+        named = kinds[first] == "number" or (kinds[first] == "text" and is_distinct(first))
+        label = first if label is None and first in others and named else label
+    return Roles(values, by, label)

@@ -6,7 +6,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from .cells import is_date, is_missing, is_number
+from ...._results.display import counted
+from ..request import Request
+from .cells import is_date, is_missing, is_number, trimmed
 
 #: In order of preference. NONE stands for one column.
 DELIMITERS, NONE = ("\t", ";", "|", ",", " "), "\x1f"
@@ -30,25 +32,28 @@ class Layout(NamedTuple):
     names: list[str]  #: "" where there is none
     kinds: list[str]  #: "number", "date", "text" or "empty"
     skipped: int  #: lines of text above the header
+    delimiter: str = NONE
 
 
-def rows_of(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
-    """The records of a file. A comment's only cell is "#"."""
+def rows_of(lines: Iterable[str], delimiter: str, first: int = 1) -> Iterator[Row]:
+    """The records in some lines, numbered from ``first``. A comment's only cell is "#"."""
     if delimiter == " ":
-        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-    lines = ("#\n" if line[:1] == "#" and not _NO_COMMENT.match(line) else line for line in lines)
-    lines = (line if line.strip(" \n") else "\n" for line in lines)
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    lines = ("#" if line[:1] == "#" and not _NO_COMMENT.match(line) else line for line in lines)
+    lines = (line + "\n" if line.strip(" ") else "\n" for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    line = 1
+    line = first
     try:
         for record in reader:
-            cells = [cell.strip().strip("\ufeff\u200b\x1a") for cell in record]
+            cells = [trimmed(cell) for cell in record]
             while cells and not cells[-1]:
                 cells.pop()
-            if reader.line_num > line and any(delimiter in c.partition("\n")[2] for c in record):
+            if first + reader.line_num > line + 1 and any(
+                delimiter in c.partition("\n")[2] for c in record
+            ):
                 raise csv.Error("a quoted cell swallows the rows after it")
             yield Row(line, cells, len(record) > 1 or record == [""])
-            line = reader.line_num + 1
+            line = first + reader.line_num
     except csv.Error as error:
         raise ValueError(f"line {line}: {error}; is a quotation mark left open?") from None
 
@@ -82,7 +87,7 @@ def _commas_are_decimal(lines: Sequence[str], mark: str | None, column_given: bo
     )
 
 
-def find_delimiter(head: Sequence[str], mark: str | None, column_given: bool) -> str:
+def _find_delimiter(head: Sequence[str], mark: str | None, column_given: bool) -> str:
     """The first delimiter that splits most lines into cells, one of them a number or a date."""
     lines = [line.strip() for line in head if line.strip() and not line.startswith("#")]
     for delimiter in DELIMITERS:
@@ -117,16 +122,54 @@ def _fits(cells: Sequence[str], kinds: Sequence[str]) -> bool:
     return bool(pairs) and all(is_missing(cell) or test(cell) for cell, test in pairs)
 
 
-def find_layout(head: Sequence[Row]) -> Layout:
+def _belongs_below(
+    header: Sequence[str], body: Sequence[Sequence[str]], kinds: Sequence[str]
+) -> bool:
+    """Whether a would-be header has a date, or text that is spelled like that of its column."""
+    for k, (cell, kind) in enumerate(zip(header, kinds, strict=False)):
+        below = [cells[k] for cells in body if k < len(cells)]
+        if kind == "date" and is_date(cell):
+            return True
+        if kind == "text" and len(cell) > 1:
+            shape = _shape(cell)
+            if cell in below or (
+                "0" in shape and 2 * list(map(_shape, below)).count(shape) > len(below)
+            ):
+                return True
+    return False
+
+
+def _shape(cell: str) -> str:
+    """With each number or hash as 0."""
+    return re.sub(r"\b[\da-f]{7,}\b|\d+", "0", cell)
+
+
+def _kinds(
+    rows: Sequence[Row], body: Sequence[list[str]], width: int, keys: list[str]
+) -> list[str]:
+    """Keys are text whatever they look like, and so are first cells that are often no numbers."""
+    columns = [[cells[k] for cells in body if k < len(cells)] for k in range(width)]
+    kinds = list(map(_kind, columns))
+    words = sum(not is_number(cell) and not is_missing(cell) for cell in columns[0])
+    if kinds[0] == "number" in kinds[1:] and 5 * words > max(len(body), 5):
+        kinds[0] = "text"
+    for key in (key.strip().casefold() for key in keys):
+        folded = ([cell.casefold() for cell in row.cells] for row in rows)
+        named = next((cells.index(key) for cells in folded if key in cells), width)
+        column = int(key) if key.isdecimal() and int(key) < width else named
+        kinds = ["text" if k == column else kind for k, kind in enumerate(kinds)]
+    return kinds
+
+
+def _find_table(head: Sequence[Row], keys: list[str]) -> Layout:
     """Find the first row of data, and the header above it."""
     rows = [row for row in head if row.cells and row.cells != ["#"]]
     filled = [row.cells for row in rows if any(map(_is_value, row.cells))]
     if not filled:
-        raise ValueError("found no numbers: the input must be a .npy file or delimited text")
+        raise ValueError("found no numbers: the input must be a table with a column of them")
     widths = Counter(map(len, filled))
     width = max(w for w, count in widths.items() if 10 * count >= max(widths.values()))
-    body = filled[len(filled) // 10 :]
-    kinds = [_kind([cells[k] for cells in body if k < len(cells)]) for k in range(width)]
+    kinds = _kinds(rows, filled[len(filled) // 10 :], width, keys)
     start = next((i for i, row in enumerate(rows) if _fits(row.cells, kinds)), None)
     if start is None:
         raise ValueError(f"line {rows[0].line}: found no row with a number in each numeric column")
@@ -146,7 +189,9 @@ def find_layout(head: Sequence[Row]) -> Layout:
             f"line {rows[start].line}: '-' could be a unit or a missing value: "
             "remove it, or write NA"
         )
-    if spoilt or (width > 1 and _is_value(header.cells[0])):
+    below = [row.cells for row in rows[start:]]
+    is_data = len(header.cells) == width and _belongs_below(header.cells, below, kinds)
+    if spoilt or is_data or (width > 1 and _is_value(header.cells[0])):
         raise ValueError(
             f"line {header.line}: {' '.join(header.cells)!r:.60} is neither a header nor a row "
             "of numbers: correct it, or write NA for a missing value"
@@ -160,3 +205,20 @@ def find_layout(head: Sequence[Row]) -> Layout:
         )
     kinds += ["empty"] * (len(header.cells) - width)
     return Layout(header.line + 1, header.cells, kinds, start - 1)
+
+
+def find_layout(head: list[str], request: Request) -> Layout:
+    """From the first lines of a file."""
+    if head[0].strip().strip('"').lower().startswith("sep="):  # Excel's own hint
+        head = ["", *head[1:]]
+    named = bool(request.columns or request.by or request.time)
+    delimiter = _find_delimiter(head, request.decimal, named)
+    layout = _find_table(list(rows_of(head, delimiter)), request.by)._replace(delimiter=delimiter)
+    above = head[layout.first_line - 2] if layout.first_line > 1 else ""
+    if above.startswith("# ") and not any(layout.names):  # as numpy.savetxt writes a header
+        names = next(rows_of([above[2:]], delimiter)).cells
+        layout = layout._replace(names=names) if len(names) == len(layout.names) else layout
+    if layout.skipped:
+        above = f"the header {layout.names[0]!r:.30}" if layout.names[0] else "the table"
+        request.note(f"skipped {counted(layout.skipped, 'line')} of text above {above}")
+    return layout

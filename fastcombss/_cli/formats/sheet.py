@@ -1,0 +1,68 @@
+"""What a reader gives: the columns that are wanted, in the order of the file."""
+
+import dataclasses
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...kernels.machine.arrays import Ints, Table
+from .request import Roles
+
+
+@dataclasses.dataclass(frozen=True)
+class Labels:
+    """A column of text, which becomes Python's strings only where it is looked at."""
+
+    fetch: Callable[[Ints], Iterable[str]]  #: by the file's rows
+    rows: Ints | range
+    dtype = np.dtype(object)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return Labels(self.fetch, self.rows[index])
+        rows = self.rows
+        wanted = rows.start + rows.step * index if isinstance(rows, range) else rows[index]
+        texts = np.fromiter(self.fetch(np.atleast_1d(wanted)), object)
+        return texts if np.ndim(index) else texts[0]
+
+
+class Keys:
+    """A column of keys, gathered block by block."""
+
+    def __init__(self) -> None:
+        self.numbers: dict[str, int] = {}
+        self.blocks: list[Table] = []
+
+    def add(self, distinct: Iterable[str], codes: Table) -> None:
+        """Rows that hold ``distinct[code]``."""
+        own = [self.numbers.setdefault(text, len(self.numbers)) for text in distinct]
+        self.blocks.append(np.array(own, np.int32)[codes])
+
+
+class Times(NamedTuple):
+    """What the column of labels says of the order of the rows."""
+
+    #: Dates or numbers. Where the parts of a date could be in several orders, each of those.
+    readings: dict[str, Table]
+    trouble: str | None = None  #: why some rows have no time, or why there is no reading
+
+
+class Sheet(NamedTuple):
+    """Columns of equal length."""
+
+    names: list[str]  #: of all the file's columns, with "" where there is none
+    roles: Roles
+    values: list[Any]
+    keys: list[Keys]
+    labels: Labels | Table | None  #: an array if they are numbers
+    times: Times
+
+
+def numbered(numbers: Table) -> tuple[Table, Times]:
+    """The labels and the times of a column of numbers."""
+    missing = np.flatnonzero(numbers != numbers)
+    return numbers, Times({"": numbers}, f"row {missing[0]} has none" if len(missing) else None)

@@ -1,0 +1,1 @@
+"""Delimited text: bytes -> blocks of lines -> cells -> numbers, dates and labels."""

@@ -1,0 +1,119 @@
+"""From a stream of bytes to blocks of whole lines."""
+
+import codecs
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+#: Bytes that are read at a time: few enough to stay in the processor's cache.
+CHUNK = 1 << 19
+#: The most characters in a line.
+LONGEST = 1_000_000
+#: Lines from which the layout is judged. Every later line is still checked against it.
+HEAD = 1000
+#: Cells are padded to the longest line of their block, which may take this many bytes.
+PADDED = 1 << 24
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_BINARY = "the input is binary: it must be delimited text, or a .npy, Parquet or Feather file"
+
+
+class Block(NamedTuple):
+    """Some lines, without their ends."""
+
+    first: int  #: the number of the first, from 1
+    lines: list[str]
+    text: str  #: all of them, with a line feed between each two
+    longest: int
+
+
+def _encoding(start: bytes) -> str:
+    marked = next((name for mark, name in _MARKS if start.startswith(mark)), None)
+    if marked or b"\0" not in start:
+        return marked or "utf-8-sig"
+    zeros = [start[k:400:2].count(0) / max(len(start[k:400:2]), 1) for k in (0, 1)]
+    if max(zeros) < 0.7 or min(zeros) > 0.1:
+        raise ValueError(_BINARY)
+    return "utf-16-be" if zeros[0] > zeros[1] else "utf-16-le"
+
+
+def _decoded(chunks: Iterator[bytes], note: Callable[[str], None]) -> Iterator[str]:
+    """The text of each chunk, with plain line feeds, and last an empty one."""
+    encoding, returns = _encoding(chunk := next(chunks)), ""
+    decoder = codecs.getincrementaldecoder(encoding)()
+    while True:
+        try:
+            text = decoder.decode(chunk, final=not chunk)
+        except UnicodeDecodeError as error:
+            if encoding != "utf-8-sig":
+                raise ValueError(
+                    f"the input is damaged {encoding.upper()}: save it again"
+                ) from None
+            note("the input is not UTF-8, so it is read as Windows-1252; numbers are not affected")
+            decoder = codecs.getincrementaldecoder("cp1252")("replace")
+            text = decoder.decode(error.object)
+        if "\0" in text:
+            raise ValueError(_BINARY)
+        text, returns = returns + text, ""
+        if "\r" in text:
+            whole = max(len(text.rstrip("\r")), len(text) - 2) if chunk else len(text)
+            text, returns = text[:whole], text[whole:]  # a line feed may follow
+            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        yield from filter(None, [text])
+        if not chunk:
+            break
+        chunk = next(chunks, b"")
+    yield ""
+
+
+def _last_end(text: str) -> int:
+    """How much of some text is whole rows. A quoted cell may span lines."""
+    end = text.rfind("\n") + 1
+    if '"' in text and text.count('"', 0, end) % 2:
+        before = end
+        for _ in range(100):
+            before = text.rfind("\n", 0, max(before - 1, 0)) + 1
+            if before and text.count('"', before, end) % 2:
+                return before
+    return end
+
+
+def block_of(first: int, lines: list[str], text: str | None = None) -> Block:
+    """Some lines, none of which may be too long."""
+    longest = max(map(len, lines), default=0)
+    if longest > LONGEST:
+        line = first + [len(line) > LONGEST for line in lines].index(True)
+        raise ValueError(
+            f"line {line} is longer than the limit of {LONGEST:,} characters: "
+            "give each value a line of its own, or use a .npy file"
+        )
+    return Block(first, lines, "\n".join(lines) if text is None else text, longest)
+
+
+def blocks(chunks: Iterator[bytes], note: Callable[[str], None]) -> Iterator[Block]:
+    """All the lines. The first block has at least HEAD, unless they are very long."""
+    first, held = 1, ""
+    for text in _decoded(chunks, note):
+        held += text
+        end = _last_end(held) if text else len(held)
+        if not end and len(held) > LONGEST:
+            block_of(first, [held])
+        few = first == 1 and held.count("\n") <= HEAD
+        if not end or (text and few and len(held) < 8 * LONGEST):
+            continue
+        text, held = held[:end].removesuffix("\n"), held[end:]
+        yield (block := block_of(first, text.split("\n"), text))
+        first += len(block.lines)
+
+
+def in_parts(block: Block) -> Iterator[Block]:
+    """A block in parts whose padded cells are small enough."""
+    step = max(PADDED // (block.longest + 1), 1)
+    if step >= len(block.lines):
+        yield from [block] if block.lines else []
+        return
+    for start in range(0, len(block.lines), step):
+        yield block_of(block.first + start, block.lines[start : start + step])

@@ -1,0 +1,86 @@
+"""Read a delimited file, a block at a time."""
+
+import itertools
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...._results.display import counted
+from ..request import Request, Roles, find_roles
+from ..sheet import Keys, Sheet, Times, numbered
+from .blocks import HEAD, block_of, blocks, in_parts
+from .body import Body, Cells
+from .cells import text_of
+from .layout import Layout, find_layout, rows_of
+from .numbers import Numbers
+from .spelled_dates import Dates, Texts
+
+_TOTAL = re.compile(r"(grand )?(total|sum|average|mean)\b", re.IGNORECASE)
+
+
+def _roles(head: list[str], layout: Layout, request: Request) -> Roles:
+    rows = [row.cells for row in rows_of(head[layout.first_line - 1 :], layout.delimiter)]
+
+    rows = [row + [""] * len(layout.names) for row in rows if row and row != ["#"]]
+    # A column that is empty so far may yet hold numbers.
+    pairs = zip(layout.names, layout.kinds, strict=True)
+    kinds = ["number" if k == "empty" and name and len(head) == HEAD else k for name, k in pairs]
+    roles = find_roles(layout.names, kinds, request, lambda k: [row[k] for row in rows])
+    zero = rows and rows[0][roles.values[0]] == "0"
+    if not any(layout.names) and (zero or layout.kinds[0] == "text"):
+        request.note(f"line {layout.first_line} is read as data; remove it if it is a header")
+    return roles
+
+
+def _refuse_total(body: Body, roles: Roles) -> None:
+    if body.last is None or body.width == 1 or 0 in roles.by:
+        return
+    line, cells, _ = body.last
+    if _TOTAL.match(cells[0]) or (body.keyed and roles.label == 0 and not cells[0]):
+        raise ValueError(f"line {line}, the last, looks like a total: remove it, or label it")
+
+
+def read(chunks: Iterator[bytes], request: Request) -> Sheet:
+    """The columns that are wanted."""
+    rest = blocks(chunks, request.note)
+    first = next(rest, None)
+    if first is None or not first.text.strip():
+        raise ValueError("the input is empty")
+    layout = find_layout(first.lines[:HEAD], request)
+    roles = _roles(first.lines[:HEAD], layout, request)
+    kind = None if roles.label is None else layout.kinds[roles.label]
+    values = [Numbers(layout.delimiter, request) for _ in roles.values]
+    keys, numbers = [Keys() for _ in roles.by], Numbers(layout.delimiter, request)
+    texts = Dates() if kind == "date" else Texts()
+    wanted = [*roles.values, *roles.by, *([] if roles.label is None else [roles.label])]
+    body = Body(layout, wanted, kind in ("number", "date"), request)
+
+    def gather(found: Cells) -> None:
+        columns, lines = found
+        if not lines:
+            return
+        for own, cells in zip(values, columns, strict=False):
+            own.add(cells, lines)
+        for key, cells in zip(keys, columns[len(values) :], strict=False):
+            distinct, codes = np.unique(cells, return_inverse=True)
+            key.add(map(text_of, distinct.tolist()), codes)
+        if kind is not None:
+            (numbers.add_labels if kind == "number" else texts.add)(columns[-1], lines)
+
+    first = block_of(layout.first_line, first.lines[layout.first_line - 1 :])
+    parts = (part for block in itertools.chain([first], rest) for part in in_parts(block))
+    for part, following in itertools.pairwise(itertools.chain(parts, [None])):
+        found = body.cells(part)  # type: ignore[arg-type]
+        if following is None:
+            _refuse_total(body, roles)
+        gather(found)
+    gather(body.rest())
+    if body.skipped:
+        skipped = counted(body.skipped, "blank or comment line")
+        request.note(f"skipped {skipped}; positions do not count them")
+    if not values[0].blocks:
+        raise ValueError("found no row of data below the header")
+    labelled = numbered(numbers.joined()) if kind == "number" else texts.finish() if kind else None
+    labels, times = labelled or (None, Times({}))
+    return Sheet(layout.names, roles, [own.joined() for own in values], keys, labels, times)

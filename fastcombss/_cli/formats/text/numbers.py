@@ -1,0 +1,110 @@
+"""From cells to numbers, with either decimal mark."""
+
+import contextlib
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....kernels.machine.arrays import Floats, Table
+from ..request import Request
+from .cells import characters, is_missing, is_number, text_of, tidy
+
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
+
+
+def _to_number(cell: str, mark: str, other: str) -> float:
+    whole, point, fraction = tidy(cell).partition(mark)
+    if other in fraction or (other in whole and not _GROUPED[other].fullmatch(whole)):
+        raise ValueError(cell)
+    text = whole.replace(other, "") + "." * len(point) + fraction
+    return float(text.replace("_", "?"))  # Python alone reads 1_0 as ten
+
+
+def _at_once(cells: Table, mark: str, other: str) -> Floats:
+    """Raises ValueError unless each cell is a plain number, or missing."""
+    raw = cells.tobytes()
+    if other.encode() in raw or b"_" in raw:
+        raise ValueError
+    cells = np.frombuffer(raw.replace(mark.encode(), b"."), cells.dtype)
+    with contextlib.suppress(ValueError):
+        return cells.astype(np.float64)
+    numbers, has_digit = np.full(len(cells), np.nan), (characters(cells) - 48 < 10).any(axis=1)
+    if not all(is_missing(text_of(cell)) for cell in np.unique(cells[~has_digit])):
+        raise ValueError
+    numbers[has_digit] = cells[has_digit].astype(np.float64)
+    return numbers
+
+
+class Numbers:
+    """A column of numbers, gathered block by block. The first with a mark settles which it is."""
+
+    def __init__(self, delimiter: str, request: Request) -> None:
+        self.mark, self.semicolons, self.note = request.decimal, delimiter == ";", request.note
+        self.blocks: list[Table] = []
+
+    def _find_mark(self, cells: Table, lines: Sequence[int]) -> str | None:
+        """The mark that the cells prove, or an error if they could mean two things."""
+        raw, doubtful = cells.tobytes(), None
+        has_hundreds = any(
+            len(c := text_of(cell)) == 3 and c.isdecimal() for cell in cells[:10_000]
+        )
+        if b"," not in raw and not (b"." in raw and (self.semicolons or has_hundreds)):
+            return "." if b"." in raw else None
+        for line, cell in zip(lines, map(text_of, cells), strict=True):
+            marks = [mark for mark in ".," if mark in cell]
+            if not marks or not is_number(cell):
+                continue
+            if len(marks) == 2:
+                return max(marks, key=cell.rfind)
+            if cell.count(marks[0]) > 1:
+                return "," if marks[0] == "." else "."
+            if not _GROUPED[marks[0]].fullmatch(tidy(cell)):
+                return marks[0]
+            doubtful = doubtful or (line, cell)
+        if doubtful and self.semicolons and b"." not in raw:
+            self.note(
+                f"the comma in {doubtful[1]!r} is read as a decimal mark, as semicolons divide the "
+                "cells; if it marks thousands, pass --decimal point"
+            )
+            return ","
+        if doubtful:
+            raise ValueError(
+                f"line {doubtful[0]}: {doubtful[1]!r} could have a decimal mark or a "
+                "thousands separator: pass --decimal point or --decimal comma"
+            )
+        return None
+
+    def add(self, cells: Table, lines: Sequence[int]) -> None:
+        """Missing values become NaN."""
+        if self.mark is None and ((characters(cells) | 2) == ord(".")).any():  # or a comma
+            self.mark = self._find_mark(cells, lines)
+        mark, other, name = (",", ".", "comma") if self.mark == "," else (".", ",", "point")
+        try:
+            numbers = _at_once(cells, mark, other)
+        except ValueError:
+            numbers = np.full(len(cells), np.nan)
+            for row, cell in enumerate(map(text_of, cells.tolist())):
+                try:
+                    numbers[row] = np.nan if is_missing(cell) else _to_number(cell, mark, other)
+                except ValueError:
+                    raise ValueError(
+                        f"line {lines[row]}: {cell!r:.40} is not a number with a decimal {name}: "
+                        "correct it, or write NA if it is missing"
+                    ) from None
+        if np.isinf(numbers).any():
+            line = lines[int(np.isinf(numbers).argmax())]
+            raise ValueError(f"line {line}: the value is infinite: correct it, or write NA")
+        self.blocks.append(numbers)
+
+    def add_labels(self, cells: Table, lines: Sequence[int]) -> None:
+        """As ``add``, but whole numbers keep all their digits."""
+        try:
+            self.blocks.append(cells.astype(np.int64))
+        except (ValueError, OverflowError):
+            self.add(cells, lines)
+
+    def joined(self) -> Table:
+        """All of them. The blocks are let go."""
+        blocks, self.blocks = self.blocks, []
+        return np.concatenate(blocks)

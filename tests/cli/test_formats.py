@@ -1,0 +1,129 @@
+"""Long text, packed text, Parquet and Feather."""
+
+import bz2
+import gzip
+import io
+import lzma
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fastcombss as fc
+from fastcombss._cli import command
+from fastcombss._cli.formats.text import body
+from tests.cli.test_command import CLEAN, SAVED_AS, VALUES
+
+
+@pytest.fixture
+def frame(rng):
+    y = rng.normal(5.0 * (np.arange(3000) // 700)).round(3)
+    y[rng.choice(3000, 30)] = np.nan
+    return pd.DataFrame({"time": pd.date_range("2025", periods=3000, freq="min"), "é": y})
+
+
+@pytest.fixture
+def small_blocks(monkeypatch):
+    monkeypatch.setattr("fastcombss._cli.files.CHUNK", 1000)
+
+
+@pytest.mark.usefixtures("small_blocks")
+@pytest.mark.parametrize(
+    "how",
+    [
+        {},
+        {
+            "sep": ";",
+            "decimal": ",",
+            "na_rep": "NA",
+            "lineterminator": "\r\n",
+            "encoding": "cp1252",
+        },
+        {"sep": "\t", "encoding": "utf-16", "lineterminator": "\r", "quoting": 2},
+        {"quoting": 1, "lineterminator": "\r\r\n"},
+    ],
+)
+@pytest.mark.parametrize("remark", ["ok", "two\nlines", "naïve; quite, so"])
+def test_blocks_of_text_give_what_the_frame_gives(as_json, frame, how, remark):
+    frame.assign(remark=remark).to_csv(file := io.BytesIO(), index=False, **how)
+    found, expected = as_json(file.getvalue())[0], fc.detect(frame.set_index("time")["é"])
+    assert found["labels"] == list(map(str, expected.labels))
+    assert (found["means"], found["n_missing"]) == (expected.means.tolist(), expected.n_missing)
+
+
+@pytest.mark.parametrize("form", SAVED_AS)
+def test_numpy_splits_rows_as_the_csv_module_does(cli, form, monkeypatch):
+    fast = cli(SAVED_AS[form])
+    monkeypatch.setattr(body.Body, "_by_numpy", lambda *_: None)
+    assert cli(SAVED_AS[form]) == fast
+
+
+@pytest.mark.usefixtures("small_blocks")
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("2025-01-02,oops", "line 2500: 'oops'"),
+        ("2025-01-02,1_0", "line 2500: '1_0'"),
+        ("2025-01-02,1e999", "line 2500: the value is infinite"),
+        ("2025-01-02,1,2", "line 2500 has 3 cells"),
+        ("soon,1", "line 2500: 'soon' is not a date"),
+        ("2025-01-02," + "1" * 1_000_001, "line 2500 is longer than the limit of 1,000,000"),
+    ],
+    ids=range(6),
+)
+def test_an_error_in_a_later_block_names_its_line(cli, frame, row, message):
+    lines = frame.to_csv(index=False).splitlines()
+    lines[1500], lines[2499] = "# a comment", row
+    status, _, err = cli("\n".join(lines))
+    assert (status, message in err) == (1, True)
+
+
+def test_an_endless_line_is_refused_without_reading_on(monkeypatch, capsys):
+    stream = io.BytesIO(b"1," * 10**7)
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(stream))
+    assert command.main([]) == 1
+    assert "line 1 is longer" in capsys.readouterr().err
+    assert stream.tell() < 2 * 10**6
+
+
+@pytest.mark.parametrize("packer", [gzip, bz2, lzma])
+def test_packed_text_is_unpacked(cli, packer):
+    packed = packer.compress(CLEAN.encode())
+    assert cli(packed) == cli(CLEAN)
+    for damaged in (packed[:-9], packed[:20] + bytes(20) + packed[40:]):
+        status, _, err = cli(damaged)
+        assert (status, "damaged or cut short" in err) == (1, True)
+
+
+def test_reading_shows_its_progress(cli, monkeypatch):
+    monkeypatch.setattr(command, "PATIENCE", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert "reading 100%" in cli(CLEAN)[2]
+
+
+def saved(frame, method):
+    getattr(frame, method)(file := io.BytesIO())
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("method", ["to_parquet", "to_feather"])
+def test_parquet_and_feather_give_what_text_gives(cli, frame, method):
+    frame["host"] = pd.Categorical(["b", "a7"] * 1500)
+    dated = frame.assign(time=frame["time"].dt.strftime("%m/%d/%Y %H:%M"))
+    daily = frame.assign(time=pd.date_range("2025", periods=3000))
+    for each in (frame, dated, daily, frame[::-1].reset_index(drop=True)):
+        for flags in ([], ["--by", "host"]):
+            assert cli(saved(each, method), *flags) == cli(each.to_csv(index=False), *flags)
+    status, _, err = cli(saved(frame, method)[:-40])
+    assert (status, "cannot be read" in err) == (1, True)
+
+
+def test_a_stored_pandas_index_is_no_signal(as_json):
+    frame = pd.DataFrame({"y": VALUES}, np.arange(12) ** 2)
+    assert as_json(saved(frame, "to_parquet"))[0]["changepoints"] == [6]
+
+
+def test_parquet_names_its_extra(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    assert "[parquet]" in cli(b"PAR1\0")[2]
