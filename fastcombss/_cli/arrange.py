@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._input.groups import Grouped, Packed, backward_steps, rows_by_code, sort_groups
+from .._input.groups import Grouped, Packed, rows_by_code, sort_groups
 from ..kernels.machine.arrays import Ints, Table
 from .formats.request import Request, ambiguous, choices
 from .formats.sheet import Labels, Sheet
@@ -49,9 +49,13 @@ class _Rows:
         times, edges = self.of(times), self.edges
         if (missing := np.flatnonzero(times != times)).size:
             times, edges = np.delete(times, missing), edges - np.searchsorted(missing, edges)
-            edges = np.unique(edges)
-        backwards = backward_steps(times[::-1], len(times) - edges[::-1])
-        return len(backward_steps(times, edges)), len(backwards)
+        times = times.view(np.int64) if times.dtype.kind == "M" else times
+        within = np.ones(len(times) + 1, bool)
+        within[edges] = False
+        falls, rises = (
+            step(times[1:], times[:-1]) & within[1:-1] for step in (np.less, np.greater)
+        )
+        return int(np.count_nonzero(falls)), int(np.count_nonzero(rises))
 
     def reverse(self) -> None:
         """Turn each group round."""

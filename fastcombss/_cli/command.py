@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import functools
+import gc
 import os
 import sys
 import time
@@ -199,6 +200,8 @@ def _execute(arguments: argparse.Namespace, console: _Console) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
+    if argv is None:  # the process is ours: spare it the search for cycles among its modules
+        gc.freeze()
     parser, console = _parser(), _Console()
     arguments = parser.parse_args(argv)
     if arguments.demo and arguments.file:

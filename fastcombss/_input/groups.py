@@ -78,13 +78,6 @@ def rows_by_code(codes: Ints) -> tuple[Ints, Ints]:
     return rows, sizes
 
 
-def backward_steps(times: Any, edges: Ints) -> Ints:
-    """The rows whose time is earlier than that of the row before, within one group."""
-    steps = times[1:] < times[:-1]
-    steps[edges[1:-1] - 1] = False
-    return np.flatnonzero(steps) + 1
-
-
 def sort_groups(order: Ints, edges: Ints, times: Any) -> Any:
     """Put each group's part of ``order`` in time order, and return the times in that order.
 
@@ -92,8 +85,10 @@ def sort_groups(order: Ints, edges: Ints, times: Any) -> Any:
     """
     times = times[order]
     plain = times.view(np.int64) if times.dtype.kind in "mM" else times  # it sorts faster
-    counts = np.diff(np.searchsorted(backward_steps(plain, edges), edges))
-    for rows in map(slice, edges[:-1][counts > 0].tolist(), edges[1:][counts > 0].tolist()):
+    falls = np.append(plain[1:] < plain[:-1], False)
+    falls[edges[1:] - 1] = False
+    unsorted = np.logical_or.reduceat(falls, edges[:-1])
+    for rows in map(slice, edges[:-1][unsorted].tolist(), edges[1:][unsorted].tolist()):
         own, places = plain[rows], order[rows]
         ranks = own.argsort(kind="stable")
         own[:], places[:] = own[ranks], places[ranks]

@@ -13,6 +13,7 @@ import pytest
 import fastcombss as fc
 from fastcombss._cli import command
 from fastcombss._cli.formats.text import body
+from fastcombss._cli.formats.text.decimals import plain_decimals
 from tests.cli.test_command import CLEAN, SAVED_AS, VALUES
 
 
@@ -127,3 +128,13 @@ def test_a_stored_pandas_index_is_no_signal(as_json):
 def test_parquet_names_its_extra(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     assert "[parquet]" in cli(b"PAR1\0")[2]
+
+
+def test_plain_decimals_are_rounded_as_python_rounds_them(rng):
+    digits = [str(rng.integers(10**k)) for k in rng.integers(1, 19, 20_000).tolist()]
+    cuts = rng.integers(0, 19, len(digits))
+    texts = [f"{'-' * (k % 2)}{text[:k]}.{text[k:]}" for text, k in zip(digits, cuts, strict=True)]
+    texts += [*digits[:100], "9007199254740993", "4503599627370496.5", "4503599627370497.5"]
+    assert plain_decimals(np.array(texts, "S"), ".").tolist() == list(map(float, texts))
+    others = ["", "-", ".", "1.2.3", "1-2", "--1", "1e5", " 1", "1,5", "1" * 19, "1" * 300]
+    assert np.isnan(plain_decimals(np.array(others, "S"), ".")).all()

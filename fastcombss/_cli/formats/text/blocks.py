@@ -4,14 +4,14 @@ import codecs
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 #: Bytes that are read at a time: few enough to stay in the processor's cache.
-CHUNK = 1 << 19
+CHUNK = 1 << 18
 #: The most characters in a line.
 LONGEST = 1_000_000
 #: Lines from which the layout is judged. Every later line is still checked against it.
 HEAD = 1000
-#: Cells are padded to the longest line of their block, which may take this many bytes.
-PADDED = 1 << 24
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -22,12 +22,14 @@ _BINARY = "the input is binary: it must be delimited text, or a .npy, Parquet or
 
 
 class Block(NamedTuple):
-    """Some lines, without their ends."""
+    """Some whole lines."""
 
     first: int  #: the number of the first, from 1
-    lines: list[str]
-    text: str  #: all of them, with a line feed between each two
-    longest: int
+    text: str  #: each line ends in a line feed
+
+    def lines(self) -> list[str]:
+        """Without their ends."""
+        return self.text.split("\n")[:-1]
 
 
 def _encoding(start: bytes) -> str:
@@ -81,39 +83,24 @@ def _last_end(text: str) -> int:
     return end
 
 
-def block_of(first: int, lines: list[str], text: str | None = None) -> Block:
-    """Some lines, none of which may be too long."""
-    longest = max(map(len, lines), default=0)
-    if longest > LONGEST:
-        line = first + [len(line) > LONGEST for line in lines].index(True)
-        raise ValueError(
-            f"line {line} is longer than the limit of {LONGEST:,} characters: "
-            "give each value a line of its own, or use a .npy file"
-        )
-    return Block(first, lines, "\n".join(lines) if text is None else text, longest)
+def _check_length(block: Block) -> None:
+    lengths = map(len, block.text.split("\n")) if len(block.text) > LONGEST else ()
+    for line, length in enumerate(lengths, block.first):
+        if length > LONGEST:
+            raise ValueError(
+                f"line {line} is longer than the limit of {LONGEST:,} characters: "
+                "give each value a line of its own, or use a .npy file"
+            )
 
 
 def blocks(chunks: Iterator[bytes], note: Callable[[str], None]) -> Iterator[Block]:
     """All the lines. The first block has at least HEAD, unless they are very long."""
     first, held = 1, ""
     for text in _decoded(chunks, note):
-        held += text
+        held += text or "\n" * (held[-1:] not in "\n")
+        _check_length(Block(first, held))
         end = _last_end(held) if text else len(held)
-        if not end and len(held) > LONGEST:
-            block_of(first, [held])
-        few = first == 1 and held.count("\n") <= HEAD
-        if not end or (text and few and len(held) < 8 * LONGEST):
-            continue
-        text, held = held[:end].removesuffix("\n"), held[end:]
-        yield (block := block_of(first, text.split("\n"), text))
-        first += len(block.lines)
-
-
-def in_parts(block: Block) -> Iterator[Block]:
-    """A block in parts whose padded cells are small enough."""
-    step = max(PADDED // (block.longest + 1), 1)
-    if step >= len(block.lines):
-        yield from [block] if block.lines else []
-        return
-    for start in range(0, len(block.lines), step):
-        yield block_of(block.first + start, block.lines[start : start + step])
+        if end and not (text and first == 1 and held.count("\n") <= HEAD and end < 8 * LONGEST):
+            yield (block := Block(first, held[:end]))
+            ends = np.frombuffer(block.text.encode(), np.uint8) == ord("\n")  # str.count is slower
+            first, held = first + int(np.count_nonzero(ends)), held[end:]

@@ -4,8 +4,9 @@ NumPy splits a block. Only one that it cannot, or that has blank or comment line
 row by row, to skip those or to name the line that is wrong.
 """
 
+import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -14,19 +15,10 @@ from ..request import Request
 from .blocks import Block
 from .cells import MISSING, characters, is_missing
 from .layout import Layout, Row, rows_of
+from .splitting import PADDED, split_any, split_plain
 
 #: The wanted columns of some rows, and the line of each row.
 Cells = tuple[list[Table], Sequence[int]]
-
-
-def _narrowed(cells: Table) -> Table:
-    """A contiguous copy of a column, with no more padding than it needs."""
-    letters = characters(cells := np.ascontiguousarray(cells))
-    low, high = 1, cells.itemsize
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if letters[:, middle].any() else (low, middle)
-    return cells.astype(f"S{low}")
 
 
 class Body:
@@ -35,41 +27,33 @@ class Body:
     def __init__(self, layout: Layout, wanted: list[int], keyed: bool, request: Request) -> None:
         self.delimiter, self.width = layout.delimiter, len(layout.names)
         self.wanted, self.keyed, self.blank_lines = wanted, keyed, request.blank_lines
-        self.odd_line = re.compile(rf'\n(?:#|[ \t"{re.escape(self.delimiter)}]*\n)')
+        self.blank_row = re.compile(rf'\n[ \t"{re.escape(self.delimiter)}]*\n')
         self.blanks: list[Row] = []
         self.last: Row | None = None
         self.skipped = 0
 
     def _by_numpy(self, block: Block) -> Cells | None:
-        text, lines, longest = block.text, block.lines, block.longest
-        padded_quotes = '"' in text and self.delimiter != " " and f'{self.delimiter} "' in text
-        if self.blanks or padded_quotes or self.odd_line.search(f"\n{text}\n"):
+        first, text = block
+        if self.blanks or ("#" in text and "\n#" in "\n" + text):
             return None
-        if not text.isascii():  # so that each character stands for a byte of UTF-8
-            longest = max(map(len, lines := text.encode().decode("latin-1").split("\n")))
-        spare = len(lines[0]) - len(lines[0].rstrip(self.delimiter)) if self.delimiter != " " else 0
-        count = max(self.width, lines[0].count(self.delimiter) + 1 if spare else 0)
-        if len(self.wanted) > 1:  # the widths of the first rows are a guess, which is checked below
-            longest = min(longest, 16 + 2 * max(map(len, lines[0].split(self.delimiter))))
-        dtype = [(str(k), f"S{longest + 1 if k in self.wanted else 1}") for k in range(count)]
-        delimiter = None if self.delimiter == " " else self.delimiter
-        try:
-            table = np.loadtxt(
-                lines, dtype, None, delimiter, quotechar='"', ndmin=1, encoding="latin-1"
-            )
-        except ValueError:
-            return None
-        columns = [_narrowed(table[str(k)]) for k in self.wanted]
+        ends_empty = self.delimiter != " " and text[: text.index("\n")].split(self.delimiter)[
+            self.width :
+        ] == [""]
+        split = split_any if self.delimiter == " " or '"' in text else split_plain
+        spare = [self.width] * ends_empty
+        columns = split(text, self.delimiter, self.width + ends_empty, self.wanted + spare)
         if (
-            len(table) != len(lines)
-            or any(column.itemsize > longest for column in columns)
-            or any((table[str(k)] != b"").any() for k in range(self.width, count))
+            columns is None
+            or (spare and (columns.pop() != b"").any())
             or (self.keyed and _has_missing(columns[-1]))
-            or lines[-1].count('"') % 2
+            or ((characters(columns[0])[:, 0] <= 32).any() and self.blank_row.search("\n" + text))
         ):
             return None
-        self.last = next(rows_of(block.lines[-1:], self.delimiter, block.first + len(lines) - 1))
-        return columns, range(block.first, block.first + len(lines))
+        lines = range(first, first + len(columns[0]))
+        self.last = next(
+            rows_of([text[text.rfind("\n", 0, -1) + 1 : -1]], self.delimiter, lines[-1])
+        )
+        return columns, lines
 
     def _is_point(self, blank: Row) -> bool:
         quoted = self.width == 1 and blank.delimited
@@ -77,7 +61,7 @@ class Body:
 
     def _points(self, block: Block) -> Iterator[Row]:
         """A blank row counts only if it is meant as a missing value, and data follow."""
-        for row in rows_of(block.lines, self.delimiter, block.first):
+        for row in rows_of(block.lines(), self.delimiter, block.first):
             if row.cells == ["#"]:
                 self.skipped += 1
             elif not row.cells or (self.keyed and all(map(is_missing, row.cells))):
@@ -103,17 +87,20 @@ class Body:
                 self.blanks, self.last = [], row
                 yield row
 
-    def _of_rows(self, rows: list[Row]) -> Cells:
+    def _of_rows(self, rows: list[Row]) -> Iterator[Cells]:
         columns = [
             [r.cells[k].encode() if k < len(r.cells) else b"" for r in rows] for k in self.wanted
         ]
-        return [np.array(column, "S") for column in columns], [row.line for row in rows]
+        step = PADDED // (1 + max(map(len, itertools.chain(*columns)), default=0))
+        for part in (slice(k, k + step) for k in range(0, len(rows), step)):
+            yield [np.array(own[part], "S") for own in columns], [row.line for row in rows[part]]
 
-    def cells(self, block: Block) -> Cells:
+    def cells(self, block: Block) -> Iterable[Cells]:
         """Those of the next block."""
-        return self._by_numpy(block) or self._of_rows(list(self._points(block)))
+        found = self._by_numpy(block)
+        return [found] if found else self._of_rows(list(self._points(block)))
 
-    def rest(self) -> Cells:
+    def rest(self) -> Iterator[Cells]:
         """Those of the empty rows that end the file."""
         return self._of_rows([row for row in self.blanks if row.delimited and self._is_point(row)])
 

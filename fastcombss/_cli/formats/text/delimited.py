@@ -2,15 +2,16 @@
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ...._results.display import counted
+from ....kernels.machine.arrays import Table
 from ..request import Request, Roles, find_roles
 from ..sheet import Keys, Sheet, Times, numbered
-from .blocks import HEAD, block_of, blocks, in_parts
-from .body import Body, Cells
+from .blocks import HEAD, Block, blocks
+from .body import Body
 from .cells import text_of
 from .layout import Layout, find_layout, rows_of
 from .numbers import Numbers
@@ -47,8 +48,9 @@ def read(chunks: Iterator[bytes], request: Request) -> Sheet:
     first = next(rest, None)
     if first is None or not first.text.strip():
         raise ValueError("the input is empty")
-    layout = find_layout(first.lines[:HEAD], request)
-    roles = _roles(first.lines[:HEAD], layout, request)
+    lines = first.lines()
+    layout = find_layout(lines[:HEAD], request)
+    roles = _roles(lines[:HEAD], layout, request)
     kind = None if roles.label is None else layout.kinds[roles.label]
     values = [Numbers(layout.delimiter, request) for _ in roles.values]
     keys, numbers = [Keys() for _ in roles.by], Numbers(layout.delimiter, request)
@@ -56,10 +58,7 @@ def read(chunks: Iterator[bytes], request: Request) -> Sheet:
     wanted = [*roles.values, *roles.by, *([] if roles.label is None else [roles.label])]
     body = Body(layout, wanted, kind in ("number", "date"), request)
 
-    def gather(found: Cells) -> None:
-        columns, lines = found
-        if not lines:
-            return
+    def gather(columns: list[Table], lines: Sequence[int]) -> None:
         for own, cells in zip(values, columns, strict=False):
             own.add(cells, lines)
         for key, cells in zip(keys, columns[len(values) :], strict=False):
@@ -68,14 +67,15 @@ def read(chunks: Iterator[bytes], request: Request) -> Sheet:
         if kind is not None:
             (numbers.add_labels if kind == "number" else texts.add)(columns[-1], lines)
 
-    first = block_of(layout.first_line, first.lines[layout.first_line - 1 :])
-    parts = (part for block in itertools.chain([first], rest) for part in in_parts(block))
-    for part, following in itertools.pairwise(itertools.chain(parts, [None])):
-        found = body.cells(part)  # type: ignore[arg-type]
+    first = Block(layout.first_line, "\n".join([*lines[layout.first_line - 1 :], ""]))
+    for block, following in itertools.pairwise(itertools.chain([first], rest, [None])):
+        found = body.cells(block) if block and block.text else ()
         if following is None:
             _refuse_total(body, roles)
-        gather(found)
-    gather(body.rest())
+        for part in found:
+            gather(*part)
+    for part in body.rest():
+        gather(*part)
     if body.skipped:
         skipped = counted(body.skipped, "blank or comment line")
         request.note(f"skipped {skipped}; positions do not count them")

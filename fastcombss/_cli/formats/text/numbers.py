@@ -9,6 +9,7 @@ import numpy as np
 from ....kernels.machine.arrays import Floats, Table
 from ..request import Request
 from .cells import characters, is_missing, is_number, text_of, tidy
+from .decimals import plain_decimals
 
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
 
@@ -21,19 +22,20 @@ def _to_number(cell: str, mark: str, other: str) -> float:
     return float(text.replace("_", "?"))  # Python alone reads 1_0 as ten
 
 
-def _at_once(cells: Table, mark: str, other: str) -> Floats:
-    """Raises ValueError unless each cell is a plain number, or missing."""
-    raw = cells.tobytes()
-    if other.encode() in raw or b"_" in raw:
-        raise ValueError
-    cells = np.frombuffer(raw.replace(mark.encode(), b"."), cells.dtype)
-    with contextlib.suppress(ValueError):
-        return cells.astype(np.float64)
-    numbers, has_digit = np.full(len(cells), np.nan), (characters(cells) - 48 < 10).any(axis=1)
-    if not all(is_missing(text_of(cell)) for cell in np.unique(cells[~has_digit])):
-        raise ValueError
-    numbers[has_digit] = cells[has_digit].astype(np.float64)
-    return numbers
+def _at_once(cells: Table, mark: str) -> tuple[Floats, Table]:
+    """The numbers that need no look at single cells, and the rows that do."""
+    numbers = plain_decimals(cells, mark)
+    rows = np.flatnonzero(np.isnan(numbers))
+    if len(rows) > 100:
+        has_digit = (characters(cells[rows]) - 48 < 10).any(axis=1)
+        if all(is_missing(text_of(cell)) for cell in np.unique(cells[rows[~has_digit]])):
+            rows = rows[has_digit]
+        raw = cells[rows].tobytes()
+        if b"_" not in raw and (mark == "." or b"." not in raw):
+            with contextlib.suppress(ValueError):
+                numbers[rows] = np.frombuffer(raw.replace(mark.encode(), b"."), cells.dtype)
+                rows = rows[:0]
+    return numbers, rows
 
 
 class Numbers:
@@ -80,18 +82,15 @@ class Numbers:
         if self.mark is None and ((characters(cells) | 2) == ord(".")).any():  # or a comma
             self.mark = self._find_mark(cells, lines)
         mark, other, name = (",", ".", "comma") if self.mark == "," else (".", ",", "point")
-        try:
-            numbers = _at_once(cells, mark, other)
-        except ValueError:
-            numbers = np.full(len(cells), np.nan)
-            for row, cell in enumerate(map(text_of, cells.tolist())):
-                try:
-                    numbers[row] = np.nan if is_missing(cell) else _to_number(cell, mark, other)
-                except ValueError:
-                    raise ValueError(
-                        f"line {lines[row]}: {cell!r:.40} is not a number with a decimal {name}: "
-                        "correct it, or write NA if it is missing"
-                    ) from None
+        numbers, rows = _at_once(cells, mark)
+        for row, cell in zip(rows.tolist(), map(text_of, cells[rows].tolist()), strict=True):
+            try:
+                numbers[row] = np.nan if is_missing(cell) else _to_number(cell, mark, other)
+            except ValueError:
+                raise ValueError(
+                    f"line {lines[row]}: {cell!r:.40} is not a number with a decimal {name}: "
+                    "correct it, or write NA if it is missing"
+                ) from None
         if np.isinf(numbers).any():
             line = lines[int(np.isinf(numbers).argmax())]
             raise ValueError(f"line {line}: the value is infinite: correct it, or write NA")
@@ -99,10 +98,16 @@ class Numbers:
 
     def add_labels(self, cells: Table, lines: Sequence[int]) -> None:
         """As ``add``, but whole numbers keep all their digits."""
-        try:
-            self.blocks.append(cells.astype(np.int64))
-        except (ValueError, OverflowError):
-            self.add(cells, lines)
+        letters = characters(cells)
+        if (
+            cells.itemsize < 20
+            and np.all((letters - 48 < 10) | (letters == 0))
+            and letters[:, 0].all()
+        ):
+            with contextlib.suppress(OverflowError):
+                exact = plain_decimals(cells, ".") if cells.itemsize < 16 else cells
+                return self.blocks.append(exact.astype(np.int64))
+        self.add(cells, lines)
 
     def joined(self) -> Table:
         """All of them. The blocks are let go."""

@@ -27,7 +27,7 @@ NAT = np.datetime64("NaT", "us")
 def _shapes(cells: Table) -> Iterator[tuple[Any, str]]:
     """The rows of each shape, and one of their cells, with a character for each byte."""
     letters = characters(cells)
-    shapes = (letters * (letters - 48 > 9) | (letters - 48 < 10)).view(cells.dtype).ravel()
+    shapes = (letters | (letters - 48 < 10).view(np.uint8) * 255).view(cells.dtype).ravel()
     groups: list[Any] = [slice(None)]
     if shapes.tobytes() != shapes[:1].tobytes() * len(shapes):
         order = np.argsort(shapes, kind="stable")
@@ -37,20 +37,23 @@ def _shapes(cells: Table) -> Iterator[tuple[Any, str]]:
 
 
 def _number(letters: Table, span: tuple[int, int]) -> Any:
-    """What the digits in some columns spell, or 0 if there are none."""
-    total = np.zeros(len(letters), np.int32)
-    for column in range(*span):
-        total = total * 10 + (letters[:, column] - 48)
+    """What some digits spell, or 0 if there are none. ``letters`` has a column for each cell."""
+    total = np.zeros(letters.shape[1], np.int32)
+    for digits in letters[slice(*span)]:
+        total *= 10
+        total += digits
     return total
 
 
 def _days(year: Any, month: Any, day: Any) -> Table:
     """NaT where there is no such day."""
-    months = (np.where(year < 69, 2000, 1900 * (year < 100)) + year - 1970) * 12 + month - 1
+    if year.min() < 100:
+        year = year + np.where(year < 69, 2000, 1900 * (year < 100))
+    months = (year - 1970) * 12 + month - 1
     low = int(months.min())
     firsts = np.arange(low, months.max() + 2).astype("M8[M]").astype("M8[D]").view(np.int64)
-    days = firsts[months - low] + (day - 1)
-    real = (month >= 1) & (month <= 12) & (day >= 1) & (days < firsts[months - low + 1])
+    days = firsts.take(ranks := np.subtract(months, low, dtype=np.intp)) + (day - 1)
+    real = (month >= 1) & (month <= 12) & (day >= 1) & (days < firsts[1:].take(ranks))
     return np.where(real, days * 86_400_000_000, NAT.view(np.int64)).view(NAT.dtype)
 
 
@@ -131,7 +134,10 @@ class Dates(Texts):
             if not is_date(cell):
                 self.error = self.error or f"{where}: {cell!r:.40}"
                 continue
-            letters, clock = characters(cells[rows]), _CLOCK.search(text)
+            letters, clock = (
+                np.ascontiguousarray(characters(cells[rows]).T) - 48,
+                _CLOCK.search(text),
+            )
             days = _calendar(letters, text[: clock.start()] if clock else text)
             within = _time_of_day(letters, clock) if clock else np.timedelta64(0, "us")
             if not days and self.readings:
@@ -139,8 +145,9 @@ class Dates(Texts):
             found |= {order: found[""].copy() for order in days if order not in found}
             for order, dates in found.items():
                 dates[rows] = days.get(order, days.get("", NAT)) + within
+            unreal = {order: np.isnat(dates[rows]) for order, dates in found.items()}
             for order in list(self.readings):
-                impossible = np.isnat(found.get(order, found[""])[rows])
+                impossible = unreal.get(order, unreal[""])
                 if impossible.any():
                     del self.readings[order]
                 if not self.readings:

@@ -1,0 +1,61 @@
+"""Split a block into columns of padded UTF-8, with NumPy. None means that its rows are uneven."""
+
+import numpy as np
+
+from ....kernels.machine.arrays import Table
+from .cells import characters
+
+#: The cells of a column are padded to the longest, which may take this many bytes.
+PADDED = 1 << 24
+
+
+def split_plain(text: str, delimiter: str, count: int, wanted: list[int]) -> list[Table] | None:
+    """For rows of ``count`` cells without quotes. This is three times as fast as ``split_any``."""
+    raw = np.frombuffer(data := text.encode(), np.uint8)
+    is_end = raw == ord("\n")
+    ends = np.flatnonzero(is_end | (raw == ord(delimiter)))
+    rows = int(np.count_nonzero(is_end))
+    if len(ends) != count * rows or not is_end[ends[count - 1 :: count]].all():
+        return None
+    starts, columns = np.append(0, ends[:-1] + 1), []
+    for k in wanted:
+        lengths = ends[k::count] - starts[k::count]
+        if (size := max(int(lengths.max()), 1)) * max(rows, size) > PADDED:
+            return None
+        windows = np.ndarray(len(data), f"S{size}", data + bytes(size), strides=1)
+        columns.append(cells := windows[starts[k::count]])
+        if lengths.min() < size:
+            letters = characters(cells)
+            letters *= np.tri(size + 1, size, -1, np.uint8).take(lengths, axis=0)
+    return columns
+
+
+def split_any(text: str, delimiter: str, count: int, wanted: list[int]) -> list[Table] | None:
+    """Also for quoted cells, and for cells that any number of spaces keep apart."""
+    lines = text.encode().decode("latin-1").split("\n")[:-1]  # a character for each byte
+    size, spaced = max(map(len, lines)) + 1, delimiter == " "
+    unsure = (
+        not lines[0].strip()
+        or lines[-1].count('"') % 2
+        or (not spaced and f'{delimiter} "' in text)
+    )
+    if unsure or size * len(lines) * len(wanted) > 4 * PADDED:
+        return None
+    dtype = [(str(k), f"S{size if k in wanted else 1}") for k in range(count)]
+    try:
+        table = np.loadtxt(
+            lines,
+            dtype,
+            None,
+            None if spaced else delimiter,
+            quotechar='"',
+            ndmin=1,
+            encoding="latin-1",
+        )
+    except ValueError:
+        return None
+    columns = [np.ascontiguousarray(table[str(k)]) for k in wanted]
+    sizes = (np.count_nonzero(characters(cells).any(axis=0)) or 1 for cells in columns)
+    return (
+        [cells.astype(f"S{next(sizes)}") for cells in columns] if len(table) == len(lines) else None
+    )
