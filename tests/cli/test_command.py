@@ -40,6 +40,7 @@ SAVED_AS = {
     "doubled line ends": CLEAN.replace("\n", "\r\r\n"),
     "trailing delimiters": CLEAN.replace("\n", ",\n"),
     "a row of units": CLEAN.replace("ture\n", "ture\n-,-\n"),
+    "a name on two lines": CLEAN.replace("température", '"in\nkelvin"'),
     "spaces": CLEAN.replace(",", "   "),
     "padding": CLEAN.replace(",", " , "),
 }

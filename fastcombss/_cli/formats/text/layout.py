@@ -204,7 +204,8 @@ def _find_table(head: Sequence[Row], keys: list[str]) -> Layout:
             f"{width} cells: name each column, and quote numbers that hold a comma"
         )
     kinds += ["empty"] * (len(header.cells) - width)
-    return Layout(header.line + 1, header.cells, kinds, start - 1)
+    below_header = next(row.line for row in head if row.line > header.line)
+    return Layout(below_header, header.cells, kinds, start - 1)
 
 
 def find_layout(head: list[str], request: Request) -> Layout:
