@@ -1,24 +1,45 @@
-"""The pictures in the README and the guide.
+"""Run the manual's examples, and save each picture that follows one.
 
 python -m benchmarks.pictures [--write]
 """
 
-import numpy as np
+import contextlib
+import doctest
+import re
+import shlex
+import shutil
+import tempfile
+from typing import Any
 
-import fastcombss as fc
+import matplotlib.pyplot as plt
 
-from .report import parser_for, picture
+from fastcombss._cli import command
+
+from .report import ROOT, parser_for, picture
+
+EXAMPLE = re.compile(r"```(pycon|console)\n([^`]*)```\n(?:\n!\[.*\]\(.*images/(.*)\))?")
+
+
+def _draw(page: str, write: bool) -> None:
+    names: dict[str, Any] = {}
+    for kind, code, image in EXAMPLE.findall(page):
+        if kind == "pycon":
+            for example in doctest.DocTestParser().get_examples(code):
+                exec(example.source, names)
+            if image:
+                plt.savefig(picture(image, write), dpi=100)
+        elif image:
+            command.main(shlex.split(code.splitlines()[0].partition(";")[0])[2:])
+            shutil.copy(image, picture(image, write))
 
 
 def main() -> None:
     write = parser_for(__doc__).parse_args().write
-    y, _ = fc.datasets.random_steps(2000, 4, jump=0.8, seed=3)
-    rng = np.random.default_rng(0)  # as in the README
-    hours = np.arange(720)
-    load = 50 + 10 * np.sin(2 * np.pi * hours / 24) + 5 * (hours >= 400) + rng.normal(size=720)
-    load[rng.choice(720, 12, replace=False)] += 25
-    for name, ax in (("example.png", fc.detect(load).plot()), ("elbow.png", fc.path(y).plot())):
-        ax.figure.savefig(picture(name, write), dpi=100)  # type: ignore[union-attr]
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        text = page.read_text("utf-8")
+        if any(image for *_, image in EXAMPLE.findall(text)):
+            with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+                _draw(text, write)
 
 
 if __name__ == "__main__":

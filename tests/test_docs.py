@@ -18,12 +18,6 @@ import fastcombss as fc
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MODULES = ["fastcombss", *(info.name for info in pkgutil.walk_packages(fc.__path__, "fastcombss."))]
-CONSOLE = [
-    example
-    for page in PAGES
-    for block in re.findall(r"```console\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
-    for example in re.findall(r"^\$ (.*)\n((?:[^$\n].*\n)*)", block, re.MULTILINE)
-]
 
 
 @pytest.fixture(autouse=True)
@@ -33,12 +27,21 @@ def close_figures():
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if b">>>" in p.read_bytes()], ids=lambda p: p.name
+    "page",
+    [p for p in PAGES if re.search(b"```(pycon|console)", p.read_bytes())],
+    ids=lambda p: p.name,
 )
-def test_examples_in_the_manual(page):
+def test_examples_in_the_manual(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
     outcome = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
-    assert outcome.attempted
+    blocks = "".join(re.findall(r"```console\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
+    commands = re.findall(r"^\$ (.*)\n((?:[^$\n].*\n)*)", blocks, re.MULTILINE)
+    assert outcome.attempted or commands
     assert not outcome.failed
+    for command, expected in commands if os.name == "posix" else ():
+        line = command.replace("fastcombss", f"'{sys.executable}' -m fastcombss")
+        assert subprocess.run(line, shell=True, capture_output=True, text=True).stdout == expected
 
 
 def test_examples_in_the_docstrings():
@@ -49,16 +52,9 @@ def test_examples_in_the_docstrings():
     assert not any(outcome.failed for outcome in outcomes)
 
 
-@pytest.mark.skipif(os.name != "posix", reason="the examples are for a POSIX shell")
-@pytest.mark.parametrize(("command", "expected"), CONSOLE, ids=range(len(CONSOLE)))
-def test_examples_of_the_command_line(command, expected):
-    command = command.replace("fastcombss", f"'{sys.executable}' -m fastcombss")
-    assert subprocess.run(command, shell=True, capture_output=True, text=True).stdout == expected
-
-
 def test_the_api_page_lists_every_public_name():
     names = [*fc.__all__, *fc.metrics.__all__, *fc.datasets.__all__, *fc.relaxation.__all__]
-    for kind in (fc.Result, fc.Path, fc.Combss, fc.OriginalOptions):
+    for kind in (fc.Result, fc.Path, fc.Groups, fc.Combss, fc.OriginalOptions):
         names += [
             *(
                 name
@@ -67,7 +63,7 @@ def test_the_api_page_lists_every_public_name():
                 for name in [*vars(base), *inspect.get_annotations(base)]
             )
         ]
-    names += inspect.signature(fc.detect).parameters
+    names += inspect.signature(fc.detect_groups).parameters
     page = (ROOT / "docs/api.md").read_text("utf-8")
     assert not [name for name in names if name[0] != "_" and not re.search(rf"[`(]{name}\b", page)]
 

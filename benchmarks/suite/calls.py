@@ -1,8 +1,15 @@
 """The public calls: their time, memory and distance from the optimum."""
 
+import contextlib
+import io
+import tempfile
+from pathlib import Path
+from typing import Any
+
 import numpy as np
 
 import fastcombss as fc
+from fastcombss._cli import command
 
 
 class Detect:
@@ -74,6 +81,47 @@ class Nuisance:
 
     def time_default(self, kind: str) -> None:
         fc.detect(self.y)
+
+
+class Model:
+    params = (["channels", "linear", "slope", "normal", "poisson"],)
+    param_names = ("kind",)
+    timeout = 200
+
+    def setup(self, kind: str) -> None:
+        rng, n = np.random.default_rng(0), 10**5
+        signs = np.repeat((-1.0) ** np.arange(n // 1000), 1000)
+        self.model: Any = "mean" if kind == "channels" else kind
+        self.y = {
+            "channels": rng.normal(np.outer(signs, rng.normal(size=8))),
+            "normal": rng.normal(0, 2 + signs),
+            "poisson": rng.poisson(5 + 2 * signs),
+        }.get(kind, rng.normal(np.cumsum(signs) / 250))
+        fc.detect(self.y, model=self.model)
+
+    def time_default(self, kind: str) -> None:
+        fc.detect(self.y, model=self.model)
+
+
+class LongTable:
+    timeout = 200
+
+    def setup(self) -> None:
+        values, self.folder = (
+            fc.datasets.random_steps(400_000, 10)[0],
+            tempfile.TemporaryDirectory(),
+        )
+        rows = (f"{k // 200},{k % 200},{value:.6f}\n" for k, value in enumerate(values.tolist()))
+        self.file = Path(self.folder.name, "table.csv")
+        self.file.write_text("".join(["host,day,load\n", *rows]))
+        self.time_command()
+
+    def teardown(self) -> None:
+        self.folder.cleanup()
+
+    def time_command(self) -> None:
+        with contextlib.redirect_stdout(io.StringIO()):
+            assert command.main([str(self.file), "--by", "host", "--time", "day"]) == 0
 
 
 class Memory:

@@ -87,7 +87,10 @@ class Poisson(Family):
         dispersion = self._dispersion(parameters, self.constant)
         values, rates = self.values[places], parameters["rate"][rows]
         if not self.constant:
-            return 2 * (np.sqrt(values) - np.sqrt(rates)) / np.sqrt(dispersion)
+            # The root overstates how rare a low count is, and the deviance does not.
+            logs = np.log(np.maximum(values, 1e-300) / np.maximum(rates, 1e-100))
+            low = -np.sqrt(2 * np.abs(rates - values + values * logs))
+            return np.maximum(2 * (np.sqrt(values) - np.sqrt(rates)), low) / np.sqrt(dispersion)
         own, usual = (np.arcsinh(np.sqrt(self.constant * each)) for each in (values, rates))
         return 2 * (own - usual) / np.sqrt(self.constant * dispersion)
 

@@ -42,6 +42,12 @@ def test_a_constant_stretch_is_one_segment_of_no_variance(rng):
     assert result.segments()["sd"][1] == 0
 
 
+def test_a_likely_zero_is_no_spike(rng):
+    y = rng.poisson(5, 1000)
+    assert (y == 0).any()
+    assert not len(fc.detect(y, model="poisson").outliers)
+
+
 def test_a_negative_count_is_named():
     with pytest.raises(ValueError, match=r"-1 at position 2.*cannot be negative"):
         fc.detect([1, 0, -1, 4], model="poisson")

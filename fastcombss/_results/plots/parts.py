@@ -97,7 +97,8 @@ def _name_changes(result: Segmentation, ax: "Axes") -> None:
         if isinstance(label, str):
             place: Any = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points"}
             style: Any = {"rotation": 90, "va": "top", "size": "small", "parse_math": False}
-            ax.annotate(f"{printable(label):.20}", (position, 1), (3, -3), **place, **style)
+            style["bbox"] = {"color": "white", "alpha": 0.8, "pad": 1}
+            ax.annotate(f"{printable(label):.20}", (position, 1), (5, -4), **place, **style)
 
 
 def finish(result: Segmentation, ax: "Axes", intervals: Intervals) -> "Axes":
