@@ -87,11 +87,12 @@ class Model:
     params = (["channels", "linear", "slope", "normal", "poisson"],)
     param_names = ("kind",)
     timeout = 200
+    model: Any
 
     def setup(self, kind: str) -> None:
         rng, n = np.random.default_rng(0), 10**5
         signs = np.repeat((-1.0) ** np.arange(n // 1000), 1000)
-        self.model: Any = "mean" if kind == "channels" else kind
+        self.model = "mean" if kind == "channels" else kind
         self.y = {
             "channels": rng.normal(np.outer(signs, rng.normal(size=8))),
             "normal": rng.normal(0, 2 + signs),

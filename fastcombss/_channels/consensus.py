@@ -14,11 +14,14 @@ from ..kernels.models.channels import COUNT, GROUPS, LANES, Channels
 from ..kernels.rules.auto import price
 from ..kernels.statistics.doubts import BRIEF
 from .evidence import bounds
+from .loudness import Loudness
 
 NO_THRESHOLDS = np.empty(0)
 MOST_ROUNDS = 6
 #: In up to this many channels, the summed RSS misses little that one channel would show.
 FEW = 10
+#: A change that gains this many penalties stands in any noise.
+LOUDEST = 30.0
 
 
 class Panel(NamedTuple):
@@ -54,11 +57,16 @@ def _own_changes(panel: Panel, penalty: float) -> Ints:
     return union(*found)
 
 
-def _pruned(stages: Stages, edges: Ints, penalty: float) -> Fit:
+def _pruned(stages: Stages, edges: Ints, penalty: float, loudness: Loudness) -> Fit:
     """Drop the changes that gain too little or come too close, the weakest first."""
     while True:
         fit = stages.measure(edges)
-        gains, short = fit.segments.gains[:-1], fit.segments.rows[:, COUNT] < stages.data.min_size
+        gains, short = (
+            fit.segments.gains[:-1].copy(),
+            fit.segments.rows[:, COUNT] < stages.data.min_size,
+        )
+        unsure = (gains > penalty) & (gains < LOUDEST * penalty)
+        gains[unsure] /= loudness.at(edges[1:-1][unsure])
         failing = (gains <= penalty) | short[1:] | short[:-1]
         if not failing.any():
             return fit
@@ -82,10 +90,10 @@ def shared_changes(panel: Panel, known: Ints, d: int, method: Method) -> tuple[F
     edges = union(method(stages, penalty).edges, stages.edges_at(stages.ranks(own)))
     model = stages.data.model._replace(thresholds=thresholds[1:], bonuses=penalty - limits[1:])
     stages.data = stages.data._replace(model=model)
-    searched = edges[:0]
+    searched, loudness = edges[:0], Loudness(panel.values, d)
     for _ in range(MOST_ROUNDS):
-        fit = _pruned(stages, edges, penalty)
-        fit = _pruned(stages, settle(stages, fit, penalty).edges, penalty)
+        fit = _pruned(stages, edges, penalty, loudness)
+        fit = _pruned(stages, settle(stages, fit, penalty).edges, penalty, loudness)
         old = np.isin(fit.edges, searched)
         fresh, searched = np.flatnonzero(~(old[1:] & old[:-1])), fit.edges
         found = stages.search(fit, (fresh, fresh + 1), penalty, penalty)["position"]

@@ -11,6 +11,8 @@ from ..kernels.statistics.residuals import MOST_CORRELATION
 
 #: An eigenvalue must exceed the largest that independent channels give by this factor.
 MARGIN = 1.1
+#: Beyond this many times that, first differences are enough to show it.
+STRONG = 2.0
 #: No direction is taken to have less than this share of a channel's variance.
 QUIETEST = 0.01
 #: Above a CLEAR correlation, its decay with the lag is measured, up to this factor a point.
@@ -87,6 +89,22 @@ def find_axes(residuals: Floats) -> Axes:
     share = d / max(float(seen.mean()) ** 2 * rows, 1) * (1 + memory) / (1 - memory)
     edge = min(MARGIN * (1 + math.sqrt(share)) ** 2, 0.1 + 0.9 * d)
     return Axes(scales, np.maximum(variances, max(QUIETEST, -variances[0])), directions, edge)
+
+
+def strongly_shared(sample: Floats) -> Axes | None:
+    """The axes of first differences, if they show much shared noise. Small variances are evened.
+
+    Steps that are fitted to such noise would take it out of their residuals.
+    """
+    moves = (sample[1::2] - sample[:-1:2]) / math.sqrt(2)
+    lengths = np.sqrt(np.nansum(moves * moves, axis=1))
+    if len(moves) < 10:
+        return None
+    axes = find_axes(moves[lengths <= 3 * np.median(lengths)])  # the others may be changes
+    shared = axes.variances > axes.edge
+    if axes.variances[-1] < STRONG * axes.edge:
+        return None
+    return axes._replace(variances=np.where(shared, axes.variances, axes.variances[~shared].mean()))
 
 
 def whiten(z: Floats, axes: Axes, sizes: Floats, levels: Callable[[Ints], Floats]) -> None:

@@ -18,7 +18,7 @@ from ..kernels.statistics.noise import estimate_noise
 from ..kernels.statistics.residuals import inflation
 from .channel import Channel, net_values
 from .consensus import Panel, levels_of, shared_changes
-from .shared import Axes, find_axes, long_run_variances, whiten
+from .shared import Axes, find_axes, long_run_variances, strongly_shared, whiten
 
 #: A channel without noise is given this share of its smallest move as its sd.
 FAINT = 1e-4
@@ -47,7 +47,9 @@ def _sigma(column: Floats, sample: Floats) -> tuple[float, bool]:
         seen, job = values[values == values], Job(threads=1)
         noise = estimate_noise(Source(seen).signal(1, job)) if len(seen) else None
         if noise and noise.sigma > 0:
-            return max(noise.sigma, noise.quantum / 2), True
+            # A few values among many points cannot show their noise apart from their changes.
+            scarce = len(seen) < min(LEAST, len(values) / 2)
+            return max(noise.sigma, noise.quantum / 2, scarce * seen.std()), True
     moves = np.abs(np.diff(seen))
     return FAINT * moves[moves > 0].min(initial=1e100), False
 
@@ -73,7 +75,8 @@ class _Standardised:
         self.z = z = net_values(channels)
         self.sampled, self.shared = sample_ranks(len(z)), False
         sigmas, noisy = zip(*map(_sigma, z.T, z[self.sampled].T), strict=True)
-        self.noisy, self.margins = np.array(noisy), np.array([each.margin for each in channels])
+        self.noisy = np.array(noisy) | [channel.sigma > 0 for channel in channels]
+        self.margins = np.array([channel.margin for channel in channels])
         z -= [channel.first_value() for channel in channels]
         scales = np.maximum(sigmas, [channel.sigma for channel in channels])
         inflations = np.where(self.noisy, _inflations(z[self.sampled] / scales), 1.0)
@@ -104,6 +107,9 @@ class _Standardised:
 
     def rescale(self, fit: Fit) -> bool:
         """Suit the noise that a fit leaves, and say whether that changed anything."""
+        if not self.shared and (strong := strongly_shared(self.z[self.sampled])):
+            self._whiten(strong, np.sqrt(strong.variances), fit)
+            return True
         residuals = self.residuals(fit)
         axes, lost = find_axes(residuals), min(fit.n_changes / len(self.z), 0.2)
         if axes.is_shared or self.shared:

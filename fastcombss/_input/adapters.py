@@ -1,5 +1,6 @@
 """From the user's object to a one-dimensional array of numbers, without importing its library."""
 
+import datetime
 import decimal
 import numbers
 from typing import Any, NamedTuple, NoReturn
@@ -152,6 +153,8 @@ def _from_objects(array: NDArray[Any], what: str) -> NDArray[Any]:
             items[i] = np.nan
         elif isinstance(item, list | np.ndarray):
             _refuse_lists(what, "numpy.concatenate", "them")
+        elif isinstance(item, datetime.date):
+            raise TypeError(f"{what} holds {_REMEDIES['M']}")
         elif not isinstance(item, numbers.Real | decimal.Decimal | np.bool_):
             raise TypeError(
                 f"{what} holds {item!r:.40} at position {i}, which is not a real number: "
@@ -168,7 +171,7 @@ def _from_objects(array: NDArray[Any], what: str) -> NDArray[Any]:
 
 _REMEDIES = {
     "c": "complex numbers: pass their real part or their magnitude",
-    "M": "dates: pass the measured values, with the dates as a pandas index",
+    "M": "dates: pass the measured values; to label them, use set_index on a pandas frame",
     "m": "durations: divide them by np.timedelta64(1, 's')",
     "V": "records: pass one field",
 }

@@ -132,8 +132,17 @@ class Times(NamedTuple):
 
 
 def times_of(dates: Any) -> Times:
-    """The dates as times, if they rise. Those within a tenth of a tick of even count as even."""
-    if dates is None or len(dates) < 2 or np.isnat(dates).any() or not dates[0] < dates[-1]:
+    """The dates as times, if they rise. Missing ones lie between their neighbours.
+
+    Those within a tenth of a tick of even count as even.
+    """
+    if dates is not None and 0 < np.count_nonzero(missing := np.isnat(dates)) < len(dates):
+        dates, known = dates.astype(f"{dates.dtype.kind}8[us]"), np.flatnonzero(~missing)
+        since = np.interp(
+            np.flatnonzero(missing), known, (dates[known] - dates[known[0]]).view("i8")
+        )
+        dates[missing] = dates[known[0]] + since.astype("m8[us]")
+    if dates is None or len(dates) < 2 or not dates[0] < dates[-1]:
         return Times(np.empty(0), 1.0, "point")
     if np.any(dates[1:] < dates[:-1]):
         return times_of(None)

@@ -147,6 +147,7 @@ def refuse_unbuilt(plan: Plan, weighted: bool, *, channels: bool) -> None:
     }
     if refused := [name for name, given in asked.items() if given]:
         what = "several channels" if channels else f"model={plan.model!r}"
+        what = "anything but the mean of one channel" if refused[0] == "epsilon" else what
         raise ValueError(f"{refused[0]} is not available for {what}: leave it out")
 
 

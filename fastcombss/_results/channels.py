@@ -145,7 +145,7 @@ class ChannelResult(Result):
         found = [
             f"{k} in {display.counted(phrases.count(k), 'channel')}" for k in dict.fromkeys(phrases)
         ]
-        spikes = sum(len(channel.source.outliers) for channel in self._channels)
+        spikes = len(self.outliers)
         return (
             found
             + [display.counted(spikes, "spike")] * (spikes > 0)

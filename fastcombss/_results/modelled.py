@@ -117,19 +117,26 @@ class ModelResult(Result):
         noise = noise_of(family, fit, self.sigma if self._known_sigma else None)
         unit = family.unit_for_errors(now, noise)
         first, gains = np.arange(self.n_changes), fit.segments.gains[:-1]
-        needed = np.minimum(gains + 2 * np.log1p(-level) * unit, gains * (1 - 1e-9))
-        found = stages.search(fit, (first, first + 2), needed, 20 * unit, ranges=True)
-        lower = np.where(found["lower"] > 0, found["lower"], self.changepoints)
+
+        def interval(level: float) -> tuple[Ints, Ints]:
+            needed = np.minimum(gains + 2 * np.log1p(-level) * unit, gains * (1 - 1e-9))
+            found = stages.search(fit, (first, first + 2), needed, 20 * unit, ranges=True)
+            lower = np.where(found["lower"] > 0, found["lower"], self.changepoints)
+            return np.minimum(lower, self.changepoints), np.maximum(
+                found["upper"], self.changepoints
+            )
+
+        table = family.differences(fit, now, noise._replace(unit=unit))
+        if self._model == "linear":  # between lines that cross, the jump depends on the position
+            at = self._times.at
+            reach = np.abs([at(end) - at(self.changepoints) for end in interval(0.95)]).max(axis=0)
+            table["std_error"] = np.hypot(table["std_error"], np.diff(now["rise"]) * reach / 2)
+        lower, upper = interval(level)
         shorter = np.minimum(now["count"][1:], now["count"][:-1])
-        gains = gains * (1 - 1.5 * getattr(family.model, "bias", 0.0) / shorter)
-        p_value = chances_of_gains(gains / unit, family.freedom, self._source.n_observed)
-        return {
-            "position": self.changepoints.copy(),
-            **family.differences(fit, now, noise._replace(unit=unit)),
-            "lower": np.minimum(lower, self.changepoints),
-            "upper": np.maximum(found["upper"], self.changepoints),
-            "p_value": p_value,
-        }
+        fair = gains * (1 - 1.5 * getattr(family.model, "bias", 0.0) / shorter)
+        p_value = chances_of_gains(fair / unit, family.freedom, self._source.n_observed)
+        ends = {"lower": lower, "upper": upper, "p_value": p_value}
+        return {"position": self.changepoints.copy()} | table | ends
 
     def _plot(self, ax: "Axes | None", intervals: Intervals) -> "Axes":
         return plot_model(self, self._columns.get("sd"), ax, intervals)

@@ -10,6 +10,7 @@ Start with ``relaxation/``, which is the paper (arXiv 2407.03383) in four short 
 The rest turns that into a search. Each folder imports only from those listed after it.
 
     batch.py       prange over signals and over penalties
+    generic/       the three stages for channels, and for models other than the mean
     rules/         choosing the penalty, or meeting a number of changes
     methods/       a fit at one penalty: the default, the exact and the original method
     stages/        screen, merge, refine, measure: what reads the signal

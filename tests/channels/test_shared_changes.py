@@ -39,6 +39,13 @@ NOISES = {
     "heavy tails": lambda rng: rng.standard_t(3, (1000, 6)),
     "slopes": lambda rng: rng.normal(np.outer(X, rng.normal(size=6)) / 100),
     "walks": lambda rng: rng.normal(np.cumsum(rng.normal(0, 0.3, (1000, 6)), axis=0)),
+    "a loud stretch": lambda rng: rng.normal(0, 1 + 0.5 * (X // 100 == 4), (50, 1000)).T,
+    "a held reading": lambda rng: np.c_[
+        rng.normal(size=(1000, 2)), np.repeat(rng.normal(size=100), 10)
+    ],
+    "four readings": lambda rng: np.c_[
+        rng.normal(size=(1000, 2)), np.where(X % 250, np.nan, rng.normal(size=1000))
+    ],
     "a season": lambda rng: rng.normal(np.outer(np.sin(X / 4), np.arange(6))),
 }
 
@@ -53,6 +60,11 @@ def test_a_clear_change_stands_out_from_any_of_that(name, rng):
     y = NOISES[name](rng)
     y[600:, :2] += 8
     assert fc.metrics.f1([600], fc.detect(y).changepoints, 2) == 1
+
+
+def test_shared_noise_is_no_change_in_nearly_as_many_channels_as_points(rng):
+    runs = (rng.normal(rng.normal(size=(200, 1)), 0.3, (200, 100)) for _ in range(6))
+    assert sum(fc.detect(y).n_changes > 0 for y in runs) <= 1
 
 
 @pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame, pa.table])
@@ -91,7 +103,9 @@ def test_a_penalty_on_unlike_channels_gets_a_hint(sensors):
 def test_a_few_channels_are_stacked_and_many_are_an_image(sensors, rng):
     ax = fc.detect(pd.DataFrame(sensors)).plot()
     assert [label.get_text() for label in ax.get_yticklabels()] == list(sensors)
-    assert not fc.detect(rng.normal(size=(200, 30))).plot().lines
+    y = rng.normal(size=(200, 30))
+    y[100:, 7] += 9
+    assert [line.get_xydata().tolist() for line in fc.detect(y).plot().lines] == [[[100, 7]]]
     plt.close("all")
 
 

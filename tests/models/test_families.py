@@ -58,7 +58,8 @@ def test_a_negative_count_is_named():
 )
 def test_slopes_are_in_units_of_time(step, unit, slope):
     y = pd.Series(np.abs(np.arange(200.0) - 80), pd.date_range("2025", periods=200, freq=step))
-    for signal in (y, y.drop(y.index[10:40])):
+    gappy = y.drop(y.index[10:40])
+    for signal in (y, gappy, gappy.set_axis(gappy.index.where(gappy != 75))):
         result = fc.detect(signal, model="slope")
         np.testing.assert_allclose(result.segments()["slope"], [-slope, slope])
         assert result.labels.tolist() == [y.index[81]]
@@ -94,6 +95,13 @@ def test_standard_errors_and_intervals_are_calibrated(model, rng):
     for (column, error), truth in truths.items():
         assert 0.75 < np.sqrt(np.mean(((runs[column] - truth) / runs[error]) ** 2)) < 1.25
     assert np.mean((runs["lower"] <= 300) & (runs["upper"] >= 300)) >= 0.9
+
+
+def test_a_mere_bend_is_seldom_said_to_jump(rng):
+    runs = [
+        fc.detect(rng.normal(np.abs(X - 300) / 50), model="linear", n_changes=1) for _ in range(60)
+    ]
+    assert sum(abs(c["jump"][0]) > 2 * c["std_error"][0] for c in (r.changes() for r in runs)) <= 6
 
 
 @pytest.mark.parametrize("model", DIFFERENCES)

@@ -10,12 +10,17 @@ import inspect
 import json
 import pickle
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
+import polars
 
 import fastcombss as fc
 from fastcombss._cli import command
+
+MODELS = ("linear", "slope", "normal", "poisson")
+STORED = (fc.Result, fc.Path, fc.Groups)
 
 
 def _parameters(function):
@@ -36,7 +41,7 @@ def public_names():
     for module in (fc, fc.datasets, fc.metrics, fc.relaxation):
         for name in module.__all__:
             item, full = getattr(module, name), f"{module.__name__}.{name}"
-            called = callable(item) and item not in (fc.Result, fc.Path)
+            called = callable(item) and item not in STORED
             names[full] = _parameters(item) if called else []
             for member in _members(item) if inspect.isclass(item) else []:
                 method = getattr(item, member, None)
@@ -53,9 +58,11 @@ def flags():
 
 
 def contents(item):
-    """All that a result or a path shows, in plain lists and numbers."""
+    """All that a result, a path or some groups show, in plain lists and numbers."""
+    if isinstance(item, fc.Groups):
+        return {"results": list(map(contents, item.values())), "picks": [*item, *item.failures]}
     if isinstance(item, fc.Path):
-        picks = [{"rule": "bic"}, {"penalty": 40}, {"n_changes": 0}, {}]
+        picks = [{"rule": "bic"}, {"penalty": 40}, {"n_changes": 0}, {}][item[0].model != "mean" :]
         return {
             "results": [contents(result) for result in item],
             "picks": [item.select(**pick).changepoints.tolist() for pick in picks],
@@ -64,14 +71,24 @@ def contents(item):
     shown = {name: getattr(item, name) for name in sorted(names)}
     shown |= {f"segments.{name}": column for name, column in item.segments().items()}
     shown |= {f"changes.{name}": column for name, column in item.changes().items()}
-    return {name: np.asarray(value).tolist() for name, value in shown.items()}
+    return json.loads(json.dumps({name: np.asarray(v).tolist() for name, v in shown.items()}))
 
 
 def _examples():
     y = fc.datasets.staircase(2, 20, jump=5)[0]
     gappy = np.where(np.arange(60) % 17 == 3, np.nan, y)
     gappy[8] = 70
+    x, rng = np.arange(120), np.random.default_rng(0)
+    drifting = rng.normal(8 * np.sin(x) + x / 4 + 9 * (x >= 70), 0.3)
+    columns = {"host": ["a"] * 60 + ["b"], "load": [*y, np.nan]}
+    with warnings.catch_warnings(action="ignore"):  # that one group cannot be fitted
+        groups = fc.detect_groups(polars.DataFrame(columns), "load", by="host")
     return {
+        "baseline": fc.detect(drifting),
+        "channels": fc.detect(np.stack([drifting[:60], gappy], axis=1)),
+        **{model: fc.detect(np.abs(gappy), model=model) for model in MODELS},
+        "path of lines": fc.path(y, [10, 40, 1e6], model="linear"),
+        "groups": groups,
         "default": fc.detect(y),
         "robust": fc.detect(gappy, robust=True),
         "weighted": fc.detect(y, weights=np.arange(60) % 3, penalty=20, sigma=1),
@@ -86,7 +103,7 @@ def _examples():
 def main(name):
     examples = _examples()
     Path(__file__).with_name(f"{name}.pickle").write_bytes(pickle.dumps(examples, 4))
-    stored = {k: contents(v) for k, v in examples.items() if isinstance(v, fc.Result | fc.Path)}
+    stored = {k: contents(v) for k, v in examples.items() if isinstance(v, STORED)}
     sections = {"names": public_names(), "flags": flags(), "stored": stored}
     blocks = (
         f' "{title}": {{\n'

@@ -70,6 +70,7 @@ with multiprocessing.get_context("fork").Pool(2) as pool:
         "fc.detect_many([ramp] * 4, penalty=1e16, method='exact')",
         "fc.path(ramp, [1e16] * 4, method='exact')",
         "fc.detect_many([ramp] * 300, penalty=1e16, method='exact')",
+        "fc.detect(np.sin(ramp**2), model='normal', penalty=1e3, method='exact')",
         "fc.detect(np.broadcast_to(np.int8(1), length), penalty=1)",
     ],
 )
@@ -148,6 +149,18 @@ def test_import_loads_no_heavy_library():
     print([name for name in ("pandas", "matplotlib", "dask", "scipy.stats") if name in sys.modules])
     """
     assert run(code) == "[]"
+
+
+def test_a_user_of_the_mean_compiles_and_loads_no_other_model():
+    code = """
+    import fastcombss as fc
+    from fastcombss.kernels.generic import screen
+    y = fc.datasets.staircase()[0]
+    for model in ("mean", "normal"):
+        str(fc.detect(y, model=model).changes()), fc.detect_many([y, y], model=model)
+        print(len(screen.screen_finely.signatures), end="")
+    """
+    assert run(code) == "01"
 
 
 def test_small_batches_and_paths_start_no_prange_loop():

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...kernels.machine.arrays import Floats, Ints
-from ..channel_inference import Evidence
+from ..channel_inference import Evidence, jump_errors, moved
 from ..display import printable
 from ..segmentation import Segmentation
 from .parts import (
@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 MOST_STACKED, PIXELS = 10, 200
 #: Each column of the image averages at least this many points, or faint changes would not show.
 LEAST_POINTS = 20
+#: At this many changes, this many of the channels that moved are marked.
+MOST_MARKED = 20
 
 
 def _stack(result: Segmentation, evidence: Evidence, ax: "Axes") -> None:
@@ -69,6 +71,7 @@ def _image(result: Segmentation, evidence: Evidence, ax: "Axes") -> None:
         rows.append(np.where(sizes > 0, means / scale, np.nan))
     reach = float(np.nanquantile(np.abs(rows), 0.999)) or 1.0
     borders = x(np.minimum(edges, n - 1)), np.arange(len(rows) + 1) - 0.5
+    ax.set_facecolor("0.7")  # where values are missing
     mesh = ax.pcolormesh(*borders, rows, cmap="RdBu_r", vmin=-reach, vmax=reach, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label="sds from the channel's mean", pad=0.01)
     if result.n_changes:
@@ -80,6 +83,15 @@ def _image(result: Segmentation, evidence: Evidence, ax: "Axes") -> None:
             lw=0.8,
             label="change",
         )
+    movers = moved(np.diff(evidence.means, axis=0), jump_errors(evidence))[:MOST_MARKED]
+    marks = [
+        (change, k)
+        for change, own in zip(result.changepoints, movers, strict=False)
+        for k in own[:MOST_MARKED]
+    ]
+    if marks:
+        places, numbers = np.transpose(marks)
+        ax.plot(x(places), numbers, "ko", mfc="none", ms=5, clip_on=False, label="moved")
     ticks = np.arange(0, len(rows), -(-len(rows) // 20))
     names = [printable(str((result.channels or ())[k])) for k in ticks]
     ax.set_yticks(ticks, names, parse_math=False, fontsize="small")

@@ -47,9 +47,9 @@ def _explain(
     if any(len(c.source.outliers) or c.allowance.seasons or c.margin > 1 for c in channels):
         steps = fit_steps(channels, NOWHERE, terms)
     holes = common_holes([channel.source for channel in channels])
-    if plan.robust is not False and len(spikes := brief_points(steps.fit, holes)):
-        noisy = np.count_nonzero(np.nan_to_num(steps.residuals), axis=0)
-        channels = [c.without(spikes) if own else c for c, own in zip(channels, noisy, strict=True)]
+    noisy = np.nan_to_num(steps.residuals).any()
+    if plan.robust is not False and noisy and len(spikes := brief_points(steps.fit, holes)):
+        channels = [channel.without(spikes) for channel in channels]
         steps = fit_steps(channels, NOWHERE, terms)
     plain = not alone and len(steps.firm) == steps.fit.n_changes
     if plan.drift is False or (plain and not plan.drift):

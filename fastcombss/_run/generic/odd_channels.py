@@ -19,7 +19,7 @@ from ..._support.threads import Job
 from ...kernels.machine.arrays import Floats, Ints
 from ...kernels.models.mean import SEGMENT
 from ...kernels.rules.auto import price
-from ...kernels.statistics.doubts import is_doubtful
+from ...kernels.statistics.doubts import LEAST, is_doubtful
 from ...kernels.statistics.residuals import inflation
 from ..signal import run_source
 
@@ -41,8 +41,10 @@ class Alone(NamedTuple):
     swing: float = 1.0  #: the factor on its variance if it is restless
 
 
-def _is_odd(residuals: Floats, job: Job) -> bool:
+def _is_odd(residuals: Floats, n_changes: int, job: Job) -> bool:
     source, whole = Source(residuals[residuals == residuals]), np.zeros(1, SEGMENT)
+    if n_changes >= LEAST and not source.values.any():  # readings that are held, perhaps
+        return True
     whole["stop"] = source.n_observed
     return is_doubtful(source.signal(1, job), whole)
 
@@ -70,8 +72,11 @@ def _look_at(source: Source, plan: Plan, job: Job) -> Alone:
         result.penalty / price(source.n_observed, result.n_changes),
         _penalties_gained(result),
     )
-    timid = found.irregular or found.uneven or found.hold > 1
+    timid = found.irregular or found.uneven
     margin = max(unit / result.sigma**2 / inflation(result.correlation), 1.0) if timid else 1.0
+    if found.hold > 1:  # first differences show none of its noise, and sums repeat each reading
+        channel = channel._replace(sigma=result.sigma)
+        unit, margin = found.hold * max(unit, result.sigma**2), found.hold * margin
     restless = len(gains) >= RESTLESS and np.median(gains) < SWING
     swing = 2 * float(np.quantile(gains, 0.75)) if restless else 1.0
     return Alone(channel._replace(ceiling=unit, margin=margin), result.changepoints, False, swing)
@@ -90,7 +95,7 @@ def odd_channels(
 
     everywhere = plan.robust or plan.period or len(brief_points(steps.fit, common_holes(sources)))
     for k in range(len(sources)):
-        if everywhere or _is_odd(steps.residuals[:, k], job):
+        if everywhere or _is_odd(steps.residuals[:, k], steps.fit.n_changes, job):
             look(k)
     troubled = sum(own.drifts or own.channel.allowance.irregular for own in found.values())
     for k in range(len(sources)) if TROUBLED * troubled >= len(sources) else ():

@@ -1,0 +1,46 @@
+"""Stretches that are noisier in all channels. No one channel shows it, but their sum does."""
+
+import math
+
+import numpy as np
+
+from ..kernels.machine.arrays import Floats, Ints
+
+#: The noise beside a change is measured over this many points on each side.
+NEAR = 32
+#: It is louder if it exceeds the usual by this many standard errors.
+CLEAR = 4.0
+#: Values that are looked at at a time.
+PIECE = 1 << 16
+
+
+def _squared_moves(values: Floats, rows: Ints) -> Floats:
+    """From each row to the next, averaged over the channels."""
+    squares = (values[rows + 1] - values[rows]) ** 2
+    return np.nansum(squares, axis=-1) / np.maximum(np.count_nonzero(squares >= 0, axis=-1), 1)
+
+
+class Loudness:
+    """For standardised channels, of which d have noise."""
+
+    def __init__(self, values: Floats, d: int) -> None:
+        self.values, self.limit = values, 1 + CLEAR * math.sqrt(5 / NEAR / d)
+        rows = np.linspace(0, len(values) - 2, min(len(values) - 1, PIECE // d)).astype(np.int64)
+        self.usual = float(np.median(_squared_moves(values, rows))) if len(rows) > NEAR else 0.0
+        self.known: dict[int, float] = {}
+
+    def at(self, changes: Ints) -> Floats:
+        """The variance on the louder side of each over the usual one, or 1 if that is not clear."""
+        if not self.usual > 0:
+            return np.ones(len(changes))
+        new = np.array(
+            [change for change in changes.tolist() if change not in self.known], np.int64
+        )
+        offsets = np.array([np.arange(-NEAR - 1, -1), np.arange(NEAR)])
+        for some in np.array_split(new, 1 + len(new) * NEAR * self.values.shape[1] // PIECE):
+            rows = np.clip(some[:, None, None] + offsets, 0, len(self.values) - 2)
+            # The median is deaf to other changes nearby.
+            ratios = np.median(_squared_moves(self.values, rows), axis=2).max(axis=1) / self.usual
+            self.known.update(zip(some.tolist(), ratios.tolist(), strict=True))
+        ratios = np.array([self.known[change] for change in changes.tolist()])
+        return np.where(ratios > self.limit, ratios, 1.0)
