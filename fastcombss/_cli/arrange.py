@@ -117,10 +117,12 @@ def _put_in_order(sheet: Sheet, times: Table | None, rows: _Rows, request: Reque
         request.note(f"the newest row comes first, so rows are put in time order by {name}")
     elif falls:
         rows.sort(times)
+        request.note(f"rows are put in time order by {name}, and positions count in that")
+    spare = len(sheet.names) > len(sheet.values) + 1
+    if times is not None and spare and not request.by:
         ordered = rows.of(times)
-        repeats = not request.by and 4 * np.count_nonzero(ordered[1:] == ordered[:-1]) > len(times)
-        remedy = "; times repeat, so if the file holds several series, pass --by" if repeats else ""
-        request.note(f"rows are put in time order by {name}, and positions count in that{remedy}")
+        if 4 * np.count_nonzero(ordered[1:] == ordered[:-1]) > len(times):
+            request.note("times repeat, so if the file holds several series, pass --by")
 
 
 def _refuse_index(sheet: Sheet) -> None:

@@ -41,6 +41,13 @@ def test_json_has_each_group_under_its_text(as_json, frame, how, flags):
     assert [group["changes"]["label"] for group in found["groups"]] == [[], *[["2025-01-26"]] * 2]
 
 
+@pytest.mark.parametrize("order", ["day", "load"])
+def test_repeated_times_suggest_by(as_json, frame, order):
+    text = frame.sort_values(order).to_csv(index=False)
+    assert "pass --by" in as_json(text)[1]
+    assert "pass --by" not in as_json(text, "--by", "host")[1]
+
+
 def test_the_table_ranks_and_the_csv_has_no_formula(cli, frame, tmp_path):
     text = frame.assign(site=7).to_csv(index=False)
     flags = ["--by", "host", "--by", "site"]
