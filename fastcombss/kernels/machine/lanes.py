@@ -154,12 +154,23 @@ def maximum(typer: Any, x: Any, y: Any) -> Any:
     return x(x, y), _lanewise(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
 
 
+def _emit_less_bits(builder: Any, x: Any, y: Any) -> Any:
+    bits = builder.bitcast(builder.fcmp_ordered("<", x, y), ir.IntType(x.type.count))
+    return builder.zext(bits, ir.IntType(64))
+
+
+@intrinsic
+def less_bits(typer: Any, x: Any, y: Any) -> Any:
+    """An integer whose bit k says whether ``x < y`` in lane k."""
+    return types.int64(x, y), _lanewise(_emit_less_bits)
+
+
 @intrinsic
 def any_less(typer: Any, x: Any, y: Any) -> Any:
     """Whether ``x < y`` in any lane."""
 
     def emit(builder: Any, left: Any, right: Any) -> Any:
-        bits = builder.bitcast(builder.fcmp_ordered("<", left, right), ir.IntType(x.count))
+        bits = _emit_less_bits(builder, left, right)
         return builder.icmp_unsigned("!=", bits, bits.type(0))
 
     return types.boolean(x, y), _lanewise(emit)

@@ -9,6 +9,41 @@ import numpy as np
 from numba.extending import overload
 
 from .arrays import Floats, Table
+from .compiler import kernel
+from .lanes import less_bits, load
+from .memory import count_bits
+
+#: The compiled median tries at most this many values as bounds.
+MOST_TRIES = 24
+
+
+@kernel
+def select_rank(values: Floats, count: int, rank: int) -> float:
+    """The item of ``values[:count]`` that sorting would put at ``rank``, where this puts it.
+
+    No branch depends on a value, as it would be mispredicted every second time.
+    """
+    low, high, salt = 0, count, 0
+    while high - low > 1:
+        salt = (salt * 1103515245 + 12345) & 0x7FFFFFFF
+        pivot, split = values[low + (salt * (high - low) >> 31)], np.uintp(low)
+        for i in range(np.uintp(low), np.uintp(high)):
+            value = values[i]
+            values[i], values[split] = values[split], value
+            split += np.uintp(value < pivot)
+        tied = split == low
+        if tied:  # nothing is below the pivot, so split off all that equal it
+            for i in range(np.uintp(low), np.uintp(high)):
+                value = values[i]
+                values[i], values[split] = values[split], value
+                split += np.uintp(not value > pivot)
+        if rank >= split:
+            low = np.intp(split)  # type: ignore[assignment]
+        elif tied:
+            break
+        else:
+            high = np.intp(split)  # type: ignore[assignment]
+    return values[rank]  # type: ignore[no-any-return]
 
 
 def sum_in_order(values: Floats) -> float:
@@ -21,8 +56,18 @@ def count_true(flags: Table) -> int:
     return int(np.count_nonzero(flags))
 
 
+def above(values: Floats, floor: float) -> Floats:
+    """A copy of the values that exceed ``floor``."""
+    return values[values > floor]
+
+
+def distances(values: Floats, lag: int, every: int) -> Floats:
+    """|values[i + lag] - values[i]|, for i in steps of ``every``."""
+    return np.abs(values[lag::every] - values[:-lag:every])
+
+
 def median(values: Floats) -> float:
-    """The median. It reorders ``values``."""
+    """The median. It may reorder ``values``."""
     half = len(values) // 2
     values.partition(half)
     return float(values[half] if len(values) % 2 else 0.5 * (values[:half].max() + values[half]))
@@ -43,37 +88,70 @@ def _sum_in_order(values: Any) -> Any:
 def _count_true(flags: Any) -> Any:
     def loop(flags: Any) -> int:
         count = 0
-        for flag in flags:
-            count += flag != 0
+        for i in range(len(flags)):  # a loop over the array itself would not be vectorised
+            count += flags[i] != 0
         return count
 
     return loop
 
 
+@overload(above)
+def _above(values: Any, floor: Any) -> Any:
+    def loop(values: Any, floor: Any) -> Any:
+        out, count = np.empty(len(values)), np.uintp(0)
+        for i in range(len(values)):
+            out[count] = values[i]
+            count += np.uintp(values[i] > floor)
+        return out[: np.intp(count)]
+
+    return loop
+
+
+@overload(distances)
+def _distances(values: Any, lag: Any, every: Any) -> Any:
+    def loop(values: Any, lag: Any, every: Any) -> Any:
+        later = values[lag:]
+        out = np.empty((len(later) + every - 1) // every)
+        for i in range(len(out)):
+            at = np.uintp(i if every == 1 else i * every)
+            out[i] = abs(later[at] - values[at])
+        return out
+
+    return loop
+
+
+@kernel
+def _count_below(values: Floats, limit: float) -> int:
+    count, whole = 0, len(values) & -8
+    for i in range(0, whole, 8):
+        count += count_bits(less_bits(load(values, i, 8), limit))
+    for i in range(whole, len(values)):
+        count += values[i] < limit
+    return count
+
+
 @overload(median)
 def _median(values: Any) -> Any:
-    def quickselect(values: Any) -> Any:
-        half, low, high, salt = len(values) // 2, 0, len(values), 0
-        while high - low > 1:
-            salt = (salt * 1103515245 + 12345) & 0x7FFFFFFF
-            pivot, split = values[low + salt % (high - low)], low
-            # If nothing is below the pivot, a second round splits off all that equal it.
-            for ties in range(2):
-                for i in range(low, high):
-                    value = values[i]
-                    values[i], values[split] = values[split], value
-                    split += (value < pivot) | ((value == pivot) & (ties == 1))
-                if split > low:
+    def narrowed(values: Any) -> Any:
+        # Counting runs in vector lanes and selecting does not, so first close in by counting.
+        n, low, high = len(values), -np.inf, np.inf
+        below, upto, tries = 0, n, MOST_TRIES
+        for i in range(n):
+            if low < values[i] < high:
+                if tries == 0 or 16 * (upto - below) <= n:
                     break
-            if half >= split:
-                low = split
-            elif ties:
-                break
-            else:
-                high = split
-        below = values[half] if len(values) % 2 else -np.inf
-        for value in values[:half]:
-            below = value if value > below else below
-        return 0.5 * (below + values[half])
+                pivot, count, tries = values[i], _count_below(values, values[i]), tries - 1
+                if 2 * count < n:
+                    low, below = pivot, count
+                elif 2 * count > n:
+                    high, upto = pivot, count
+        near, size = np.empty(n), 0
+        for i in range(n):
+            near[np.uintp(size)] = values[i]
+            size += (low <= values[i]) & (values[i] <= high)
+        upper = select_rank(near, size, n // 2 - below)
+        if n % 2:
+            return upper
+        return 0.5 * (select_rank(near, n // 2 - below, n // 2 - below - 1) + upper)
 
-    return quickselect
+    return narrowed

@@ -1,86 +1,224 @@
-"""PELT, for where changes are close: each possible last change has a vector lane.
+"""PELT (Killick, Fearnhead and Eckley, 2012), eight points at a time, one in each vector lane.
 
-Pruning by inequality (Killick, Fearnhead and Eckley, 2012) keeps all the candidates of
-the present segment, where functional pruning keeps a handful. But it has no branch to
-mispredict, so it wins until segments hold about a hundred candidates. Both are exact.
+Its pruning keeps every possible last change of the present segment, where FPOP keeps a handful.
+But few of them come near the best. So the eight that a block of points adds go to sleep as a
+group, and only their least cost is followed, plus the RSS of all that comes after the block. That
+is a lower bound for them all, as cutting a run never adds to its RSS. A group is woken only for a
+block in which its bound could win. Like FPOP this is exact, and it is faster until segments hold
+many thousands of points.
+
+Eight runs are stored together, as their weights, their means and their costs. A shelf has the
+runs that follow eight groups. Only the newest shelf is extended after each block. The others lag
+by one ``recent`` run, which is that of the newest shelf's blocks.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..data.control import report
-from ..machine.arrays import Floats, Ints
-from ..machine.compiler import kernel
-from ..machine.lanes import ORDINALS, any_less, like, load, smallest, store, where_less
-from ..machine.memory import to_integer
+from ..machine.arrays import Floats, Ints, Table
+from ..machine.compiler import glue, kernel
+from ..machine.lanes import (
+    ORDINALS,
+    any_less,
+    lane,
+    less_bits,
+    like,
+    load,
+    minimum,
+    smallest,
+    store,
+    where_less,
+)
+from ..machine.memory import lowest_bit, to_integer
+from ..models.mean import Run, pool
 from .task import Task
 
-#: Give up beyond this many groups of four candidates a step, on average or at once.
-MEAN_GROUPS, MOST_GROUPS = 12, 128
-#: A group is stored as four weights, four means and four costs.
-RING = 12 * MOST_GROUPS
+WEIGHT, MEAN, COST, RUNS = 0, 8, 16, 24
+#: Give up if this many shelves are in use.
+MOST_SHELVES = 512
+#: Give up too if a block takes more than this many passes over lanes on average, as where weak
+#: changes leave many near ties.
+MEAN_WORK, FIRST_CREDIT = 64, 2048
+
+
+class _Room(NamedTuple):
+    """The first two are rings."""
+
+    groups: Floats  #: from each change to the end of its block, costed above the group's least
+    shelves: Floats  #: for each group, the run since its block, costed as its bound
+    rows: Floats  #: for each change in the present block, what it adds at each point
+    woken: Floats  #: one group, brought up to the present block
+
+
+@glue
+def new_space(n_points: int) -> Floats:
+    """Memory for the _Room of this many points."""
+    return np.empty(9 * RUNS * min(n_points // 64 + 1, MOST_SHELVES) + 64 + RUNS)
+
+
+@kernel(inline=True)
+def _divided(space: Floats) -> _Room:
+    size = (len(space) - 64 - RUNS) // 9
+    return _Room(space[: 8 * size], space[8 * size :], space[9 * size :], space[9 * size + 64 :])
+
+
+@kernel(inline=True)
+def _write(array: Floats, at: int, weight: Any, mean: Any, cost: Any) -> None:
+    store(array, at + WEIGHT, weight)
+    store(array, at + MEAN, mean)
+    store(array, at + COST, cost)
+
+
+@kernel(inline=True)
+def _joined(first: Run, second: Run) -> Run:
+    """An empty first run must have a mean of 0, or that would be rounded into the result."""
+    weight, mean, added = pool(first.weight, first.mean, second.weight, second.mean)
+    return Run(weight, mean, first.rss + second.rss + added)
+
+
+@kernel(inline=True)
+def _extended(array: Floats, at: int, run: Run) -> Run:
+    """Eight stored runs, each followed by this one."""
+    weight, mean = load(array, at + WEIGHT, 8), load(array, at + MEAN, 8)
+    return _joined(Run(weight, mean, load(array, at + COST, 8)), run)
+
+
+@kernel(inline=True)
+def _shelf(number: int) -> int:
+    return RUNS * (number & (MOST_SHELVES - 1))
+
+
+@kernel(inline=True)
+def _group(number: int) -> int:
+    return RUNS * (number & (8 * MOST_SHELVES - 1))
+
+
+@kernel(inline=True)
+def _runs_in(points: Table, start: int, size: int, rows: Floats) -> tuple[Run, Run]:
+    """The runs from a block's start to each point, and from each point to its end.
+
+    Row k gets the RSS from point k to each point.
+    """
+    ordinals = load(ORDINALS, 0, 8)
+    weight = mean = rss = tail_weight = tail_mean = tail_rss = like(ordinals, 0.0)
+    for k in range(7, -1, -1):  # a fixed count lets this be unrolled
+        if k < size:
+            point = points[np.uintp(start + k)]
+            mean = where_less(k, ordinals, mean, point.mean)
+            weight, mean, added = pool(weight, mean, point.weight, point.mean)
+            weight, rss = where_less(ordinals, k, 0.0, weight), rss + added
+            store(rows, 8 * k, where_less(ordinals, k, np.inf, rss))
+            tail_weight = where_less(k, ordinals, tail_weight, lane(weight, 7))
+            tail_mean = where_less(k, ordinals, tail_mean, lane(mean, 7))
+            tail_rss = where_less(k, ordinals, tail_rss, lane(rss, 7))
+    return Run(weight, mean, rss), Run(tail_weight, tail_mean, tail_rss)
+
+
+@kernel(inline=True)
+def _best_sleepers(
+    room: _Room, oldest: int, block: int, recent: Run, heads: Run, entry: float
+) -> tuple[Any, Any, int]:
+    """At each point of a block, the best last change up to its start, where one costs ``entry``.
+
+    Returns the costs without the block's own RSS, the changes, and the work that it took.
+    """
+    groups, shelves, _, woken = room
+    best, change = like(heads.rss, entry), like(heads.rss, 8.0 * block)
+    bar, work = entry, 0
+    for shelf in range(oldest, (block + 7) >> 3):
+        at, lags = _shelf(shelf), shelf < (block - 1) >> 3
+        bounds = load(shelves, at + COST, 8) + (recent.rss if lags else 0.0)
+        hopeful = less_bits(bounds, bar)
+        while hopeful:
+            k = lowest_bit(hopeful)
+            since = Run(shelves[at + WEIGHT + k], shelves[at + MEAN + k], shelves[at + COST + k])
+            if lags:
+                since = _joined(since, recent)
+            weights, means, costs = _extended(groups, _group(8 * shelf + k), since)
+            _write(woken, 0, weights, means, costs)
+            members, work = less_bits(costs, bar), work + 2
+            while members:
+                i = lowest_bit(members)
+                joined = pool(woken[WEIGHT + i], woken[MEAN + i], heads.weight, heads.mean)
+                value = woken[COST + i] + joined.rss
+                change = where_less(value, best, 64 * shelf + 8 * k + i, change)
+                best = minimum(value, best)
+                members, work = members & (members - 1), work + 1
+            bar = -smallest(0.0 - best)
+            hopeful &= (hopeful - 1) & less_bits(bounds, bar)
+    return best, change, work
+
+
+@kernel(inline=True)
+def _put_to_sleep(
+    room: _Room, oldest: int, block: int, recent: Run, tails: Run, entries: Any
+) -> Run:
+    """Make a group of a block's changes, let the others follow it, and return ``recent`` anew."""
+    groups, shelves, ordinals = room.groups, room.shelves, load(ORDINALS, 0, 8)
+    whole = Run(lane(tails.weight, 0), lane(tails.mean, 0), lane(tails.rss, 0))
+    least = smallest(entries + tails.rss)
+    _write(groups, _group(block), tails.weight, tails.mean, entries + tails.rss - least)
+    at, k = _shelf(block >> 3), block & 7
+    weight, mean, cost = _extended(shelves, at, whole)
+    cost = where_less(ordinals, k, cost, where_less(k, ordinals, np.inf, least))
+    weight, mean = where_less(ordinals, k, weight, 0.0), where_less(ordinals, k, mean, 0.0)
+    _write(shelves, at, weight, mean, cost)
+    if k:
+        return _joined(recent, whole)
+    for shelf in range(oldest, (block >> 3) - 1):
+        weight, mean, cost = _extended(shelves, _shelf(shelf), recent)
+        _write(shelves, _shelf(shelf), weight, mean, cost)
+    return whole
 
 
 @kernel
-def pelt(task: Task, back: Ints, ring: Floats) -> bool:
-    """Fill ``back`` as ``fpop`` does for a ``min_size`` of 1, or give up and return False.
-
-    ``ring`` is room for RING floats. ``credit`` counts the work that may still be spent.
-    """
-    points, penalty = task.points, task.penalty
-    ordinals = load(ORDINALS, 0, 4)
-    weight = mean = cost = zero = like(ordinals, 0.0)
-    oldest = newest = lanes_used = origin = 0
-    credit, new_change_cost = MOST_GROUPS * MEAN_GROUPS, 0.0
-    for t in range(len(points)):
-        pinned = len(task.pinned) > 0 and task.pinned[t] != 0
-        if pinned and origin == t:
-            back[t + 1], origin = t, t + 1
+def pelt(task: Task, back: Ints, space: Floats) -> bool:
+    """Fill ``back`` as ``fpop`` does for a ``min_size`` of 1, or give up and return False."""
+    points, penalty, pinned = task.points, task.penalty, task.pinned
+    room, ordinals = _divided(space), load(ORDINALS, 0, 8)
+    start = origin = oldest = 0  # blocks and changes count from the origin, the last pinned change
+    entry, recent, credit = 0.0, Run(0.0, 0.0, 0.0), FIRST_CREDIT
+    while start < len(points):
+        size = len(points) - start if len(points) - start < 8 else 8
+        ends = start + size == len(points)
+        for k in range(size if len(pinned) else 0):
+            if pinned[start + k]:
+                size, ends = k + 1, True
+                break
+        if size == 1 and origin == start:
+            back[start + 1] = start
+            start = origin = start + 1
             continue
-        point = points[t]
-        best, best_group = zero + np.inf, zero
-        for group in range(oldest, newest):
-            at = 12 * (group & (MOST_GROUPS - 1))
-            before, centre = load(ring, at, 4), load(ring, at + 4, 4)
-            step = point.mean - centre
-            move = step * (point.weight / (before + point.weight))
-            value = load(ring, at + 8, 4) + step * before * move
-            store(ring, at, before + point.weight)
-            store(ring, at + 4, centre + move)
-            store(ring, at + 8, value)
-            best_group = where_less(value, best, group, best_group)
-            best = where_less(value, best, value, best)
 
-        # The newest group stays in registers. Its unused lanes repeat the last one used.
-        before = where_less(ordinals, lanes_used, weight, 0.0)
-        centre = where_less(ordinals, lanes_used, mean, point.mean)
-        step = point.mean - centre
-        weight = before + point.weight
-        move = step * (point.weight / weight)
-        mean = centre + move
-        cost = where_less(ordinals, lanes_used, cost + step * before * move, new_change_cost)
-        best_group = where_less(cost, best, newest, best_group) * 4.0 + ordinals
-        best = where_less(cost, best, cost, best)
-        least = smallest(best)
-        back[t + 1] = origin + to_integer(smallest(where_less(least, best, np.inf, best_group)))
-        new_change_cost = least + penalty
+        block = (start - origin) >> 3
+        heads, tails = _runs_in(points, start, size, room.rows)
+        best, change, work = _best_sleepers(room, oldest, block, recent, heads, entry)
+        best, entries = best + heads.rss, like(best, entry)
+        for k in range(1, 8):
+            if k < size:
+                value = load(room.rows, 8 * k, 8) + penalty + lane(best, k - 1)
+                entries = where_less(ordinals, k, entries, lane(best, k - 1) + penalty)
+                change = where_less(value, best, 8 * block + k, change)
+                best = minimum(value, best)
+        for k in range(8):
+            if k < size:
+                back[np.uintp(start + k + 1)] = origin + to_integer(lane(change, k))
+        start += size
+        if ends:
+            origin, oldest, entry = start, 0, 0.0
+            continue
 
-        lanes_used = (lanes_used + 1) & 3
-        if pinned:
-            oldest = newest = lanes_used = 0
-            origin, new_change_cost = t + 1, 0.0
-        elif lanes_used == 0:
-            at = 12 * (newest & (MOST_GROUPS - 1))
-            store(ring, at, weight)
-            store(ring, at + 4, mean)
-            store(ring, at + 8, cost)
-            newest += 1
-            if (newest & 0xFFFF == 0) & (not task.budgeted) and report(task.control, point.stop):
-                return False
-            while oldest < newest and not any_less(
-                load(ring, 12 * (oldest & (MOST_GROUPS - 1)) + 8, 4), new_change_cost
-            ):
-                oldest += 1
-            credit += 4 * (MEAN_GROUPS - (newest - oldest))
-            if credit < 0 or newest - oldest >= MOST_GROUPS:
-                return False
+        recent = _put_to_sleep(room, oldest, block, recent, tails, entries)
+        entry, credit = lane(best, 7) + penalty, credit + MEAN_WORK - work
+        while oldest < block >> 3 and not any_less(
+            load(room.shelves, _shelf(oldest) + COST, 8) + recent.rss, entry
+        ):
+            oldest += 1
+        if credit < 0 or ((block + 1) >> 3) - oldest >= MOST_SHELVES:
+            return False
+        due = ((block + 1) & 0x7FFF == 0) & (not task.budgeted)
+        if due and report(task.control, points[start - 1].stop):
+            return False
     return True

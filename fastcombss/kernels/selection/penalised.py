@@ -9,7 +9,7 @@ from ..machine.arrays import Flags, Ints, Table
 from ..machine.compiler import glue, kernel
 from ..models.mean import POINT, copy_points
 from .fpop import PIECE, fpop
-from .pelt import RING, pelt
+from .pelt import new_space, pelt
 from .task import Programme, Task
 
 #: Stands in for a penalty of 0, so that a tie goes to fewer changes.
@@ -91,7 +91,7 @@ def select_around(
     penalty = max(penalty, LEAST_PENALTY)
     task = Task(points, start, penalty, signal.min_size, budgeted, pinned, signal.control)
     back = np.empty(len(points) + 1, np.int64)
-    if signal.min_size > 1 or not pelt(task, back, np.empty(RING)):
+    if signal.min_size > 1 or not pelt(task, back, new_space(len(points))):
         cost = np.empty(len(points) + 1)
         cost[0] = 0.0
         fill(task, Programme(cost, cost, back, True))

@@ -7,7 +7,7 @@ import numpy as np
 from ..data.signal import Reader, Signal, copy_in, no_blocks
 from ..machine.arrays import Floats, Table
 from ..machine.compiler import glue, kernel
-from ..machine.reductions import count_true, median, sum_in_order
+from ..machine.reductions import above, count_true, distances, median, sum_in_order
 
 #: The sample is at most RUNS runs of RUN differences, and so all of a short signal.
 #: More runs give a steadier sigma (to about 1% now) and cost more time.
@@ -93,7 +93,7 @@ def sample(signal: Signal, distance: int, offset: int) -> Sample:
 @glue
 def _moves(found: Sample, lag: int, every: int, weighted: bool) -> Floats:
     """Some |y_(i+lag) - y_i|, NaN where they touch a gap; if ``weighted``, for a weight of 1."""
-    moves = np.abs(found.values[lag::every] - found.values[:-lag:every])
+    moves = distances(found.values, lag, every)
     if weighted:
         variances = 1.0 / found.weights[lag::every] + 1.0 / found.weights[:-lag:every]
         return moves * np.sqrt(2.0 / variances)
@@ -103,8 +103,7 @@ def _moves(found: Sample, lag: int, every: int, weighted: bool) -> Floats:
 @glue
 def _growth(found: Sample, lag: int, weighted: bool, step: float) -> float:
     """The variance of differences at this lag, over that of the typical ``step``."""
-    moves = _moves(found, lag, 1 + len(found.values) // STRIDES, weighted)
-    moves = moves[moves > 0.0]
+    moves = above(_moves(found, lag, 1 + len(found.values) // STRIDES, weighted), 0.0)
     ratio = median(moves) / step if len(moves) else 1.0
     return max(ratio * ratio, 1.0)
 
@@ -140,7 +139,7 @@ def _grid(steps: Floats, seen: int) -> tuple[float, float]:
 def _loud_sigma(steps: Floats, large: float, seen: int) -> float:
     """The ``loud`` of Noise. Three large steps so close together are neither jumps nor a spike."""
     trios = np.minimum(np.minimum(steps[:-5], steps[2:-3]), steps[5:])
-    trios = trios[trios > large]
+    trios = above(trios, large)
     return median(trios) if len(trios) >= max(6.0, LOUD_SHARE * seen) else 0.0
 
 
@@ -152,7 +151,7 @@ def describe(found: Sample, weighted: bool) -> Noise:
     if _is_noise_free(moving, found.seen):
         return Noise(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     # Off a grid, differences of 0 are a stuck sensor, and say nothing of the noise.
-    steps = all_steps[moving]
+    steps = above(all_steps, 0.0)
     quantum, leap = _grid(steps, found.seen)
     if weighted:
         all_steps = _moves(found, 1, 1, True)
