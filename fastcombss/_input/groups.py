@@ -15,6 +15,8 @@ from .channels import Table
 from .source import Source
 
 T = TypeVar("T")
+#: Rows of a table that are sorted at a time.
+PIECE = 1 << 15
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -70,12 +72,21 @@ class Grouped(NamedTuple):
 def rows_by_code(codes: Ints) -> tuple[Ints, Ints]:
     """The rows of group 0, then of group 1 and so on, and the number in each."""
     sizes = np.bincount(codes)
-    rows, bits = np.arange(len(codes)), len(codes).bit_length()
-    if np.any(codes[1:] < codes[:-1]):  # one sort of both is several times as fast as an argsort
-        rows |= codes.astype(np.int64, copy=False) << bits
-        rows.sort()
-        rows &= (1 << bits) - 1
-    return rows, sizes
+    if np.all(codes[1:] >= codes[:-1]):
+        return np.arange(len(codes)), sizes
+    # NumPy sorts 16 bits by radix, which is several times as fast.
+    digits = [(codes >> shift).astype(np.uint16) for shift in range(0, len(sizes).bit_length(), 16)]
+    return np.lexsort(digits), sizes
+
+
+def _ranks(rows: Any) -> Any:
+    """A stable argsort of each row. Short rows without ties can take the unstable, faster one."""
+    if len(rows) > 1:
+        ranks = rows.argsort()
+        ranked = np.take_along_axis(rows, ranks, 1)
+        if np.all(ranked[:, 1:] > ranked[:, :-1]):
+            return ranks
+    return rows.argsort(kind="stable")
 
 
 def sort_groups(order: Ints, edges: Ints, times: Any) -> Any:
@@ -88,10 +99,13 @@ def sort_groups(order: Ints, edges: Ints, times: Any) -> Any:
     falls = np.append(plain[1:] < plain[:-1], False)
     falls[edges[1:] - 1] = False
     unsorted = np.logical_or.reduceat(falls, edges[:-1])
-    for rows in map(slice, edges[:-1][unsorted].tolist(), edges[1:][unsorted].tolist()):
-        own, places = plain[rows], order[rows]
-        ranks = own.argsort(kind="stable")
-        own[:], places[:] = own[ranks], places[ranks]
+    starts, sizes = edges[:-1][unsorted], np.diff(edges)[unsorted]
+    for size in np.unique(sizes).tolist():
+        alike, step = starts[sizes == size, None], 1 + PIECE // size
+        for firsts in np.split(alike, range(step, len(alike), step)):
+            rows = firsts + np.arange(size)
+            moved = firsts + _ranks(plain[rows])
+            plain[rows], order[rows] = plain[moved], order[moved]
     return times
 
 

@@ -24,5 +24,6 @@ def test_loads_obey_bounds_checking():
 def test_both_medians_equal_numpy(rng):
     compiled = numba.njit(lambda values: median(values))
     for n in [1, 2, 3, 4, 50, 51, 1000]:
-        for values in (rng.normal(size=n), rng.integers(0, 3, n) * 1.0, np.arange(n) * 1.0):
+        endless = np.where(rng.random(n) < 0.6, np.inf, 1.0)
+        for values in (rng.normal(size=n), rng.integers(0, 3, n) * 1.0, np.arange(n) / 2, endless):
             assert compiled(values.copy()) == median(values.copy()) == np.median(values)
