@@ -36,8 +36,8 @@ from ..models.mean import Run, pool
 from .task import Task
 
 WEIGHT, MEAN, COST, RUNS = 0, 8, 16, 24
-#: Give up if this many shelves are in use.
-MOST_SHELVES = 512
+#: With more shelves in use FPOP is faster. Give up at half of them, unless the rest is sure to fit.
+MOST_SHELVES = 256
 #: Give up too if a block takes more than this many passes over lanes on average, as where weak
 #: changes leave many near ties.
 MEAN_WORK, FIRST_CREDIT = 64, 2048
@@ -216,7 +216,8 @@ def pelt(task: Task, back: Ints, space: Floats) -> bool:
             load(room.shelves, _shelf(oldest) + COST, 8) + recent.rss, entry
         ):
             oldest += 1
-        if credit < 0 or ((block + 1) >> 3) - oldest >= MOST_SHELVES:
+        used, to_come = ((block + 1) >> 3) - oldest, (len(points) - start) >> 6
+        if credit < 0 or (2 * used >= MOST_SHELVES and used + to_come >= MOST_SHELVES):
             return False
         due = ((block + 1) & 0x7FFF == 0) & (not task.budgeted)
         if due and report(task.control, points[start - 1].stop):
