@@ -7,9 +7,9 @@ is a lower bound for them all, as cutting a run never adds to its RSS. A group i
 block in which its bound could win. Like FPOP this is exact, and it is faster until segments hold
 many thousands of points.
 
-Eight runs are stored together, as their weights, their means and their costs. A shelf has the
-runs that follow eight groups. Only the newest shelf is extended after each block. The others lag
-by one ``recent`` run, which is that of the newest shelf's blocks.
+Eight runs are stored together, as their weights, their means and their costs. Eight groups make
+a bundle. Only the newest bundle's bounds are extended after each block. The others lag by one
+``recent`` run, which is that of the newest bundle's blocks.
 """
 
 from typing import Any, NamedTuple
@@ -36,8 +36,8 @@ from ..models.mean import Run, pool
 from .task import Task
 
 WEIGHT, MEAN, COST, RUNS = 0, 8, 16, 24
-#: With more shelves in use FPOP is faster. Give up at half of them, unless the rest is sure to fit.
-MOST_SHELVES = 256
+#: With more bundles in use FPOP is faster. Give up at half of them, unless the rest is sure to fit.
+MOST_BUNDLES = 256
 #: Give up too if a block takes more than this many passes over lanes on average, as where weak
 #: changes leave many near ties.
 MEAN_WORK, FIRST_CREDIT = 64, 2048
@@ -47,7 +47,7 @@ class _Room(NamedTuple):
     """The first two are rings."""
 
     groups: Floats  #: from each change to the end of its block, costed above the group's least
-    shelves: Floats  #: for each group, the run since its block, costed as its bound
+    bounds: Floats  #: for each group, the run since its block, costed as its bound
     rows: Floats  #: for each change in the present block, what it adds at each point
     woken: Floats  #: one group, brought up to the present block
 
@@ -55,7 +55,7 @@ class _Room(NamedTuple):
 @glue
 def new_space(n_points: int) -> Floats:
     """Memory for the _Room of this many points."""
-    return np.empty(9 * RUNS * min(n_points // 64 + 1, MOST_SHELVES) + 64 + RUNS)
+    return np.empty(9 * RUNS * min(n_points // 64 + 1, MOST_BUNDLES) + 64 + RUNS)
 
 
 @kernel(inline=True)
@@ -86,13 +86,13 @@ def _extended(array: Floats, at: int, run: Run) -> Run:
 
 
 @kernel(inline=True)
-def _shelf(number: int) -> int:
-    return RUNS * (number & (MOST_SHELVES - 1))
+def _bundle(number: int) -> int:
+    return RUNS * (number & (MOST_BUNDLES - 1))
 
 
 @kernel(inline=True)
 def _group(number: int) -> int:
-    return RUNS * (number & (8 * MOST_SHELVES - 1))
+    return RUNS * (number & (8 * MOST_BUNDLES - 1))
 
 
 @kernel(inline=True)
@@ -124,30 +124,30 @@ def _best_sleepers(
 
     Returns the costs without the block's own RSS, the changes, and the work that it took.
     """
-    groups, shelves, _, woken = room
+    groups, bounds, _, woken = room
     best, change = like(heads.rss, entry), like(heads.rss, 8.0 * block)
-    bar, work = entry, 0
-    for shelf in range(oldest, (block + 7) >> 3):
-        at, lags = _shelf(shelf), shelf < (block - 1) >> 3
-        bounds = load(shelves, at + COST, 8) + (recent.rss if lags else 0.0)
-        hopeful = less_bits(bounds, bar)
-        while hopeful:
-            k = lowest_bit(hopeful)
-            since = Run(shelves[at + WEIGHT + k], shelves[at + MEAN + k], shelves[at + COST + k])
+    to_beat, work = entry, 0
+    for bundle in range(oldest, (block + 7) >> 3):
+        at, lags = _bundle(bundle), bundle < (block - 1) >> 3
+        lowest = load(bounds, at + COST, 8) + (recent.rss if lags else 0.0)
+        contenders = less_bits(lowest, to_beat)
+        while contenders:
+            k = lowest_bit(contenders)
+            since = Run(bounds[at + WEIGHT + k], bounds[at + MEAN + k], bounds[at + COST + k])
             if lags:
                 since = _joined(since, recent)
-            weights, means, costs = _extended(groups, _group(8 * shelf + k), since)
+            weights, means, costs = _extended(groups, _group(8 * bundle + k), since)
             _write(woken, 0, weights, means, costs)
-            members, work = less_bits(costs, bar), work + 2
+            members, work = less_bits(costs, to_beat), work + 2
             while members:
                 i = lowest_bit(members)
                 joined = pool(woken[WEIGHT + i], woken[MEAN + i], heads.weight, heads.mean)
                 value = woken[COST + i] + joined.rss
-                change = where_less(value, best, 64 * shelf + 8 * k + i, change)
+                change = where_less(value, best, 64 * bundle + 8 * k + i, change)
                 best = minimum(value, best)
                 members, work = members & (members - 1), work + 1
-            bar = -smallest(0.0 - best)
-            hopeful &= (hopeful - 1) & less_bits(bounds, bar)
+            to_beat = -smallest(0.0 - best)
+            contenders &= (contenders - 1) & less_bits(lowest, to_beat)
     return best, change, work
 
 
@@ -156,20 +156,20 @@ def _put_to_sleep(
     room: _Room, oldest: int, block: int, recent: Run, tails: Run, entries: Any
 ) -> Run:
     """Make a group of a block's changes, let the others follow it, and return ``recent`` anew."""
-    groups, shelves, ordinals = room.groups, room.shelves, load(ORDINALS, 0, 8)
+    groups, bounds, ordinals = room.groups, room.bounds, load(ORDINALS, 0, 8)
     whole = Run(lane(tails.weight, 0), lane(tails.mean, 0), lane(tails.rss, 0))
     least = smallest(entries + tails.rss)
     _write(groups, _group(block), tails.weight, tails.mean, entries + tails.rss - least)
-    at, k = _shelf(block >> 3), block & 7
-    weight, mean, cost = _extended(shelves, at, whole)
+    at, k = _bundle(block >> 3), block & 7
+    weight, mean, cost = _extended(bounds, at, whole)
     cost = where_less(ordinals, k, cost, where_less(k, ordinals, np.inf, least))
     weight, mean = where_less(ordinals, k, weight, 0.0), where_less(ordinals, k, mean, 0.0)
-    _write(shelves, at, weight, mean, cost)
+    _write(bounds, at, weight, mean, cost)
     if k:
         return _joined(recent, whole)
-    for shelf in range(oldest, (block >> 3) - 1):
-        weight, mean, cost = _extended(shelves, _shelf(shelf), recent)
-        _write(shelves, _shelf(shelf), weight, mean, cost)
+    for bundle in range(oldest, (block >> 3) - 1):
+        weight, mean, cost = _extended(bounds, _bundle(bundle), recent)
+        _write(bounds, _bundle(bundle), weight, mean, cost)
     return whole
 
 
@@ -213,11 +213,11 @@ def pelt(task: Task, back: Ints, space: Floats) -> bool:
         recent = _put_to_sleep(room, oldest, block, recent, tails, entries)
         entry, credit = lane(best, 7) + penalty, credit + MEAN_WORK - work
         while oldest < block >> 3 and not any_less(
-            load(room.shelves, _shelf(oldest) + COST, 8) + recent.rss, entry
+            load(room.bounds, _bundle(oldest) + COST, 8) + recent.rss, entry
         ):
             oldest += 1
         used, to_come = ((block + 1) >> 3) - oldest, (len(points) - start) >> 6
-        if credit < 0 or (2 * used >= MOST_SHELVES and used + to_come >= MOST_SHELVES):
+        if credit < 0 or (2 * used >= MOST_BUNDLES and used + to_come >= MOST_BUNDLES):
             return False
         due = ((block + 1) & 0x7FFF == 0) & (not task.budgeted)
         if due and report(task.control, points[start - 1].stop):

@@ -5,11 +5,11 @@ import pytest
 
 from fastcombss._noise.series import as_points
 from fastcombss._support.threads import Job
-from fastcombss.kernels.selection.pelt import MOST_SHELVES, new_space, pelt
+from fastcombss.kernels.selection.pelt import MOST_BUNDLES, new_space, pelt
 from fastcombss.kernels.selection.penalised import backtrack, fill
 from fastcombss.kernels.selection.task import Programme, Task
 
-N = 100 * MOST_SHELVES
+N = 100 * MOST_BUNDLES
 X = np.arange(N)
 SHAPES = {
     "close changes": lambda rng: rng.normal(X // 11 % 2 * 4),
