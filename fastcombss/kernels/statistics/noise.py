@@ -21,6 +21,8 @@ STRIDES = 3000
 WIDEST = 32768
 #: If fewer runs than this move at all, the whole signal is searched for more.
 ENOUGH = 32
+#: Points that are searched between two looks for Ctrl-C.
+PIECE = 1 << 24
 #: The median of |y_(i+1) - y_i| in Gaussian noise of sd 1.
 MEDIAN_STEP = 0.9538725524089398
 #: Values lie on a grid if this share of their moves is the smallest one.
@@ -60,10 +62,10 @@ def spacing(n: int) -> int:
 
 
 @kernel
-def _copy_runs(reader: Reader, distance: int, offset: int) -> tuple[int, int]:
+def _copy_runs(reader: Reader, distance: int, offset: int, first: int, at: int) -> tuple[int, int]:
     signal, values = reader.signal, reader.values
-    at = seen = 0
-    for start in range(0, signal.n, distance):
+    seen = 0
+    for start in range(first, signal.n if signal.n < first + PIECE else first + PIECE, distance):
         if distance > RUN:  # scattered, so as not to beat against a period of the signal
             start += (offset + start) // distance * 40503 % (distance - RUN - 1)
         size = signal.n - start if signal.n - start <= RUN else RUN + 1
@@ -86,7 +88,10 @@ def sample(signal: Signal, distance: int, offset: int) -> Sample:
     runs = (signal.n + distance - 1) // distance
     room = SLOT * (runs if distance > RUN else min(runs, RUNS))
     reader = Reader(signal, no_blocks(), np.empty(room), np.ones(room))
-    used, seen = _copy_runs(reader, distance, offset)
+    used = seen = 0
+    for first in range(0, signal.n, PIECE):
+        used, more = _copy_runs(reader, distance, offset, first, used)
+        seen += more
     return Sample(reader.values[:used], reader.weights[:used], seen)
 
 

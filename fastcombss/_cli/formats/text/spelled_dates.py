@@ -87,7 +87,8 @@ def _time_of_day(letters: Table, clock: re.Match[str]) -> Table:
     )
     hour = hour % 12 + 12 * (clock[5] == "pm") if clock[5] else hour
     minutes = 60 * hour + minute + (1 if clock[6] == "-" else -1) * (60 * ahead + ahead_minutes)
-    micro = (60 * minutes + second) * np.int64(10**6) + fraction * 10 ** (6 - len(clock[4] or ""))
+    seconds = (60 * minutes + second).astype(np.int64)
+    micro = seconds * 10**6 + fraction * 10 ** (6 - len(clock[4] or ""))
     return micro.view("m8[us]")  # type: ignore[no-any-return]
 
 
