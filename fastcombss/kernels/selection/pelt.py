@@ -117,37 +117,49 @@ def _runs_in(points: Table, start: int, size: int, rows: Floats) -> tuple[Run, R
 
 
 @kernel(inline=True)
+def _wake(room: _Room, group: int, block: int, recent: Run) -> Any:
+    """Fill ``room.woken``, and return its costs."""
+    bounds, at = room.bounds, _bundle(group >> 3) + (group & 7)
+    since = Run(bounds[at + WEIGHT], bounds[at + MEAN], bounds[at + COST])
+    if group >> 3 < (block - 1) >> 3:
+        since = _joined(since, recent)
+    weights, means, costs = _extended(room.groups, _group(group), since)
+    _write(room.woken, 0, weights, means, costs)
+    return costs
+
+
+@kernel(inline=True)
+def _costs_of(woken: Floats, k: int, heads: Run) -> Any:
+    return woken[COST + k] + pool(woken[WEIGHT + k], woken[MEAN + k], heads.weight, heads.mean).rss
+
+
+@kernel(inline=True)
 def _best_sleepers(
-    room: _Room, oldest: int, block: int, recent: Run, heads: Run, entry: float
+    room: _Room, oldest: int, block: int, leader: int, recent: Run, heads: Run, entry: float
 ) -> tuple[Any, Any, int]:
     """At each point of a block, the best last change up to its start, where one costs ``entry``.
 
     Returns the costs without the block's own RSS, the changes, and the work that it took.
     """
-    groups, bounds, _, woken = room
     best, change = like(heads.rss, entry), like(heads.rss, 8.0 * block)
     to_beat, work = entry, 0
+    if leader >> 3 < block - 1:  # the best change so far rules out most, and here they are many
+        _wake(room, leader >> 3, block, recent)
+        value = _costs_of(room.woken, leader & 7, heads)
+        change, best = where_less(value, best, leader, change), minimum(value, best)
+        to_beat = -smallest(0.0 - best)
     for bundle in range(oldest, (block + 7) >> 3):
-        at, lags = _bundle(bundle), bundle < (block - 1) >> 3
-        lowest = load(bounds, at + COST, 8) + (recent.rss if lags else 0.0)
-        contenders = less_bits(lowest, to_beat)
+        lag = recent.rss if bundle < (block - 1) >> 3 else 0.0
+        contenders = less_bits(load(room.bounds, _bundle(bundle) + COST, 8) + lag, to_beat)
         while contenders:
-            k = lowest_bit(contenders)
-            since = Run(bounds[at + WEIGHT + k], bounds[at + MEAN + k], bounds[at + COST + k])
-            if lags:
-                since = _joined(since, recent)
-            weights, means, costs = _extended(groups, _group(8 * bundle + k), since)
-            _write(woken, 0, weights, means, costs)
-            members, work = less_bits(costs, to_beat), work + 2
+            group = 8 * bundle + lowest_bit(contenders)
+            members = less_bits(_wake(room, group, block, recent), to_beat)
+            contenders, work = contenders & (contenders - 1), work + 2
             while members:
-                i = lowest_bit(members)
-                joined = pool(woken[WEIGHT + i], woken[MEAN + i], heads.weight, heads.mean)
-                value = woken[COST + i] + joined.rss
-                change = where_less(value, best, 64 * bundle + 8 * k + i, change)
+                value = _costs_of(room.woken, lowest_bit(members), heads)
+                change = where_less(value, best, 8 * group + lowest_bit(members), change)
                 best = minimum(value, best)
                 members, work = members & (members - 1), work + 1
-            to_beat = -smallest(0.0 - best)
-            contenders &= (contenders - 1) & less_bits(lowest, to_beat)
     return best, change, work
 
 
@@ -194,7 +206,8 @@ def pelt(task: Task, back: Ints, space: Floats) -> bool:
 
         block = (start - origin) >> 3
         heads, tails = _runs_in(points, start, size, room.rows)
-        best, change, work = _best_sleepers(room, oldest, block, recent, heads, entry)
+        leader = back[start] - origin if block else 0
+        best, change, work = _best_sleepers(room, oldest, block, leader, recent, heads, entry)
         best, entries = best + heads.rss, like(best, entry)
         for k in range(1, 8):
             if k < size:
