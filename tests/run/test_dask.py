@@ -36,7 +36,7 @@ def assert_agree(result, expected):
     assert result.penalty == pytest.approx(expected.penalty, rel=0.01)
 
 
-@pytest.mark.parametrize("chunks", [32_768, 100_003, PART, (1, 0, 899_999, 300_000), -1])
+@pytest.mark.parametrize("chunks", [8192, 100_003, PART, (1, 0, 899_999, 300_000), -1])
 @pytest.mark.parametrize("spacing", [64, 16_384, 500_000])
 def test_any_chunking_gives_the_changes_found_in_memory(rng, chunks, spacing):
     y = walk(rng, 1_200_000, spacing, 1 if spacing == 64 else 0.1) + rng.normal(size=1_200_000)

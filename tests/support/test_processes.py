@@ -117,12 +117,11 @@ def test_it_runs_where_no_cache_is_writable():
     caching._CacheLocator.ensure_cache_path = refuse  # file modes do not bind the superuser
     caching._CacheLocator.get_suitable_cache_subpath = classmethod(lambda *_: 'nowhere')
     caching.FunctionCache._impl_class._locator_classes[1].get_cache_path = lambda _: '/nowhere'
-    import numpy as np
-    from fastcombss.kernels.data.signal import converter
-    from fastcombss.kernels.stages.merge import most_points
-    print(converter() > 0, most_points(np.array([6]), 0, 64), type(most_points._cache).__name__)
+    import fastcombss as fc
+    from fastcombss.kernels.stages.screen import _screen
+    print(fc.detect([0, 0, 1, 1]).changepoints, type(_screen._cache).__name__)
     """
-    assert run(code) == "True 3 NullCache"
+    assert run(code) == "[2] NullCache"
 
 
 def test_numbas_settings_are_obeyed_and_left_alone():

@@ -26,7 +26,7 @@ def test_interrupts_at_hundreds_of_moments_leave_no_thread_reading():
         call()
         start = time.perf_counter()
         expected = repr(call())
-        for delay in np.linspace(1e-4, min(time.perf_counter() - start, 0.05), 70):
+        for delay in np.linspace(1e-4, min(time.perf_counter() - start, 0.05), 100):
             try:
                 signal.setitimer(signal.ITIMER_REAL, delay)
                 call()
@@ -34,7 +34,7 @@ def test_interrupts_at_hundreds_of_moments_leave_no_thread_reading():
             except KeyboardInterrupt:
                 stopped += 1
         assert repr(call()) == expected
-    print(stopped > 70)
+    print(stopped > 100)
     """
     assert run(code, NUMBA_NUM_THREADS="2") == "True"
 
