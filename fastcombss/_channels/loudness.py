@@ -1,6 +1,7 @@
 """Stretches that are noisier in all channels. No one channel shows it, but their sum does."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -24,14 +25,19 @@ class Loudness:
     """For standardised channels, of which d have noise."""
 
     def __init__(self, values: Floats, d: int) -> None:
-        self.values, self.limit = values, 1 + CLEAR * math.sqrt(5 / NEAR / d)
-        rows = np.linspace(0, len(values) - 2, min(len(values) - 1, PIECE // d)).astype(np.int64)
-        self.usual = float(np.median(_squared_moves(values, rows))) if len(rows) > NEAR else 0.0
+        self.values, self.d, self.limit = values, d, 1 + CLEAR * math.sqrt(5 / NEAR / d)
         self.known: dict[int, float] = {}
+
+    @cached_property
+    def usual(self) -> float:
+        """The typical squared move, or 0 if there are too few to tell."""
+        n = len(self.values)
+        rows = np.linspace(0, n - 2, min(n - 1, PIECE // self.d)).astype(np.int64)
+        return float(np.median(_squared_moves(self.values, rows))) if len(rows) > NEAR else 0.0
 
     def at(self, changes: Ints) -> Floats:
         """The variance on the louder side of each over the usual one, or 1 if that is not clear."""
-        if not self.usual > 0:
+        if not (len(changes) and self.usual > 0):
             return np.ones(len(changes))
         new = np.array(
             [change for change in changes.tolist() if change not in self.known], np.int64

@@ -127,11 +127,11 @@ class ModelResult(Result):
             )
 
         table = family.differences(fit, now, noise._replace(unit=unit))
-        if self._model == "linear":  # between lines that cross, the jump depends on the position
-            at = self._times.at
-            reach = np.abs([at(end) - at(self.changepoints) for end in interval(0.95)]).max(axis=0)
-            table["std_error"] = np.hypot(table["std_error"], np.diff(now["rise"]) * reach / 2)
         lower, upper = interval(level)
+        if self._model == "linear":  # between lines that cross, the jump depends on the position
+            at, usual = self._times.at, (lower, upper) if level == 0.95 else interval(0.95)
+            reach = np.abs([at(end) - at(self.changepoints) for end in usual]).max(axis=0)
+            table["std_error"] = np.hypot(table["std_error"], np.diff(now["rise"]) * reach / 2)
         shorter = np.minimum(now["count"][1:], now["count"][:-1])
         fair = gains * (1 - 1.5 * getattr(family.model, "bias", 0.0) / shorter)
         p_value = chances_of_gains(fair / unit, family.freedom, self._source.n_observed)

@@ -47,8 +47,8 @@ def _explain(
     if any(len(c.source.outliers) or c.allowance.seasons or c.margin > 1 for c in channels):
         steps = fit_steps(channels, NOWHERE, terms)
     holes = common_holes([channel.source for channel in channels])
-    noisy = np.nan_to_num(steps.residuals).any()
-    if plan.robust is not False and noisy and len(spikes := brief_points(steps.fit, holes)):
+    spikes = NOWHERE if plan.robust is False else brief_points(steps.fit, holes)
+    if len(spikes) and np.nan_to_num(steps.residuals).any():  # without noise they are changes
         channels = [channel.without(spikes) for channel in channels]
         steps = fit_steps(channels, NOWHERE, terms)
     plain = not alone and len(steps.firm) == steps.fit.n_changes
