@@ -1,6 +1,5 @@
-"""The default on real noise with known changes, beside other libraries' defaults."""
+"""The default on real signals with known changes, beside other libraries' defaults."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +8,8 @@ import numpy as np
 import fastcombss as fc
 
 from .report import markdown
+from .scored import REAL, Detector, default, mean_f1, real_cases
 from .signals import Floats
-
-#: Each set, and how far from the true place a change may be found.
-TOLERANCES = {"timings": 5, "copy_number": 20, "metrics": 10, "gnss": 3, "ion_channel": 1}
 
 
 def _asv(y: Floats) -> Any:
@@ -35,7 +32,7 @@ def _skchange(y: Floats) -> Any:
     return np.ravel(FPOP().fit_predict(y[:, None] / (1.048 * np.median(moves[moves > 0]))))
 
 
-def _on_observed(call: Callable[[Floats], Any]) -> Callable[[Floats], Any]:
+def _on_observed(call: Detector) -> Detector:
     def found(y: Floats) -> Any:
         seen = np.flatnonzero(~np.isnan(y))
         return seen[np.asarray(call(y[seen]), np.int64)]
@@ -43,8 +40,8 @@ def _on_observed(call: Callable[[Floats], Any]) -> Callable[[Floats], Any]:
     return found
 
 
-DETECTORS: dict[str, Callable[[Floats], Any]] = {
-    "fastcombss": lambda y: fc.detect(y).changepoints,
+DETECTORS: dict[str, Detector] = {
+    "fastcombss": default,
     "fastcombss, allowing for nothing": lambda y: (
         fc.detect(y, robust=False, period=False, drift=False).changepoints
     ),
@@ -56,14 +53,8 @@ DETECTORS: dict[str, Callable[[Floats], Any]] = {
 
 def table(folder: Path) -> str:
     """The mean F1 of each detector on each set."""
-    rows = [[name] for name in DETECTORS]
-    for name, tolerance in TOLERANCES.items():
-        arrays = np.load(folder / "field" / f"{name}.npz")
-        cases = [
-            (arrays[f"y{k}"].astype(float), arrays[f"changes{k}"])
-            for k in range(len(arrays.files) // 2)
-        ]
-        for row, detector in zip(rows, DETECTORS.values(), strict=True):
-            scores = [fc.metrics.f1(true, detector(y), tolerance) for y, true in cases]
-            row.append(f"{np.mean(scores):.2f}")
-    return markdown(["mean F1", *TOLERANCES], rows)
+    rows = [
+        [name, *(f"{mean_f1(real_cases(folder, each), detector):.2f}" for each in REAL)]
+        for name, detector in DETECTORS.items()
+    ]
+    return markdown(["mean F1", *REAL], rows)

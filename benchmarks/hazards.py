@@ -64,8 +64,26 @@ def _weekdays(n: int) -> Floats:
     return 100.0 - 40 * (np.arange(n) % 7 >= 5)
 
 
+def ramps(rng: Generator) -> Floats:
+    """Steps of 30 to 150 every 160 points, each spread over 20."""
+    moves = np.zeros((31, 160))
+    moves[:30, :20] = (rng.choice([-1, 1], 30) * rng.uniform(30, 150, 30) / 20)[:, None]
+    return np.cumsum(np.roll(moves, 150))
+
+
+def filled(rng: Generator, y: Floats, count: int, value: float) -> Floats:
+    """The signal with a fill value at some places before its middle."""
+    y[rng.choice(len(y) // 2, count, replace=False)] = value
+    return y
+
+
+def _sparse(rng: Generator, shares: Any, sizes: Any) -> Floats:
+    return np.where(rng.random(len(shares)) < shares, sizes, 0.0)
+
+
 _ROBUST = {"robust": True}
 _TEETH = range(25, 1000, 25)
+_UNEVEN = [170, 420, 560, 830, 980, 1240, 1390, 1610, 1780, 2050, 2190, 2440, 2600, 2850]
 HAZARDS = {
     "a noisier level": Hazard(lambda r: stretches(r, (0, 0.1, 300), (20, 1, 100)), [300], 0),
     "a noisier level, robust": Hazard(
@@ -173,6 +191,24 @@ HAZARDS = {
     "rare counts": Hazard(lambda r: r.poisson(np.repeat([0.2, 1.2], [1600, 400])), [1600], 15),
     "AR(1), rho 0.6": Hazard(lambda r: correlated(r, 1000, 0.6) + step(1000, 600, 3), [600], 5),
     "AR(1), rho 0.9, alone": Hazard(lambda r: correlated(r, 500, 0.9), []),
+    "ramps": Hazard(_noisy(ramps), range(160, 4960, 160), 10),
+    "netCDF's fill": Hazard(
+        lambda r: filled(r, r.normal(step(300, 170, 10), 0.3), 4, 9.96921e36), [170], 0
+    ),
+    "a run of fill values": Hazard(
+        lambda r: np.where(np.arange(300) // 40 == 1, -9999, r.normal(step(300, 170, 2), 0.3)),
+        [170],
+    ),
+    "twenty points": Hazard(
+        lambda r: np.repeat([20, 110, 45], [6, 7, 7]) * r.normal(1, 0.08, 20), [6, 13], 0
+    ),
+    "sales that stop": Hazard(
+        lambda r: _sparse(r, 0.3 - step(365, 250, 0.3), 1 + r.poisson(4, 365)), [250], 15
+    ),
+    "zeros, then some ones": Hazard(lambda r: _sparse(r, step(300, 200, 0.3), 1), [200], 15),
+    "uneven teeth": Hazard(
+        _noisy(lambda r: 3 * (np.searchsorted(_UNEVEN, np.arange(3000), "right") % 2)), _UNEVEN, 5
+    ),
 }
 
 

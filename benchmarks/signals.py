@@ -24,6 +24,14 @@ def walk(rng: Generator, n: int, spacing: int, jump: float = 2.0) -> Floats:
     return np.repeat(levels, spacing)[:n]
 
 
+def uneven_steps(rng: Generator, n: int, spacing: int, jump: float) -> tuple[Floats, Any]:
+    """The same with segments of 0.5 to 1.5 spacings, and its changes."""
+    changes = np.cumsum(rng.integers(spacing // 2, 3 * spacing // 2 + 1, 2 * n // spacing))
+    changes, jumps = changes[changes < n - spacing // 2], np.zeros(n)
+    jumps[changes] = rng.choice([-jump, jump], len(changes))
+    return np.cumsum(jumps), changes
+
+
 def steps(n: int, spacing: int, seed: int = 0) -> Floats:
     """Jumps of 2 sigma in white noise: the signal of every speed figure."""
     rng = np.random.default_rng(seed)

@@ -9,7 +9,6 @@ from .._input.channels import common_holes
 from .._input.source import Source
 from .._models.choice import Terms
 from .._models.family import sample_ranks
-from .._noise.credibility import OUTLAST
 from .._support.threads import Job
 from ..kernels.generic.stages import Fit
 from ..kernels.machine.arrays import Floats, Ints
@@ -24,6 +23,9 @@ from .shared import Axes, find_axes, long_run_variances, strongly_shared, whiten
 FAINT = 1e-4
 #: The noise is settled once no variance would rise by ONE, nor their mean by ALL.
 ONE, ALL, MOST_ROUNDS = 1.25, 1.04, 10
+
+#: A change is firm if it gains this many penalties. Those cut into noise or drift gain less.
+OUTLAST = 4.0
 
 
 class Steps(NamedTuple):

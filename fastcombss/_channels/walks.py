@@ -6,9 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .._noise.cleaning import least_spread
-from .._noise.drift import CLOSE, LOWEST_KNOWN, MOST_ROUNDS, Fitter, added, reconsidered
-from .._noise.series import Series
+from .._noise.drift import LOWEST_KNOWN, MOST_ROUNDS, Fitter
+from .._noise.series import Series, least_spread, runs
 from ..kernels.generic.stages import union
 from ..kernels.machine.arrays import Floats, Ints
 from .channel import Channel
@@ -22,10 +21,12 @@ ENTRY = 4.0
 WINDOW, LEAST_WINDOW, OVERLAP = 1 << 17, 4096, 1000
 #: A channel that does not wander is given this rate.
 STILL = 1e-14
+#: Changes this close are the same one.
+CLOSE = 3
 
 
 class _Walks:
-    """A stretch of all the channels, as a Sweeper whose gains are the evidence of all.
+    """A stretch of all the channels, with the evidence of all for a jump as its gains.
 
     The rate is 0 for a channel that does not wander.
     """
@@ -56,16 +57,17 @@ class _Walks:
                 near = min(max(rate, 1 / fitter.n**2), 100.0)
                 self.rates[k] = max(fitter.best_rate(own, near), self.least_rates[k])
 
-    def reach(self, rate: float) -> float:
+    def reach(self) -> float:
         """That of the slowest walk."""
         reaches = (own.reach(self.rates[k]) for k, own in self.fitters.items() if self.rates[k])
         return min(max(reaches, default=self.n), self.n)
 
-    def solve(self, changes: Ints, rate: float) -> None:
+    def solve(self, changes: Ints) -> None:
         """Fill the gains."""
         scores = np.zeros((self.n - 1, len(self.fitters)))
         for column, (k, fitter, own) in enumerate(self.each(changes)):
             variance = fitter.solve(own, self.rates[k] or STILL)[1] * self.margins[k]
+            fitter.gains[own - 1] = 0.0
             roots = np.sqrt(fitter.gains / max(variance, fitter.usual_gain(variance)))
             roots = np.copysign(np.minimum(roots, 1e8), np.cumsum(fitter.residuals[:-1]))
             ends = np.searchsorted(self.places, self.series[k].positions)
@@ -85,14 +87,51 @@ def _decorrelated(scores: Floats) -> Floats:
     return scores - scores @ directions * shrunk @ directions.T
 
 
+def _peaks(gains: Floats, starts: Ints, stops: Ints) -> Ints:
+    """The place of the highest gain in each stretch. None may be empty."""
+    return np.array([a + gains[a:b].argmax() for a, b in zip(starts, stops, strict=True)], np.int64)
+
+
+def _reconsidered(walks: _Walks, changes: Ints, needed: float) -> Ints:
+    """Take out every second change in turn, and put it back in its best place if it pays."""
+    for parity in (0, 1):
+        edges = np.concatenate([[0], changes, [walks.n]])
+        turn = np.arange(parity, len(changes), 2)
+        if len(turn):
+            walks.solve(np.delete(changes, turn))
+            gains = walks.gains
+            best = _peaks(gains, edges[turn], edges[turn + 2] - 1)
+            changes[turn] = best + 1
+            changes = np.delete(changes, turn[gains[best] <= needed])
+    return changes
+
+
+def _added(walks: _Walks, changes: Ints, needed: float) -> Ints:
+    """The changes, and the best new one between each two, or in each reach of the walk."""
+    gains = walks.gains
+    starts, stops = runs(gains > needed)
+    places = _peaks(gains, starts, stops) + 1
+    reach = max(walks.reach(), 3)
+    edges = np.concatenate([[0], changes, [walks.n]])
+    owners = np.searchsorted(edges, places)
+    allowed = (places - edges[owners - 1] >= 1) & (edges[owners] - places >= 1)
+    kept: list[int] = []
+    for place, owner in zip(places[allowed].tolist(), owners[allowed].tolist(), strict=True):
+        if not kept or place - kept[-1] >= reach or kept[-1] < edges[owner - 1]:
+            kept.append(place)
+        elif gains[place - 1] > gains[kept[-1] - 1]:
+            kept[-1] = place
+    return np.union1d(changes, np.array(kept, np.int64))
+
+
 def _changes_in(walks: _Walks, changes: Ints) -> Ints:
     """From some changes to those that pay."""
     needed = float(walks.tests[1][0])
     for _ in range(MOST_ROUNDS):
         walks.refit(changes)
-        walks.solve(changes, 0.0)
-        before, changes = changes, added(walks, changes, 0.0, needed, 1)
-        changes = reconsidered(walks, changes, 0.0, needed, 1)
+        walks.solve(changes)
+        before, changes = changes, _added(walks, changes, needed)
+        changes = _reconsidered(walks, changes, needed)
         if np.array_equal(changes, before):
             break
     return changes

@@ -5,10 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._noise.cleaning import least_spread
 from .._noise.drift import Fitter
-from .._noise.rivals import steps_cost
-from .._noise.series import Series, about_means, dot, pooled
+from .._noise.series import Series, about_means, dot, least_spread, pooled
 from ..kernels.generic.stages import union
 from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.statistics.doubts import LEAST
@@ -54,6 +52,13 @@ def _rate(series: Series, changes: Ints, margin: float) -> float:
     return rate if advantage - max(correlated - 4, 0) > margin + MISSED * len(changes) else 0.0
 
 
+def _steps_cost(noise: Floats) -> float:
+    """-2 ln likelihood of white or AR(1) noise."""
+    n, rss = len(noise), dot(noise, noise) + 1e-300
+    unexplained = max(1 - max(dot(noise[1:], noise[:-1]) / rss, 0.0) ** 2, 1e-12)
+    return n * math.log(rss / n) + min(n * math.log(unexplained) + 2 * math.log(n), 0.0)
+
+
 def _scores(series: Series, changes: Ints) -> tuple[Floats, Floats]:
     """The jump at each change and the slope in each segment, in standard errors."""
     stops, noise = np.append(changes, len(series.values)), _residuals(series, changes)
@@ -89,7 +94,7 @@ class _Suspect:
             return False
         fitter = Fitter(self.series, least_spread(self.series) ** 2)
         walk = fitter.deviance(self.firm, fitter.best_rate(self.firm, None))
-        steps = steps_cost(self.series, np.append(self.changes, fitter.n))[0]
+        steps = _steps_cost(_residuals(self.series, self.changes))
         return bool(steps + np.sum(LEVEL + PLACE * self.shares) - walk > INSISTED)
 
     def rate(self, blunt: bool, margin: float) -> float:

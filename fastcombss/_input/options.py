@@ -112,7 +112,7 @@ class Plan:
         """The goal for a signal with n observed points, which must be able to meet it."""
         if self.min_size > n:
             raise ValueError(f"min_size={self.min_size} exceeds the {n} values of y: lower it")
-        value = self.value
+        value = 0.0 if self.rule == "auto" else self.value
         if self.rule == "n_changes" and value >= n // self.min_size:
             raise ValueError(
                 f"n_changes={value:.0f} is impossible: {n} values with min_size={self.min_size} "

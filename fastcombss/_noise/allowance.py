@@ -28,6 +28,9 @@ class Allowance:
     hold: float = 1.0  #: points to a reading
     n_levels: int = 0  #: that crowded changes visit
     crowded_penalty: float | None = None  #: for levels too doubtful to use
+    ramps: Ints | None = None  #: the first and the last position of each change that takes time
+    fill: float | None = None  #: a value that was taken to stand for a missing one
+    other: tuple[int, str] | None = None  #: a close reading: its changes, and the options for it
 
     @property
     def has_baseline(self) -> bool:

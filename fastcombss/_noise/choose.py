@@ -1,159 +1,170 @@
-"""What a series has besides changes, and its changes once that is allowed for.
+"""The default for a series in memory. docs/noise.md states it in formulas.
 
-The questions come in this order. docs/noise.md gives the reasons.
-
-1. Are the readings held? Then keep one of each.
-2. Is there a season? Then take it out.
-3. Do crowded changes visit a few levels? Then the levels' width is the noise.
-4. Is the plain fit credible? Then keep it, unless drift is likelier.
-5. Otherwise clip the spikes, and fit steps with and without drift. The likelier fit wins.
+1. Keep one of each held reading, and take out the seasons.
+2. Crowded changes among a few levels have a fit of their own.
+3. Weigh down the loud stretches, clip the spikes, and fit steps: boldly if that is borne out, and
+   otherwise warily.
+4. Fit drift, which must beat those steps.
+5. Join the ramps, place the changes, and list the spikes.
 """
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
+from ..kernels.machine.arrays import Ints
+from ..kernels.rules.choice import Choice
 from ..kernels.statistics.doubts import LEAST
-from .cleaning import Cleaner, least_spread
-from .credibility import MANY, OUTLAST, Sharpness, is_tame, sharpness, without_short
-from .crowded import LEAST_SWITCHES, LONGEST_STAY, find_crowd
-from .drift import fit_drift
+from ..kernels.statistics.shapes import SAMPLE, place
+from .credibility import Verdict, judge, sound_part
+from .drift import Fitter, Wander, fit_drift
 from .held import new_readings, thinned
-from .reading import Reading, Search, expanded, of_drift, of_plain, of_steps
-from .rivals import Rivals, better_drift
-from .seasons.periods import find_seasons, sharpened
-from .seasons.profile import Season, detrended, fold, season_at, without_spikes
-from .series import Engine, Series, Terms, coarser, lengths, medians, pooled
-from .steady import fit_steps
+from .levels import find_crowd
+from .loudness import EVEN, find_loudness
+from .ramps import join_ramps
+from .reading import Kind, Options, Reading, Search, expanded
+from .rivals import FEE, MARGIN, beats_wary, lead_over_bold
+from .seasons.periods import find_seasons, fit_seasons
+from .seasons.profile import season_at
+from .series import Engine, Series, Terms, by_point, fitted, measure
+from .spikes import Cleaner, Clipped
+from .steps import fit_boldly, fit_warily
+
+#: The bold fit is believed above this credibility. Above 0 it can still refute drift, and above
+#: minus this it gets a hint.
+CREDIBLE = 0.8
+#: Drift and steps are close if their -2 ln likelihoods differ by under this for each change.
+CLOSE = 2.0
 
 
-def _by_least_squares(series: Series, reading: Reading, terms: Terms) -> Reading:
-    """The plain fit to all but the spikes, which is the best there is if the rest is Gaussian."""
-    assert reading.outliers is not None
-    kept = np.flatnonzero(~reading.outliers)
-    choice = Engine(series.take(kept), terms).automatic()
-    if len(kept) < terms.min_size or len(choice.segments) > len(reading.stops):
-        return reading  # what is left of the tails has made changes
-    stops = np.append(kept[choice.segments["stop"][:-1]], len(series.values))
-    return reading._replace(stops=stops, penalty=choice.penalty, sigma=choice.sigma)
+class Steps(NamedTuple):
+    """A fit, and the values that it was made to."""
+
+    kind: Kind
+    clipped: Clipped
+    fit: Choice
+    irregular: bool  #: the noise is not Gaussian
+    wander: Wander | None = None
 
 
-def _with_spikes(
-    series: Series, search: Search, sharp: Sharpness | None, quantum: float
-) -> Reading:
-    """Question 5."""
-    terms, cleaner = search.terms, Cleaner(series, quantum)
-    start = sharp and sharp.centre_stops()
-    first = cleaned = cleaner.around(start)
-    steps = fit_steps(series, first, terms, start is not None)
-    if search.thorough or start is None:
-        cleaned = cleaner.around(without_short(steps.stops))
-        steps = fit_steps(series, cleaned, terms, start is not None)
-    sure = sharp is not None and sharp.sure and start is not None
-    rivals = Rivals((steps.stops, steps.choice.segments["stop"]), steps.tame, sure)
-    compared = cleaner.for_drift(first) if start is None else cleaned
-    if (wander := better_drift(compared.series, rivals, search)) is None:
-        reading = of_steps(series, cleaned, steps, terms.n)._replace(sharp=start is not None)
-        gaussian = steps.tame and search.thorough and not reading.uneven
-        return _by_least_squares(series, reading, terms) if gaussian else reading
-    if start is not None:  # those steps were no centre to clip around after all
-        compared, changes = cleaner.for_drift(cleaner.around(None)), wander.stops[:-1].copy()
-        wander = fit_drift(compared.series, changes, terms, least_spread(series), None)
-    return of_drift(series, compared, wander, terms.n)
+def drifting(
+    cleaner: Cleaner, clipped: Clipped, changes: Ints, terms: Terms, rate: float | None
+) -> Steps:
+    """A walk with jumps, from these changes on, at this rate if it is known."""
+    fitter = Fitter(clipped.series, (cleaner.least / 10) ** 2, cleaner.loudness.sds)
+    # Too many steps would leave the walk nothing to explain.
+    start = changes[: len(changes) * (8 * len(changes) < fitter.n)].copy()
+    wander = fit_drift(fitter, start, terms, rate)
+    net = clipped.series.less(wander.drift)
+    fit = Choice(measure(net, wander.stops), wander.penalty, math.sqrt(wander.variance), 0.0)
+    return Steps("drift", clipped._replace(series=net), fit, False, wander)
 
 
-def without_season(series: Series, search: Search) -> Reading:
-    """Questions 3 to 5."""
-    n, engine = len(series.values), Engine(series, search.terms)
-    choice = engine.automatic()
-    plain = of_plain(series, choice)
-    if n < (LEAST // 2 if search.drift else LEAST) or not engine.noise.sigma:
-        return plain
-    if not (search.robust or search.drift or engine.doubts(choice.segments)):
-        return plain
+def _bold(cleaner: Cleaner, search: Search) -> tuple[Steps, Verdict]:
+    light, fit = cleaner.light, fit_boldly(cleaner.light.series, search.terms)
+    verdict = judge(
+        cleaner.series, light.series, fit, cleaner.outliers(light, fitted(fit.segments))
+    )
+    verdict = verdict if search.robust else Verdict(True, verdict.leaning, math.inf)
+    return Steps("bold", light, fit, not verdict.gaussian), verdict
 
-    sought = search.crowds and series.weights is None and search.robust is None
-    crowd = find_crowd(series.values, engine.noise.sigma) if sought else None
-    if crowd and crowd.gaussian:
-        stops = engine.at(crowd.penalty)["stop"].copy()
-        if len(stops) > LEAST_SWITCHES and np.median(lengths(stops)) <= LONGEST_STAY:
-            return Reading(stops, series, crowd.penalty, crowd.sigma, 0.0, crowd=crowd)
-        crowd = None  # noise alone carried the signal across the borders
 
-    sharp = sharpness(choice.segments, choice.penalty)
-    if sharp and sharp.sure and sharp.is_close and not search.drift:
-        search = search._replace(drift=False)  # it has no room between such changes
-    events = sharp is not None and sharp.has_no_spikes and not (search.robust and sharp.n_brief)
-    many = len(plain.stops) > MANY and not search.robust
-    if (
-        search.robust is False
-        or events
-        or (many and is_tame(series, choice.segments, sharp is not None))
-    ):
-        rivals = Rivals((plain.stops,), True, sharp is not None and sharp.sure)
-        wander = better_drift(series, rivals, search)
-        return (
-            of_drift(series, None, wander, search.terms.n)
-            if wander
-            else plain._replace(sharp=events)
+def _believed(cleaner: Cleaner, bold: Steps, verdict: Verdict, search: Search) -> Steps:
+    """Step 3: the bold steps, the wary ones, or the sound part of the bold if that finds more."""
+    if verdict.credibility == math.inf or (verdict.flat and verdict.credibility > CREDIBLE):
+        return bold
+    wary = fit_warily(cleaner, search.terms)
+    sound = sound_part(bold.clipped.series, bold.fit, verdict) if verdict.flat else None
+    if sound and len(sound.segments) > len(wary.segments):
+        return bold._replace(fit=sound)
+    return Steps("wary", cleaner.heavy, wary, True)
+
+
+def _choose(cleaner: Cleaner, search: Search) -> tuple[Steps, Options | None]:
+    """Steps 3 and 4: the winner, and the options that give a loser which came close."""
+    bold, verdict = _bold(cleaner, search)
+    steps = _believed(cleaner, bold, verdict, search)
+    # Missed changes pass for correlation, which has raised the bold penalty.
+    bolder = {"penalty": bold.fit.penalty / (1 + bold.fit.correlation)}
+    count, plausible = len(bold.fit.segments), verdict.flat and verdict.credibility > -CREDIBLE
+    hint = bolder if plausible and count > 2 * len(steps.fit.segments) else None
+    if search.drift is False:
+        return steps, hint
+    walk = drifting(cleaner, steps.clipped, steps.fit.segments["stop"][:-1], search.terms, None)
+    if (lead := _lead(walk, steps, bold, verdict, bool(search.drift))) > 0:
+        close = count > len(walk.fit.segments) + 1 and lead < 1.5 * CLOSE
+        return walk._replace(irregular=steps.irregular), bolder if close else None
+    close = steps.kind == "bold" and count > len(walk.fit.segments) and lead > -CLOSE
+    return steps, {"drift": True} if close else hint
+
+
+def _lead(walk: Steps, steps: Steps, bold: Steps, verdict: Verdict, wanted: bool) -> float:
+    """By how much drift wins, if above 0, for each change that it saves over the bold fit."""
+    assert walk.wander is not None
+    wary, margin = steps.kind == "wary", FEE if wanted else MARGIN
+    if wary and not beats_wary(steps.clipped.series, steps.fit, walk.wander, margin):
+        return -math.inf
+    lead = lead_over_bold(bold.clipped.series, bold.fit, walk.wander) + max(verdict.leaning, 0) / 3
+    refutes = not wary or (verdict.flat and verdict.credibility > 0)
+    wins = not refutes or lead > (-CLOSE if wary or wanted else 0.0)
+    return max(lead, 1e-9) if wins else lead
+
+
+def finished(cleaner: Cleaner, steps: Steps, search: Search) -> Reading:
+    """Step 5."""
+    kind, clipped, (segments, penalty, sigma, correlation), irregular, wander = steps
+    net, drift, stops = clipped.series, wander.drift if wander else 0.0, segments["stop"].copy()
+    reading = Reading(kind, stops, net, penalty, sigma, correlation, wander=wander)
+    if not search.robust:
+        return reading
+    variance = max(sigma**2, penalty / (8 * math.log(search.terms.n)), (cleaner.least / 10) ** 2)
+    stops, ramps = join_ramps(net, segments, variance)
+    segments = measure(net, stops) if len(ramps) else segments
+    if irregular:
+        given, figures = (
+            cleaner.series.less(drift),
+            (clipped.narrow, variance, search.terms.min_size),
         )
-
-    reading = _with_spikes(series, search, sharp, engine.noise.quantum)
-    if crowd and (
-        reading.wander or crowd.n_switches < max(4 * len(reading.stops), n / LONGEST_STAY)
-    ):
-        crowd = None  # too few went unreported to call for a hint
-    return (plain if reading.is_plain else reading)._replace(crowd=crowd)
-
-
-def fit_seasons(series: Series, periods: tuple[float, ...]) -> tuple[Season, ...]:
-    """The seasons of these periods, before anything is known of the steps."""
-    seasons: list[Season] = []
-    for period in periods:
-        rest = series.less(season_at(tuple(seasons), series.positions))
-        seasons.append(fold(detrended(rest, period), period).season)
-    return tuple(seasons)
+        place(given.values, net.values, cleaner.sds, segments, figures, np.empty(2 * SAMPLE), stops)
+    return reading._replace(
+        stops=stops,
+        ramps=ramps,
+        outliers=cleaner.outliers(clipped, by_point(segments["mean"], stops) + drift),
+        uneven=cleaner.loudness.sds is not None,
+        irregular=irregular and not wander,
+    )
 
 
-def _refitted(
-    series: Series, reading: Reading, seasons: tuple[Season, ...], search: Search
-) -> tuple[Season, ...]:
-    """The seasons again, now that steps and drift are known."""
-    rest = series.less(season_at(seasons, series.positions))
-    rest = rest.less(reading.wander.drift if reading.wander else 0.0)
-    # The marginal changes may come from the errors of these very seasons.
-    firm = coarser(pooled(reading.cleaned, reading.stops), OUTLAST * reading.penalty)
-    rest = rest.less(medians(rest.values, firm["stop"]))
-    better = []
-    for season in seasons:
-        rest = rest.less(-season.at(series.positions))
-        period = season.period
-        if search.periods is None:
-            period = sharpened(rest, period, search.calendar).season.period
-        better.append(fold(without_spikes(rest, period), period).season)
-        rest = rest.less(better[-1].at(series.positions))
-    return tuple(better)
+def read(series: Series, search: Search, doubted: bool = True) -> Reading:
+    """Steps 2 to 5. Unless it is ``doubted`` already, the plain fit is tested first."""
+    engine = Engine(series, search.terms)
+    noiseless = len(series.values) < LEAST or not engine.noise.sigma
+    if noiseless or not doubted:
+        plain = engine.automatic()
+        if noiseless or not engine.doubts(plain.segments):
+            return Reading("plain", plain.segments["stop"].copy(), series, *plain[1:])
+    crowd = find_crowd(series.values, engine) if search.robust and series.weights is None else None
+    if crowd and crowd.gaussian:
+        return Reading("crowded", crowd.stops, series, crowd.penalty, crowd.sigma, 0.0, crowd=crowd)
+    loudness = find_loudness(series) if search.robust else EVEN
+    cleaner = Cleaner(series, loudness, engine.noise.quantum, search.terms.n, search.robust)
+    steps, other = _choose(cleaner, search)
+    return finished(cleaner, steps, search)._replace(crowd=crowd, other=other)
 
 
 def _with_seasons(series: Series, search: Search) -> Reading:
-    """Questions 2 to 5."""
-    if search.periods is not None:
-        seasons = fit_seasons(series, search.periods)
-    else:
-        seasons = (
-            tuple(find_seasons(series, search.calendar, search.terms))
-            if len(series.values) >= LEAST
-            else ()
-        )
+    given = search.periods
+    seasons = find_seasons(series, search.calendar) if given is None else fit_seasons(series, given)
     if not seasons:
-        return without_season(series, search)
-    reading = without_season(series.less(season_at(seasons, series.positions)), search)
-    seasons = _refitted(series, reading, seasons, search)
-    reading = without_season(series.less(season_at(seasons, series.positions)), search)
-    return reading._replace(seasons=seasons)
+        return read(series, search)
+    rest = series.less(season_at(seasons, series.positions))
+    return read(rest, search, doubted=bool(search.drift))._replace(seasons=seasons)
 
 
 def explain(series: Series, search: Search) -> Reading:
     """The changes in a series that fits in memory many times over."""
-    firsts = None if search.robust is False else new_readings(series.values)
+    firsts = new_readings(series.values) if search.robust else None
     if firsts is None:
         return _with_seasons(series, search)
     search = search._replace(terms=thinned(search.terms, firsts))

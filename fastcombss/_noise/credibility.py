@@ -1,153 +1,108 @@
-"""Whether a fit can be taken at its word: are its changes sharp, and is its noise tame?"""
+"""The tests by which the bold fit is believed: of its residuals, and of its segments."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.machine.arrays import Floats, Ints, Table
-from ..kernels.statistics.doubts import BRIEF, CUT, LEAST, LIMIT, PADDING, oddness
-from ..kernels.statistics.residuals import MOST_CORRELATION, inflation
-from .scale import long_run_variance
-from .series import (
-    Series,
-    by_point,
-    coarser,
-    dot,
-    lengths,
-    runs,
-)
+from ..kernels.machine.arrays import Floats, Table
+from ..kernels.rules.auto import STRONG, UNSHAKEN
+from ..kernels.rules.choice import Choice
+from ..kernels.statistics.doubts import BRIEF, LIMIT, SHORT
+from ..kernels.statistics.residuals import count_weaker, inflation
+from ..kernels.statistics.shapes import levers
+from .series import Series, coarser, dot, fitted, gains, lengths, measure, sample
 
-#: A shorter segment is no centre to clip around: it must show itself to be an event.
-SHORT = 6
-#: Steps that are fitted to noise or to drift pile up just above the penalty: of those on a walk
-#: 50% outlast OUTLAST times the penalty, and of those on a slope 63%.
-OUTLAST = 4.0
-#: Changes are sharp if MANY outlast it, and the share SHARP; beyond doubt at the share SURE.
-MANY, SHARP, SURE = 8, 0.7, 0.85
-#: Where DENSE_COUNT or more lie too close for a running median, the share DENSE will do.
-DENSE, DENSE_COUNT, CLOSE = 0.5, 50, 30
-#: A segment this short that returns to the level before may be a burst.
-BURST = 20
-#: Noise is judged on all of a series up to WHOLE points, and on LOOK points of a longer one.
-WHOLE, LOOK = 1 << 16, 1 << 13
-#: Filtered noise is whitened by an autoregression of this order.
-ORDER = 8
-#: Harmless noise has at most this kurtosis and skew, as counts from a mean of 3 do, and a long-run
-#: variance of at most GROWTH times that of AR(1) noise.
-KURTOSIS, SKEW, GROWTH = 3.6, 0.65, 1.2
+#: A change is marginal if it gains under this many penalties.
+MARGINAL = 2.5
+#: In a fit to noise, more than this share of the segments could be mere excursions.
+EXCURSIONS = 0.45
+#: It takes more firm segments than this to be believed among doubtful ones.
+MANY = 8
+#: Flat segments lean by less than this many standard deviations.
+LEANING = 2.0
 
 
-class Sharpness(NamedTuple):
-    """The plain fit's changes, where they are sharp."""
+class Verdict(NamedTuple):
+    """What speaks for a bold fit."""
 
-    kept: Table  #: of POINT: its segments, without the brief ones
-    sure: bool
-    n_brief: int  #: segments of at most BRIEF points
-    n_short: int  #: longer ones, of up to five times that
-
-    @property
-    def has_no_spikes(self) -> bool:
-        """Whether any brief segments are just the tail of close changes or of short events."""
-        if self.n_brief == 0:
-            return self.is_close
-        return self.n_brief <= min(self.n_short, (len(self.kept) + self.n_brief) / 5)
-
-    @property
-    def is_close(self) -> bool:
-        """Whether most segments are too short for a running median to follow."""
-        return bool(np.median(lengths(self.kept["stop"])) <= CLOSE)
-
-    def centre_stops(self) -> Ints | None:
-        """The stops of the long segments, if they are a better centre than a running median."""
-        jumps, sizes = np.diff(self.kept["mean"]), lengths(self.kept["stop"])
-        bursts = (np.abs(jumps[1:] + jumps[:-1]) < 0.5 * np.abs(jumps[1:])) & (sizes[1:-1] <= BURST)
-        # Where spikes abound, brief visits that take up little of the time are more of the same.
-        spiky = self.n_brief > bursts.sum() > len(sizes) / 4
-        if np.mean(sizes < SHORT) > 0.1 or (spiky and 4 * sizes[1:-1][bursts].sum() < sizes.sum()):
-            return None
-        return without_short(self.kept["stop"])
-
-
-def without_short(stops: Ints) -> Ints:
-    """The stops, with each short segment joined to the next."""
-    return np.append(stops[lengths(stops) >= SHORT][:-1], stops[-1])
-
-
-def sharpness(segments: Table, penalty: float) -> Sharpness | None:
-    """That of a plain fit, or None if its changes are few or marginal."""
-    sizes = lengths(segments["stop"])
-    long = segments[sizes > BRIEF]
-    if len(long) <= MANY:
-        return None
-    long["stop"][-1] = segments["stop"][-1]
-    kept = coarser(long, penalty)
-    lasting, count = len(coarser(kept, OUTLAST * penalty)) - 1, len(kept) - 1
-    dense = count >= DENSE_COUNT and np.median(lengths(kept["stop"])) <= CLOSE
-    if lasting < max((DENSE if dense else SHARP) * count, MANY):
-        return None
-    n_brief = len(segments) - len(long)
-    return Sharpness(
-        kept, lasting >= SURE * count, n_brief, int(np.sum(sizes <= 5 * BRIEF)) - n_brief
+    gaussian: bool  #: its residuals pass as Gaussian AR(1) noise, but for spikes
+    leaning: float  #: in standard deviations, how far its segments slope towards their jumps
+    #: In standard deviations, roughly, how far its excursions fall short of those of noise.
+    #: Infinite if the noise is Gaussian and its spikes come singly.
+    credibility: float
+    excursions: int = 0
+    doubts: float = (
+        0.0  #: count as excursions too: bursts, and weak changes in odd correlated noise
     )
 
-
-def _whitened(noise: Floats, firsts: Ints) -> Floats:
-    """The noise without such correlation as the plain rule allows for."""
-    lags = np.arange(min(ORDER, len(noise) // 100 + 1) + 1)
-    correlations = np.array([dot(noise[lag:], noise[: len(noise) - lag]) for lag in lags])
-    correlations /= correlations[0]
-    if correlations[1] * math.sqrt(len(noise)) < 2:
-        return noise
-    weights = np.linalg.solve(correlations[np.abs(lags[1:, None] - lags[1:])], correlations[1:])
-    if 1 - weights @ correlations[1:] > (1 - weights.sum()) ** 2 * inflation(correlations[1]):
-        weights = correlations[1:2]  # its long-run variance is more than that rule assumes
-    white = np.convolve(noise, np.append(1.0, -weights))[: len(noise)]
-    white[np.minimum(firsts[:, None] + lags[:2], len(noise) - 1)] = 0.0
-    return white
+    @property
+    def flat(self) -> bool:
+        """Whether the segments do not lean, as those do that are cut into a drift."""
+        return self.leaning < LEANING
 
 
-def _is_gaussian(noise: Floats, firsts: Ints) -> bool:
-    cuts = np.zeros(len(firsts), CUT)
-    cuts["stop"] = np.append(firsts[1:], len(noise))
-    padded = np.append(_whitened(noise, firsts), np.zeros(PADDING))
-    return bool(oddness(padded, len(noise), cuts, len(cuts)) < LIMIT)
+def slopes(series: Series, segments: Table) -> tuple[Floats, Floats]:
+    """For each segment the weighted sums of x (y - mean) and of x^2, for centred positions x."""
+    sums = np.empty((len(segments), 2))
+    levers(series.values, series.sds, segments, sums)
+    return sums[:, 0], np.maximum(sums[:, 1], 0.0)
 
 
-def _is_harmless(noise: Floats, sharp: bool) -> bool:
-    """Whether it departs from white Gaussian noise by too little to make false changes."""
-    squares, chance = noise * noise, 1 / math.sqrt(len(noise))
-    kurtosis = len(noise) * dot(squares, squares) / squares.sum() ** 2
-    skew = abs(dot(squares, noise)) / chance / squares.sum() ** 1.5
-    variance, long_run = long_run_variance(noise)
-    shaped = kurtosis < KURTOSIS + 10 * chance and skew < SKEW + 2 * chance
-    correlation = min(max(dot(noise[1:], noise[:-1]) / squares.sum(), 0.0), MOST_CORRELATION)
-    # Marginal changes may have soaked up the correlation, so then the rule must have room to spare.
-    assumed = max(inflation(correlation) / (1.0 if sharp else GROWTH**2), 1.0)
-    return bool(shaped and long_run < (GROWTH + 4 * chance) * assumed * variance)
+def leaning_of(series: Series, fit: Choice) -> float:
+    """The ``leaning`` of a Verdict, less 0.05 for each segment, which missed changes explain."""
+    signs = np.sign(np.diff(fit.segments["mean"]))
+    lever, spread = slopes(series, fit.segments)
+    headings = (np.append(signs, 0) + np.append(0, signs)) * (spread > 1e-9 * spread.max())
+    variance = dot(headings, headings) * fit.sigma**2 * inflation(fit.correlation)
+    z = dot(headings, lever / np.sqrt(spread + 1e-300)) / math.sqrt(variance or 1.0)
+    return z - math.sqrt(len(signs)) / 20
 
 
-def is_tame(
-    series: Series, segments: Table, sharp: bool, limit: Floats | float | None = None
-) -> bool:
-    """Whether the plain rule holds in this noise, but for lone spikes beyond a limit.
-
-    Timidity would lose most where changes are many, so there the noise need only be harmless.
-    """
-    n, stops = len(series.values), segments["stop"]
-    count, clipped = n if n <= WHOLE else LOOK, limit is not None
-    residuals = series.values[:count] - by_point(segments["mean"], np.minimum(stops, count))
-    out = np.abs(residuals) > np.broadcast_to(math.inf if limit is None else limit, n)[:count]
-    starts, ends = runs(out)
-    brief = np.count_nonzero(lengths(stops) <= BRIEF)
-    if np.count_nonzero(ends - starts > BRIEF) > count / LOOK or brief > clipped * len(stops) / 20:
-        return False
-    kept = np.flatnonzero(~out)
-    rows = by_point(np.arange(len(stops)), np.minimum(stops, count))[kept]
-    noise = series.take(kept).standardised(residuals[kept])
-    noise -= (np.bincount(rows, noise) / np.maximum(np.bincount(rows), 1))[rows]
-    if len(noise) < LEAST or not noise.any():
+def is_gaussian(series: Series, fit: Choice, spikes: Table) -> bool:
+    """Whether the values about a fit pass as Gaussian AR(1) noise, but for the spikes."""
+    noise = series.standardised(series.values - fitted(fit.segments))
+    noise[spikes] = 0.0
+    white = noise[1:] - fit.correlation * noise[:-1]
+    white[fit.segments["stop"][:-1] - 1] = 0.0
+    white = sample(white[white != 0])
+    if not (n := len(white)):
         return True
-    noise /= np.abs(noise).max()
-    firsts = np.flatnonzero(np.diff(rows, prepend=-1))
-    return _is_gaussian(noise, firsts) or (len(stops) > MANY and _is_harmless(noise, sharp))
+    white /= math.sqrt(dot(white, white) / n)
+    squares, chance = white * white, LIMIT / math.sqrt(n)
+    skew = abs(dot(squares, white)) / n - chance * math.sqrt(6)
+    kurtosis = dot(squares, squares) / n - 3 - chance * math.sqrt(24)
+    return max(skew, kurtosis) < 0.05  # which is harmless, however certain
+
+
+def count_excursions(fit: Choice) -> int:
+    """The segments that go out and back, briefly or by a marginal change; and brief ends."""
+    sizes, jumps = lengths(fit.segments["stop"]), np.diff(fit.segments["mean"])
+    marginal = gains(fit.segments) < MARGINAL * fit.penalty
+    brief = sizes < max(sizes.mean() / 3, SHORT / 2)
+    inner = (jumps[1:] * jumps[:-1] < 0) & (marginal[1:] | marginal[:-1] | brief[1:-1])
+    return int(inner.sum() + brief[[0, -1]].sum())
+
+
+def judge(given: Series, cleaned: Series, fit: Choice, spikes: Table) -> Verdict:
+    """Of a fit to the cleaned values."""
+    gaussian, leaning = is_gaussian(given, fit, spikes), leaning_of(cleaned, fit)
+    pairs, count = spikes[1:] & spikes[:-1], len(fit.segments) - 1
+    long = lengths(fit.segments["stop"]).min() > (SHORT if spikes.any() else BRIEF)
+    if gaussian and long and not np.any(pairs[1:] & pairs[:-1]):
+        return Verdict(True, leaning, math.inf)
+    weak = 0 if gaussian else count_weaker(fit.segments, STRONG * fit.penalty)
+    excursions, doubts = count_excursions(fit), np.count_nonzero(pairs) / 2 + fit.correlation * weak
+    credibility = (EXCURSIONS * count - excursions - doubts) / math.sqrt(count or 1)
+    return Verdict(gaussian, leaning, credibility, excursions, doubts)
+
+
+def sound_part(series: Series, fit: Choice, verdict: Verdict) -> Choice | None:
+    """A fit without excursions, or else its firm changes if they are most, many and far apart."""
+    if not verdict.excursions:
+        return fit
+    stops = coarser(fit.segments, UNSHAKEN * fit.penalty)["stop"].copy()
+    long = np.count_nonzero(lengths(stops) >= SHORT)
+    if long <= max(MANY, len(fit.segments) / 2 + verdict.doubts, 0.8 * len(stops)):
+        return None
+    return fit._replace(segments=measure(series, stops), penalty=UNSHAKEN * fit.penalty)

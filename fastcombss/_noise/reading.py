@@ -1,94 +1,61 @@
 """What to look for in a series, and what was found."""
 
-import math
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from .._input.source import NOWHERE
 from ..kernels.machine.arrays import Ints, Table
-from ..kernels.rules.choice import Choice
-from .cleaning import Cleaned
-from .crowded import Crowd
 from .drift import Wander
+from .levels import Crowd
 from .seasons.profile import Season
-from .series import (
-    Series,
-    Terms,
-    by_point,
-    lengths,
-    medians,
-)
-from .steady import Steps
+from .series import Series, Terms, by_point, lengths
+
+Kind = Literal["plain", "bold", "wary", "drift", "crowded"]
+#: Keyword arguments of ``detect``.
+Options = dict[str, Any]
 
 
 class Search(NamedTuple):
     """What to look for."""
 
     terms: Terms
-    robust: bool | None  #: None if a plain fit that passes its tests will do
-    drift: bool | None
+    robust: bool  #: whether to allow for spikes and odd noise
+    drift: bool | None  #: True if it should win where the choice is close
     periods: tuple[float, ...] | None  #: None to find them
     calendar: tuple[float, ...] = ()
-    crowds: bool = True  #: whether to look for crowded changes
-    thorough: bool = True  #: whether to centre again on sharp changes, which rarely moves them
 
 
 class Reading(NamedTuple):
     """Changes, and what was allowed for to find them."""
 
+    kind: Kind
     stops: Ints
     cleaned: Series  #: what the changes were selected on: no baseline, no spikes
     penalty: float
     sigma: float
     correlation: float
     outliers: Table | None = None  #: a flag for each point
+    ramps: Ints = NOWHERE.reshape(0, 2)  #: the first and the last point of each
     seasons: tuple[Season, ...] = ()
     wander: Wander | None = None
     uneven: bool = False
-    irregular: bool = False  #: the penalty is the timid one
+    irregular: bool = False  #: the noise is not Gaussian
     hold: float = 1.0  #: points to a reading
     crowd: Crowd | None = None
-    sharp: bool = False  #: the plain fit has many sharp changes
+    other: Options | None = None  #: those that give a reading which came close
 
-    @property
-    def is_plain(self) -> bool:
-        """Whether nothing was allowed for."""
-        found = self.seasons or self.wander or self.uneven or self.irregular or self.hold > 1
-        crowded = self.crowd is not None and self.crowd.gaussian
-        return not (found or crowded or (self.outliers is not None and self.outliers.any()))
-
-
-def of_plain(series: Series, choice: Choice) -> Reading:
-    """The reading of the plain fit."""
-    return Reading(choice.segments["stop"].copy(), series, *choice[1:])
-
-
-def of_drift(series: Series, cleaned: Cleaned | None, wander: Wander, n: int) -> Reading:
-    """The reading of a fit with drift, to a series that was cleaned or not."""
-    net = (cleaned.series if cleaned else series).less(wander.drift)
-    reading = Reading(
-        wander.stops, net, wander.penalty, math.sqrt(wander.variance), 0.0, wander=wander
-    )
-    if cleaned is None:
-        return reading
-    outliers = np.abs(series.values - cleaned.centre) > cleaned.outlier_limit(n)
-    return reading._replace(outliers=outliers, uneven=cleaned.scales.uneven)
-
-
-def of_steps(series: Series, cleaned: Cleaned, steps: Steps, n: int) -> Reading:
-    """The reading of steps that were fitted to a cleaned series."""
-    distances = medians(series.values, steps.stops)
-    np.abs(np.subtract(series.values, distances, out=distances), out=distances)
-    return Reading(
-        steps.stops,
-        cleaned.series,
-        steps.penalty,
-        steps.choice.sigma,
-        steps.choice.correlation,
-        outliers=distances > cleaned.outlier_limit(n),
-        uneven=cleaned.scales.uneven,
-        irregular=not steps.tame,
-    )
+    def stripped(self) -> "Reading":
+        """The same without the arrays that grow with its series."""
+        wander, crowd = self.wander, self.crowd
+        return self._replace(
+            stops=NOWHERE,
+            cleaned=Series(np.empty(0), None, NOWHERE),
+            outliers=None,
+            ramps=NOWHERE,
+            wander=wander and wander._replace(stops=NOWHERE, drift=np.empty(0), louder=None),
+            crowd=crowd and crowd._replace(stops=NOWHERE),
+        )
 
 
 def expanded(reading: Reading, firsts: Ints, series: Series) -> Reading:
@@ -106,6 +73,8 @@ def expanded(reading: Reading, firsts: Ints, series: Series) -> Reading:
         stops=stops[reading.stops - 1],
         cleaned=cleaned,
         outliers=None if reading.outliers is None else by_point(reading.outliers, stops),
+        ramps=firsts[reading.ramps],
         wander=wander,
         hold=len(series.values) / len(firsts),
+        other=None,
     )

@@ -1,96 +1,75 @@
 """Drift or steps? The choice between them, by penalised likelihood."""
 
 import math
-from typing import NamedTuple
+
+import numpy as np
 
 from ..kernels.machine.arrays import Ints
-from .cleaning import least_spread
-from .credibility import CLOSE, DENSE_COUNT, MANY
-from .drift import Wander, fit_drift
-from .reading import Search
-from .series import (
-    Engine,
-    Series,
-    about_means,
-    dot,
-)
+from ..kernels.rules.choice import Choice
+from .drift import Fitter, Wander
+from .series import Series, about_means, dot, lengths, pooled
+from .spikes import WINDOW_SHARE
+from .steps import WIDEST
 
-#: Drift must beat steps by this much in -2 ln likelihood, or close steps would pass for it.
-MARGIN = 12.0
-#: The price of a change in that comparison. A step that is cut into a walk gains 7 to
-#: 10 over the walk itself, and a true one that barely pays its penalty gains 11 or more.
-#: Correlated noise adds EXTRA to what a false step gains, and irregular noise twice that.
-#: A few changes pay EXTRA too, or they could never make up the margin.
-PRICE, EXTRA = 11.5, 3.5
-#: Residuals wander if the means of this many blocks have a lag-1 correlation above WANDERING,
-#: or if their own is above SMOOTH.
-BLOCKS, WANDERING, SMOOTH = 30, 0.5, 0.97
+#: Against a walk, one of K changes pays 2 ln(n / K) + FEE. Steps that are cut into a walk gain up
+#: to 2 more than the first term, and weak true ones 4 or more. Block means hide how sharp a change
+#: is, so there the bold fit pays BLOCK_FEE.
+FEE, BLOCK_FEE = 3.25, -2.0
+#: Blocks are at least this many to a segment.
+BLOCKS = 6
+#: In -2 ln likelihood, drift must beat the wary fit by this, and again for each change it adds.
+MARGIN = 15.0
 
 
-class Rivals(NamedTuple):
-    """The fits without drift, of which the first stands if drift does not win."""
-
-    stops: tuple[Ints, ...]
-    tame: bool
-    sharp: bool = False  #: beyond doubt
-
-    def price(self, n: int, correlated: bool) -> float:
-        """Of one change among n points. Close changes are cheaper."""
-        spacing = 2 * math.log(n / len(self.stops[-1]))
-        if self.sharp and (self.tame or spacing < 2 * math.log(CLOSE)):
-            return min(PRICE - EXTRA, spacing)
-        extras = int(correlated or len(self.stops[-1]) <= 3 * MANY) if self.tame else 2
-        return min(PRICE + EXTRA * extras, spacing + (4 if self.tame else 8))
+def in_blocks(series: Series, stops: Ints, size: float) -> tuple[Series, Ints]:
+    """The means of even blocks of about this size within each segment, and the blocks' stops."""
+    ends = np.append(0, np.cumsum(np.maximum(np.rint(lengths(stops) / size), 1)))
+    cuts = np.rint(np.interp(np.arange(1, ends[-1] + 1), ends, np.append(0, stops)))
+    blocks = pooled(series, cuts := cuts.astype(np.int64))
+    middles = series.positions[cuts - 1] + series.positions[cuts - lengths(cuts)]
+    return Series(blocks["mean"].copy(), blocks["weight"].copy(), middles), cuts
 
 
-def steps_cost(series: Series, stops: Ints) -> tuple[float, bool]:
-    """-2 ln likelihood of steps in white or AR(1) noise, and whether it is the latter."""
-    noise, size = series.standardised(about_means(series, stops)), len(series.values)
-    rss = dot(noise, noise) + 1e-300
-    unexplained = max(1 - max(dot(noise[1:], noise[:-1]) / rss, 0.0) ** 2, 1e-12)
-    correlated = min(size * math.log(unexplained) + 2 * math.log(size), 0.0)
-    return size * math.log(rss / size) + correlated, correlated < 0
+def lead(series: Series, stops: Ints, wander: Wander, block: float, price: float) -> float:
+    """The penalised -2 ln likelihood of steps in white noise, less that of a walk with its jumps.
 
-
-def _wanders(series: Series, stops: Ints) -> bool:
-    noise = series.standardised(about_means(series, stops))
-    width = max(len(noise) // BLOCKS, 1)
-    means = noise[: len(noise) // width * width].reshape(-1, width).mean(axis=1)
-    smooth = dot(noise[1:], noise[:-1]) > SMOOTH * dot(noise, noise)
-    return smooth or dot(means[1:], means[:-1]) > WANDERING * dot(means, means)
-
-
-def better_drift(
-    series: Series, rivals: Rivals, search: Search, least: float = 0.0
-) -> Wander | None:
-    """The fit with drift, if it is likelier than these steps and explains what they do not.
-
-    Real noise is often more like a walk than like AR(1), and yet goes nowhere. So drift must also
-    do with fewer changes, or take up a slow movement that the steps leave.
+    Both are fitted to the means of blocks of this size, in which correlated noise is nearly white.
     """
-    if search.drift is False:
-        return None
-    stops, least = rivals.stops[0], least or least_spread(series)
-    deviances, correlated = zip(*(steps_cost(series, each) for each in rivals.stops), strict=True)
-    price = rivals.price(len(series.values), correlated[-1])
+    jumps, saved, louder = wander.stops[:-1], len(stops) - len(wander.stops), wander.louder
+    if block > 1:
+        series, cuts = in_blocks(series, np.union1d(stops, wander.stops), block)
+        stops, jumps = np.searchsorted(cuts, stops) + 1, np.searchsorted(cuts, jumps) + 1
+        louder = None if louder is None else louder[cuts - 1 - lengths(cuts) // 2]
+    if len(series.values) < 3:
+        return 0.0
+    fitter = Fitter(series, wander.least, louder)
+    noise = series.standardised(about_means(series, stops))
+    steps = fitter.n * math.log(max(dot(noise, noise) / fitter.n, wander.least))
+    rate = fitter.best_rate(jumps, None) if block > 1 else wander.rate
+    return steps - fitter.deviance(jumps, rate) + price * saved
 
-    def cost(wander: Wander) -> float:
-        return wander.deviance + price * wander.n_jumps
 
-    wander = fit_drift(series, stops[:-1].copy(), search.terms, least, None)
-    if 2 * wander.n_jumps > len(stops) > 3:  # many steps can leave the walk nothing to explain
-        wander = min(wander, fit_drift(series, stops[:0], search.terms, least, None), key=cost)
-    costs = (d + price * (len(each) - 1) for d, each in zip(deviances, rivals.stops, strict=True))
-    advantage = min(costs) - cost(wander)
-    if advantage > 0 and len(stops) > DENSE_COUNT:
-        # Among so many, those that the dearer penalty missed would tip the balance.
-        variance = math.exp(min(deviances) / len(series.values))
-        finer = Engine(series, search.terms).at(price * variance)["stop"]
-        advantage = min(
-            advantage, steps_cost(series, finer)[0] + price * (len(finer) - 1) - cost(wander)
-        )
-    if search.drift:
-        return wander if advantage > 2 else None
-    sparse = wander.n_jumps <= 2 + len(series.values) / BLOCKS
-    needed = wander.n_jumps < len(stops) - 1 or (sparse and _wanders(series, stops))
-    return wander if needed and advantage > MARGIN + wander.n_jumps else None
+def _spacing(series: Series, fit: Choice) -> float:
+    return 2 * math.log(len(series.values) / max(len(fit.segments) - 1, 1))
+
+
+def lead_over_bold(series: Series, fit: Choice, wander: Wander) -> float:
+    """For each change that drift saves: the better of a walk in white noise and in any noise."""
+    n, stops, rho = len(series.values), fit.segments["stop"].copy(), fit.correlation
+    white = lead(series, stops, wander, 1, _spacing(series, fit) + FEE * (1 + rho))
+    block = n / BLOCKS / max(len(stops), 10)
+    coloured = lead(series, stops, wander, block, _spacing(series, fit) + BLOCK_FEE)
+    better = max(white + n * math.log1p(-rho * rho), coloured)
+    saved = max(len(stops) - len(wander.stops), 1)
+    return (better - FEE * (1 + 1 / saved)) / saved  # the rate and the slope pay a fee too
+
+
+def beats_wary(series: Series, fit: Choice, wander: Wander, margin: float) -> bool:
+    """Whether drift does, in blocks beyond the scales that the wary fit takes for noise."""
+    n, stops = len(series.values), fit.segments["stop"].copy()
+    block = min(WIDEST / 2, n * WINDOW_SHARE, n / BLOCKS / len(stops))
+    added = len(wander.stops) - len(stops)
+    if added >= 0 and wander.drift.std() < fit.sigma / 2:  # however certain, it is of no account
+        return False
+    needed = margin + MARGIN * max(added, 0)
+    return lead(series, stops, wander, block, _spacing(series, fit) + FEE) > needed

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._input.source import Source
 from .._support.threads import Job
-from ..kernels.data.signal import Signal
+from ..kernels.data.signal import Signal, no_blocks
 from ..kernels.machine.arrays import Floats, Ints, Table
 from ..kernels.methods.combss import fit_combss
 from ..kernels.methods.problem import NO_DESCENT, Fit, pose
@@ -15,14 +15,13 @@ from ..kernels.models.mean import POINT
 from ..kernels.rules.auto import by_auto
 from ..kernels.rules.choice import Choice, Goal
 from ..kernels.selection.penalised import select
-from ..kernels.statistics.doubts import LOOK, is_doubtful
-from ..kernels.statistics.noise import estimate_noise
-from ..kernels.statistics.quantiles import quantiles
+from ..kernels.stages.measure import measured
+from ..kernels.statistics.doubts import is_doubtful
+from ..kernels.statistics.medians import LANES, median_of_nine
+from ..kernels.statistics.noise import Noise, estimate_noise
 
-#: A quantile of a longer segment is that of a sample this large.
-SAMPLE = 1001
-#: Long residuals are doubtful if their variance is this many times what first differences show.
-EXCESS = 1.15
+#: A figure of a longer array is that of a sample of about this size.
+SAMPLE = 1 << 14
 
 
 class Series(NamedTuple):
@@ -51,6 +50,11 @@ class Series(NamedTuple):
         """The roots of the weights."""
         return 1.0 if self.weights is None else np.sqrt(self.weights)
 
+    @property
+    def sds(self) -> Floats:
+        """The sd of each point's noise, over that for a weight of 1."""
+        return np.ones(len(self.values)) if self.weights is None else 1 / np.sqrt(self.weights)
+
     def standardised(self, residuals: Floats) -> Floats:
         """Residuals as they would be for a weight of 1."""
         return residuals if self.weights is None else residuals * self.roots
@@ -68,39 +72,33 @@ class Terms(NamedTuple):
 class Engine:
     """Fits steps to a series, and screens it only once."""
 
-    def __init__(self, series: Series, terms: Terms) -> None:
+    def __init__(self, series: Series, terms: Terms, noise: Noise | None = None) -> None:
         self._job, source = Job(threads=1), Source(series.values, series.weights)
         signal = source.signal(min(terms.min_size, len(series.values)), self._job)
-        self.noise, self._terms = estimate_noise(signal), terms
+        self.noise, self._terms = noise or estimate_noise(signal), terms
         self._problem = pose(signal, self.noise, True, NO_DESCENT)
 
-    def _shifted(self, segments: Table, by: float) -> Table:
-        shifted = segments.copy()
-        shifted["mean"] += by
-        return shifted
+    def _absolute(self, segments: Table) -> Table:
+        segments["mean"] += self.noise.origin
+        return segments
 
     def at(self, penalty: float) -> Table:
         """The table of SEGMENT for a penalty."""
-        return self._shifted(self._terms.fit(self._problem, penalty), self.noise.origin)
-
-    def automatic(self) -> Choice:
-        """The plain automatic rule."""
-        n, total = self._problem.signal.n, self._terms.n
-        dearer = math.log(total) / math.log(n) if total > n > 1 else 1.0
-        choice = by_auto(
-            lambda problem, penalty: self._terms.fit(problem, dearer * penalty),
-            self._problem,
-            Goal(0.0, self._terms.sigma, False),
-        )
-        segments = self._shifted(choice.segments, self.noise.origin)
-        return choice._replace(segments=segments, penalty=dearer * choice.penalty)
+        return self._absolute(self._terms.fit(self._problem, penalty))
 
     def doubts(self, segments: Table) -> bool:
         """Whether a fit leaves anything but white Gaussian noise."""
-        n = self._problem.signal.n
-        if n > LOOK and segments["rss"].sum() > EXCESS * n * self.noise.sigma**2:
-            return True  # of a part that the tests do not look at
-        return is_doubtful(self._problem.signal, self._shifted(segments, -self.noise.origin))
+        relative = segments.copy()
+        relative["mean"] -= self.noise.origin
+        return is_doubtful(self._problem.signal, relative)
+
+    def automatic(self, start: float = 0.0, sigma: float = 0.0) -> Choice:
+        """The plain rule; for noise that was evened out, from this penalty and this sigma up."""
+        problem = self._problem
+        if start:
+            problem = problem._replace(noise=self.noise._replace(sigma=sigma, loud=0.0))
+        choice = by_auto(self._terms.fit, problem, Goal(start, self._terms.sigma, False))
+        return choice._replace(segments=self._absolute(choice.segments))
 
 
 def as_points(stops: Ints, weights: Floats, means: Floats) -> Table:
@@ -134,16 +132,23 @@ def by_point(values: Table, stops: Ints) -> Table:
     return np.repeat(values, lengths(stops))
 
 
-def segment_quantiles(values: Floats, stops: Ints, share: float) -> Floats:
-    """For each segment, the value that this share of it lies below."""
-    out = np.empty(len(stops))
-    quantiles(values, np.array(stops), share, np.empty(SAMPLE), out)
-    return out
+def fitted(segments: Table) -> Floats:
+    """The mean of its segment, for each point."""
+    return by_point(segments["mean"], segments["stop"])
 
 
-def medians(values: Floats, stops: Ints) -> Floats:
-    """The median of its segment, for each point."""
-    return by_point(segment_quantiles(values, stops, 0.5), stops)
+def measure(series: Series, stops: Ints) -> Table:
+    """The table of SEGMENT for these segments."""
+    source, job = Source(series.values, series.weights), Job(threads=1)
+    points = as_points(stops, np.ones(len(stops)), series.values[stops - lengths(stops)])
+    return measured(source.signal(1, job), no_blocks(), points)
+
+
+def gains(segments: Table) -> Floats:
+    """How far the RSS would rise without each change."""
+    jumps, inverse = np.diff(segments["mean"]), 1 / segments["weight"]
+    found: Floats = jumps * jumps / (inverse[1:] + inverse[:-1])
+    return found
 
 
 def pooled(series: Series, stops: Ints) -> Table:
@@ -161,9 +166,37 @@ def about_means(series: Series, stops: Ints) -> Floats:
     return residuals
 
 
-def quantile(values: Floats, share: float) -> float:
-    """The value that this share of them lies below."""
-    return float(segment_quantiles(values, np.array([len(values)]), share)[0])
+def sample(values: Floats) -> Floats:
+    """All the values, or some at an odd stride from both ends, so that order does not matter."""
+    stride = 2 * len(values) // SAMPLE | 1
+    return values if len(values) <= SAMPLE else np.append(values[::stride], values[::-stride])
+
+
+def quantiles(values: Floats, *shares: float) -> list[float]:
+    """The values that these shares of a sample lie below, interpolated."""
+    ordered, found = np.sort(sample(values)), []
+    for share in shares:
+        part, rank = math.modf(share * (len(ordered) - 1))
+        low, high = ordered.item(int(rank)), ordered.item(int(rank) + (part > 0))
+        found.append(low + part * (high - low))
+    return found
+
+
+def least_spread(series: Series, quantum: float = 0.0) -> float:
+    """A floor that keeps rounding error out. Values on a grid have a spread of about one step."""
+    low, middle, high = quantiles(series.values[:: 1 + len(series.values) // 1024], 0.02, 0.5, 0.98)
+    rounding = 1e-11 * (high - low) + 1e-15 * abs(middle)
+    return max(0.8 * quantum, rounding, 1e-140) * float(np.mean(series.roots))
+
+
+def running_median(values: Floats, *lags: int, slope: float = 0.0) -> Floats:
+    """The running median of nine points at each of these lags in turn."""
+    n = len(values)
+    out, room = np.empty(n + LANES), np.empty(n + LANES + 8 * max(lags))
+    for lag in lags:
+        median_of_nine(values, lag, slope, room, out)
+        values = out[:n]
+    return values
 
 
 def runs(flags: Table) -> tuple[Ints, Ints]:

@@ -1,90 +1,24 @@
-"""Spikes and bursts: clip them around a robust centre, and tell them from brief events."""
+"""Spikes and bursts: clip them around a running median, but spare the brief events."""
 
 import math
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.machine.arrays import Floats, Ints
-from .series import Series, lengths, quantile, runs, segment_quantiles
+from ..kernels.machine.arrays import Floats, Table
+from ..kernels.statistics.excursions import EXCURSION, clip, excursions
+from .loudness import Loudness, moves_of
+from .series import SAMPLE, Series, least_spread, quantiles, running_median, sample
 
-#: Values are clipped this many spreads from the centre. Lower tames more, and blunts brief changes.
-CLIP = 3.0
-#: The sd of Gaussian noise, over its median deviation, and over its range from 10% to 90%.
+#: The wide running median takes nine points at this lag, and so outlasts a burst of 36.
+LAG = 9
+#: No window of the default, for medians or for sums, is longer than this share of a signal.
+WINDOW_SHARE = 1 / 40
+#: An event's plateau must be this many points longer for each e-fold of the signal's spikes.
+EVENT_GROWTH = 3.5
+#: The sd of Gaussian noise over its median deviation, and over its range from 10% to 90%.
 MAD, DECILES = 1.4826, 1 / 2.563
-#: A brief excursion is flat if its sd is at most this share of its depth.
-FLAT = 0.25
-#: Where at most RARE other excursions occur, a flat one of PLATEAU points is an event.
-RARE, PLATEAU = 2, 5
-#: Changes are placed by a Student loss with these degrees of freedom, at most this far away.
-FREEDOM, MOST_MOVE = 2.0, 48
-#: The wide and the narrow spread are kept within this factor of each other.
-APART = 4.0
-
-
-def _middle_of_three(a: Floats, b: Floats, c: Floats) -> Floats:
-    middle: Floats = np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
-    return middle
-
-
-def _middle_of_five(a: Floats, b: Floats, c: Floats, d: Floats, e: Floats) -> Floats:
-    low = np.maximum(np.minimum(a, b), np.minimum(c, d))
-    return _middle_of_three(low, np.minimum(np.maximum(a, b), np.maximum(c, d)), e)
-
-
-def medians_of_five(values: Floats) -> Floats:
-    """The median of each five values. Up to four at the end are left over."""
-    return _middle_of_five(*values[: len(values) // 5 * 5].reshape(-1, 5).T.copy())
-
-
-def running_median(values: Floats) -> tuple[Floats, Floats]:
-    """A running median of medians, and a centre to clip around that follows edges and slopes.
-
-    The median spans 75 points, or less of a short signal, so a burst of 30 is a level. The centre
-    is the median of three, kept between the medians ten points before and after.
-    """
-    medians = fives = medians_of_five(values)
-    if len(fives) >= 10:
-        medians = _middle_of_five(*(fives[k : len(fives) - 4 + k] for k in range(5)))
-    if (lag := min(len(fives) // 8, 5)) > 1:
-        medians = _middle_of_three(medians[: -2 * lag], medians[lag:-lag], medians[2 * lag :])
-    reach = (len(fives) - len(medians)) // 2
-    slope = quantile(np.diff(fives), 0.5) if len(fives) > 1 else 0.0
-    ends = slope * np.arange(1, reach + 4)
-    medians = np.concatenate([medians[0] - ends[-2::-1], medians, medians[-1] + ends])
-    before, after = medians[:-4], medians[4:]
-    median, low, high = (
-        np.repeat(each, 5)[: len(values)]
-        for each in (medians[2:-2], np.minimum(before, after), np.maximum(before, after))
-    )
-    centre = values.copy()
-    centre[1:-1] = _middle_of_three(values[:-2], values[1:-1], values[2:])
-    return median, np.minimum(np.maximum(centre, low, out=centre), high, out=centre)
-
-
-def spreads(residuals: Floats, stops: Ints, least: float) -> tuple[Floats, Floats]:
-    """For each stretch a wide spread, which counts skew and bursts, and a narrow one.
-
-    Both are the sd in Gaussian noise. The wide one is from the deciles, as the median deviation
-    collapses on rounded or skewed noise.
-    """
-    low, high = (segment_quantiles(residuals, stops, share) for share in (0.1, 0.9))
-    wide, narrow = DECILES * (high - low), MAD * segment_quantiles(np.abs(residuals), stops, 0.5)
-    wide = np.where(narrow > least, np.minimum(wide, APART * narrow), wide)
-    wide = np.maximum(np.where(wide > least, wide, wide.max()), least)
-    return wide, np.clip(narrow, wide / APART, wide)
-
-
-def clipped(values: Floats, centre: Floats, limit: Floats | float) -> Floats:
-    """The values, kept within a limit of the centre."""
-    inside: Floats = np.maximum(values, bound := centre - limit)
-    return np.minimum(inside, np.add(centre, limit, out=bound), out=inside)
-
-
-def tamed(series: Series) -> Series:
-    """The series with its wildest spikes clipped, before anything is known of it."""
-    median, centre = running_median(series.values)
-    limit = 2 * quantile(np.abs(series.values - median), 0.98)
-    return series._replace(values=clipped(series.values, centre, limit))
 
 
 def outlier_limit(n: int) -> float:
@@ -92,58 +26,94 @@ def outlier_limit(n: int) -> float:
     return max(math.sqrt(2 * math.log(n)) + 0.6, 4.0)
 
 
-def brief_events(residuals: Floats, narrow: Floats | float) -> tuple[Ints, Ints]:
-    """The starts and stops of excursions that are segments of their own.
+def spreads(residuals: Floats, least: float) -> tuple[float, float]:
+    """A wide spread, which counts skew and a second mode, and a narrow one, which does not.
 
-    An event is flat, and more than twice as long as any excursion that is not an event.
+    Both are the sd in Gaussian noise. The narrow one collapses on rounded or skewed noise.
     """
-    limit = outlier_limit(len(residuals)) * narrow
-    sides = (residuals > limit).view(np.int8) - (residuals < -limit).view(np.int8)
-    starts, stops = runs(sides)
-    sizes = stops - starts
-    if not len(sizes) or sizes.max() < 3:
-        return starts[:0], stops[:0]
-    outside = residuals[sides != 0]
-    firsts = np.cumsum(sizes) - sizes
-    means = np.add.reduceat(outside, firsts) / sizes
-    flat = np.add.reduceat(outside * outside, firsts) / sizes <= (1 + FLAT**2) * means**2
-    if (
-        np.count_nonzero(~flat | (sizes < PLATEAU)) <= RARE
-        and sizes[flat].min(initial=PLATEAU) >= PLATEAU
-    ):
-        return starts[flat], stops[flat]
-    least = 3
-    while True:
-        events = flat & (sizes >= least)
-        needed = 2 * sizes[~events].max(initial=0) + 2
-        if needed <= least:
-            return starts[events], stops[events]
-        least = needed
+    low, high = quantiles(residuals, 0.1, 0.9)
+    wide, narrow = DECILES * (high - low), MAD * quantiles(np.abs(sample(residuals)), 0.5)[0]
+    wide = max(min(wide, 4 * narrow) if narrow > least else wide, least)
+    return wide, min(max(narrow, wide / 4), wide)
 
 
-def placed(values: Floats, stops: Ints, narrow: Floats | float, min_size: int) -> Ints:
-    """Move each change to where it best divides the values, by a loss that spikes cannot pull."""
-    if len(stops) == 1:
-        return stops
-    levels, sizes, changes = segment_quantiles(values, stops, 0.5), lengths(stops), stops[:-1]
-    room = np.clip((sizes - min_size) // 2, 0, MOST_MOVE)
-    reach = int(min(room.max(), 4 + len(values) // len(stops) // 4))
-    offsets = np.arange(-reach, reach)
-    near = np.clip(changes[:, None] + offsets, 0, len(values) - 1)
-    scales = np.broadcast_to(narrow, values.shape)
-    losses = []
-    for level, scale in (
-        (levels[:-1], scales[changes - 1 - room[:-1] // 2]),
-        (levels[1:], scales[changes + room[1:] // 2]),
-    ):
-        deviations = (values[near] - level[:, None]) / scale[:, None]
-        loss = np.log1p(deviations * deviations / FREEDOM)
-        losses.append(loss + 2 / (FREEDOM + 1) * np.log(scale)[:, None])
-    costs = np.zeros((len(changes), 2 * reach + 1))
-    np.cumsum(losses[0] - losses[1], axis=1, out=costs[:, 1:])
-    moves = np.arange(-reach, reach + 1)
-    costs[(moves < -room[:-1, None]) | (moves > room[1:, None])] = np.inf
-    moved: Ints = np.append(
-        changes + moves[np.argmin(costs + 1e-9 * np.abs(moves), axis=1)], stops[-1]
-    )
-    return moved
+def events(found: Table) -> Table:
+    """Those of a table of EXCURSION that are segments: longer than the signal's spikes explain."""
+    lasting = np.count_nonzero(found["plateau"] >= 3)
+    spikes = max(len(found) - 1.5 * lasting, 0)
+    # Two points have no middle to lie flat in.
+    plateaus = np.maximum(found["plateau"], np.minimum(found["stop"] - found["start"], 2))
+    return found[np.flatnonzero(plateaus >= 2 + EVENT_GROWTH * math.log1p(spikes))]
+
+
+class Clipped(NamedTuple):
+    """A series with its values clipped around a centre, and its spreads about that."""
+
+    series: Series
+    centre: Floats
+    spread: float
+    narrow: float
+
+
+class Cleaner:
+    """Clips part of a signal of n points, lightly or heavily; but only if it is ``robust``."""
+
+    def __init__(
+        self, series: Series, loudness: Loudness, quantum: float, n: int, robust: bool = True
+    ) -> None:
+        self.least = least_spread(series, quantum)
+        if loudness.sds is not None:
+            given = 1.0 if series.weights is None else series.weights
+            series = series._replace(weights=given / loudness.sds**2)
+        self.series, self.loudness, self.far = series, loudness, outlier_limit(n)
+        if not robust:
+            self.light = self.heavy = Clipped(series, series.values, 0.0, 0.0)
+            return
+        self.sds, self._lag = series.sds, max(min(LAG, int(len(series.values) * WINDOW_SHARE)), 1)
+        #: The first differences of the points that move.
+        self.moves = sample(np.append(0.0, moves_of(series))[loudness.moving][1:])
+        some = running_median(series.values[: 2 * SAMPLE], 1)
+        #: The running medians mirror the ends about a line of this slope.
+        self.slope = quantiles(some[self._lag :] - some[: -self._lag], 0.5)[0] / self._lag
+        self._near = running_median(series.values, 1, slope=self.slope)
+
+    def noise(self, values: Floats, centre: Floats) -> Floats:
+        """The residuals of the points that move, for a weight of 1."""
+        return self.series.standardised(values - centre)[self.loudness.moving]
+
+    def _clipped(self, values: Floats, centre: Floats, spread: float, far: float) -> Series:
+        out = np.empty(len(values))
+        clip(values, centre, self.sds, spread, far, out)
+        return self.series._replace(values=out)
+
+    @cached_property
+    def light(self) -> Clipped:
+        """Around the median of nine points, which follows close changes. Far points are dropped."""
+        values = self.series.values
+        spread, narrow = spreads(self.noise(values, self._near), self.least)
+        spread = max(spread, DECILES * math.sqrt(2) * quantiles(self.moves, 0.8)[0])
+        return Clipped(
+            self._clipped(values, self._near, spread, self.far), self._near, spread, narrow
+        )
+
+    @cached_property
+    def heavy(self) -> Clipped:
+        """Around the wide running median, which takes bursts for spikes, unless they are events."""
+        values, n = self.series.values, len(self.series.values)
+        centre = running_median(self._near, self._lag, 1, slope=self.slope)
+        spread, narrow = spreads(self.noise(values, centre), self.least)
+        # A running median follows a steep slope point by point, and leaves no spread.
+        spread = max(spread, quantiles(self.moves, 0.5)[0] * MAD / math.sqrt(2))
+        table, unit = np.empty(n, EXCURSION), max(narrow, spread / 2, self.least)
+        count = excursions(values, centre, self.sds, unit, self.far, np.empty(n), table)
+        series = self._clipped(values, centre, spread, math.inf)
+        for start, stop, _, level in events(table[:count]).tolist():
+            series.values[start:stop] = centre[start:stop] = level
+        return Clipped(series, centre, spread, narrow)
+
+    def outliers(self, clipped: Clipped, fitted: Floats) -> Table:
+        """Flag the points that lie far from the fit, and far from the centre too."""
+        values, limit = self.series.values, self.far * clipped.spread * self.series.sds
+        flags: Table = np.abs(values - clipped.centre) > limit
+        flags[flags] = np.abs(values[flags] - fitted[flags]) > limit[flags]
+        return flags

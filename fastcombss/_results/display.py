@@ -82,12 +82,14 @@ def counted(number: int, noun: str) -> str:
 
 def allowances(found: Allowance, n_spikes: int) -> list[str]:
     """What was taken for something other than changes."""
+    n_ramps = 0 if found.ramps is None else len(found.ramps)
     phrases = {f"a season of {period:.6g} points": True for period in found.periods} | {
         "drift": found.drift is not None,
         counted(n_spikes, "spike"): n_spikes > 0,
         "uneven noise": found.uneven,
         "irregular noise": found.irregular,
         f"readings held for {found.hold:.2g} points": found.hold > 1,
+        counted(n_ramps, "ramp"): n_ramps > 0,
         f"crowded changes among {found.n_levels} levels": found.n_levels > 0,
     }
     return [phrase for phrase, applies in phrases.items() if applies]

@@ -18,6 +18,11 @@ ENDING = (
     "The signal ends in {} far from the level before, left out as a spike. "
     "A change may have begun there."
 )
+OTHER = "The noise can be read in two ways: as here, or {}, with {}"
+FILL = (
+    "The value {:g} lies far beyond all others, and was left out as a fill value. "
+    "Replace it with NaN, or keep it with robust=False."
+)
 CROWDED = (
     "The signal may switch between a few levels every few points, which was taken for noise. "
     "If those are changes, penalty={:.3g} finds them."
@@ -105,4 +110,8 @@ def find_hints(result: Segmentation) -> tuple[str, ...]:
     hints += ending_hints(result)
     if allowance.crowded_penalty is not None:
         hints.append(CROWDED.format(allowance.crowded_penalty))
+    if allowance.fill is not None:
+        hints.append(FILL.format(allowance.fill))
+    if allowance.other is not None:
+        hints.append(OTHER.format(counted(allowance.other[0], "change"), allowance.other[1]))
     return tuple(hints)

@@ -97,6 +97,10 @@ def _intervals(result: Segmentation, needed: Floats) -> tuple[Ints, Ints]:
         and np.all(np.abs(residual_sum) <= rounding + 1e-300)
     ):
         raise ValueError(OVERWRITTEN)
+    if (ramps := result._allowance.ramps) is not None and len(ramps):
+        first, last = ramps[np.searchsorted(ramps[:, 1], result.changepoints) % len(ramps)].T
+        on = (first <= result.changepoints) & (result.changepoints <= last)
+        lower[on], upper[on] = np.minimum(lower, first)[on], np.maximum(upper, last)[on]
     return lower, upper
 
 

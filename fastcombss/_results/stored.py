@@ -18,7 +18,7 @@ from .segmentation import frozen
 
 #: The version of the pickled state. Raise it with any change to that state, and teach
 #: ``_restore`` to migrate the older ones.
-FORMAT = 2
+FORMAT = 3
 
 
 def _fields(instance: Any) -> dict[str, Any]:

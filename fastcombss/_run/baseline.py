@@ -40,6 +40,7 @@ def net_of(source: Source, plan: Plan, job: Job) -> Net:
     if not plan.decides and (plan.period or plan.drift):
         found = Survey(source, plan, Job(threads=job.threads)).find().allowance
         noise: dict[str, Any] = {"uneven": False, "irregular": False, "hold": 1.0, "n_levels": 0}
+        noise |= {"ramps": None, "fill": None}
         allowance = dataclasses.replace(
             found, sought_drift=bool(plan.drift), crowded_penalty=None, **noise
         )

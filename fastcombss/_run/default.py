@@ -8,14 +8,12 @@ import numpy as np
 from .._input.adapters import is_dask
 from .._input.options import Plan
 from .._input.source import Source
-from .._noise.credibility import sharpness
 from .._noise.long.joining import may_drift_slowly
-from .._noise.series import lengths
-from .._noise.spikes import outlier_limit
+from .._noise.reading import Options
 from .._results.build import result_of_finding
 from .._results.result import Result
 from .._support.threads import Job
-from ..kernels.statistics.doubts import BRIEF, LOOK
+from ..kernels.statistics.doubts import LOOK, has_odd_segments
 from ..kernels.statistics.residuals import residual_noise
 from .survey import EXCERPT, Survey
 
@@ -39,32 +37,12 @@ def recurs(result: Result) -> bool:
     )
 
 
-def _is_all_events(result: Result) -> bool:
-    sharp = sharpness(result._table, result.penalty)
-    return sharp is not None and sharp.has_no_spikes
-
-
-def _has_spikes(result: Result) -> bool:
-    """Whether a brief segment lies further from its neighbours than noise reaches."""
-    table = result._table
-    rows = np.flatnonzero(lengths(table["stop"]) <= BRIEF)
-    if not len(rows) or len(table) == 1:
-        return False
-    neighbours = (
-        np.where(rows > 0, rows - 1, 1),
-        np.where(rows + 1 < len(table), rows + 1, rows - 1),
-    )
-    apart = np.minimum(*(np.abs(table["mean"][rows] - table["mean"][each]) for each in neighbours))
-    far = apart * np.sqrt(table["weight"][rows]) > outlier_limit(result.n) * result.sigma
-    return bool(result.sigma > 0 and far.any()) and not _is_all_events(result)
-
-
 def _shows_trouble(result: Result, plan: Plan) -> bool:
     """Whether the segments of a long signal show what an excerpt may have missed."""
     if plan.drift is not False and may_drift_slowly(result._table, result.penalty):
         return True
     unevenness = residual_noise(result._table, int(result._table["stop"][-1]))[2]
-    return plan.robust is not False and (_has_spikes(result) or unevenness > UNEVEN)
+    return plan.robust is not False and (has_odd_segments(result._table) or unevenness > UNEVEN)
 
 
 def _busiest(result: Result) -> int | None:
@@ -74,29 +52,28 @@ def _busiest(result: Result) -> int | None:
     return int(np.argmax(np.bincount(result.changepoints // EXCERPT))) * EXCERPT + EXCERPT // 2
 
 
-def decide(source: Source, plan: Plan, job: Job, plain: Plain) -> Result:
-    """The default's result. ``plain`` gives the plain fit, and whether to doubt a short one."""
+def decide(source: Source, plan: Plan, job: Job, plain: Plain) -> tuple[Result, Options | None]:
+    """The default's result, and the options that give a reading which came close to it.
+
+    ``plain`` gives the plain fit, and whether to doubt a short one.
+    """
     survey, result, lesson = Survey(source, plan, job), None, None
     if not plan.insists and source.n_observed <= LOOK and not is_dask(source.values):
         result, doubtful = plain()
         if not (doubtful or recurs(result)):
-            return result
+            return result, None
     elif not plan.insists and not survey.glance():
         result = plain()[0]
         if not (_shows_trouble(result, plan) or result.correlation > CORRELATED or recurs(result)):
-            return result
+            return result, None
     if not survey.is_short:
-        lesson, reading = survey.learn(_busiest(result) if result else None)
-        if reading is None or reading.is_plain or (reading.sharp and not reading.seasons):
-            result = result or plain()[0]
-            stands = reading is None or reading.is_plain or _is_all_events(result)
-            if stands and not (plan.robust or _shows_trouble(result, plan)):
-                return result
-    found = result_of_finding(source, plan, survey.find(lesson))
-    if found._allowed_for():
-        return found
-    result = result or plain()[0]
-    allowance = dataclasses.replace(
-        result._allowance, crowded_penalty=found._allowance.crowded_penalty
-    )
-    return dataclasses.replace(result, _allowance=allowance)
+        lesson = survey.learn(_busiest(result) if result else None)
+    finding = survey.find(lesson)
+    found = result_of_finding(source, plan, finding)
+    if (
+        result
+        and not found._allowed_for()
+        and np.array_equal(found.changepoints, result.changepoints)
+    ):
+        found = dataclasses.replace(result, _allowance=found._allowance)
+    return found, finding.other

@@ -1,11 +1,13 @@
 """One signal from start to end, wherever it lives."""
 
+import dataclasses
 import functools
 from typing import Any
 
 from .._input.adapters import Column, is_dask
 from .._input.options import Plan
 from .._input.source import Source, as_source
+from .._noise.reading import Options
 from .._results.build import without_small_changes
 from .._results.result import Result
 from .._support.threads import Job
@@ -15,10 +17,37 @@ from .default import Plain, decide
 from .single import solve
 
 
+def _with_other(result: Result, options: Options, net: Net, plan: Plan, job: Job) -> Result:
+    """Make the call that gives the other reading, so that the hint can say what it finds."""
+    source, changes = net.source, dict[str, Any]()
+    if "penalty" in options:
+        options = {"penalty": float(f"{options['penalty']:.3g}")}
+        if len(result.outliers) and not is_dask(source.values):
+            options["robust"] = True
+        if result.period and not plan.period:
+            options["period"] = True
+        asked = {name: getattr(plan, name) or False for name in ("robust", "period", "drift")}
+        changes = asked | {"rule": "penalty", "value": options["penalty"]}
+    changes |= {name: value for name, value in options.items() if name != "penalty"}
+    other, quiet = dataclasses.replace(plan, **changes), job.share(job.threads)
+    if is_dask(source.values):
+        count = run_column(Column(source.values, source.labels), None, other, quiet).n_changes
+    else:
+        count = run_source(source, other, quiet).n_changes
+    if count == result.n_changes:
+        return result
+    call = ", ".join(f"{name}={value!r}" for name, value in options.items())
+    allowance = dataclasses.replace(result._allowance, other=(count, call))
+    return dataclasses.replace(result, _allowance=allowance)
+
+
 def finish(net: Net, plan: Plan, job: Job, plain: Plain) -> Result:
     """The result that the plan asks for, given a way to get the plain one."""
-    result = decide(net.source, plan, job, plain) if plan.decides else net.restored(plain()[0])
-    return without_small_changes(result, plan)
+    if not plan.decides:
+        return without_small_changes(net.restored(plain()[0]), plan)
+    result, other = decide(net.source, plan, job, plain)
+    result = without_small_changes(result, plan)
+    return _with_other(result, other, net, plan, job) if other and not plan.drift else result
 
 
 def run_source(source: Source, plan: Plan, job: Job) -> Result:

@@ -14,8 +14,9 @@ from .._input.source import Source
 from .._noise.choose import explain
 from .._noise.long import windows
 from .._noise.long.joining import Finding, Frame, join
-from .._noise.long.windows import Lesson, Report, Window
-from .._noise.reading import Reading, Search
+from .._noise.long.lesson import Lesson, lesson_of, read
+from .._noise.long.windows import Report, Window
+from .._noise.reading import Search
 from .._noise.series import Engine, Terms
 from .._support.threads import Job
 from ..kernels.machine.arrays import Ints
@@ -70,22 +71,24 @@ def _is_doubtful(terms: Terms, window: Window) -> bool:
     return engine.doubts(engine.automatic().segments)
 
 
-def _learn(search: Search, window: Window) -> tuple[Lesson, Reading] | None:
-    if len(window.places) < 2:
-        return None
-    reading = explain(window.series, search)
-    lesson = windows.lesson_of(reading, search, Engine(window.series, search.terms).noise.quantum)
-    return lesson, reading
+def _learn(search: Search, window: Window) -> Lesson:
+    series = (window.without_fill() if search.robust else window).series
+    if len(series.values) < 2:
+        return Lesson(search)
+    quantum = Engine(series, search.terms).noise.quantum
+    return lesson_of(explain(series, search), search, quantum)
 
 
 def _read_whole(search: Search, window: Window) -> Report | None:
+    window = window.without_fill() if search.robust else window
     return windows.report(window, explain(window.series, search), search, 1, False)
 
 
 def _read_window(lesson: Lesson, stride: int, window: Window) -> Report | None:
+    window = window.without_fill() if lesson.search.robust else window
     if not np.diff(np.searchsorted(window.places, [window.start, window.stop]))[0]:
         return None
-    return windows.report(window, windows.read(window.series, lesson), lesson.search, stride, True)
+    return windows.report(window, read(window.series, lesson), lesson.search, stride, True)
 
 
 class Survey:
@@ -111,7 +114,7 @@ class Survey:
         plan, calendar = self.plan, self._calendar
         periods = _given_period(plan, calendar, self.n)
         # Where only a baseline is wanted, spikes must not bend it either.
-        robust = plan.robust if plan.decides else None
+        robust = plan.robust is not False or not plan.decides
         return Search(self.terms, robust, plan.drift, periods, calendar.periods if calendar else ())
 
     def _around(self, centre: int | None, size: int) -> Cut:
@@ -140,14 +143,16 @@ class Survey:
         task = functools.partial(_is_doubtful, self.terms)
         return on_windows(self.source, None, [self._around(None, GLANCE)], task, self.job)[0]
 
-    def learn(self, centre: int | None = None) -> tuple[Lesson, Reading | None]:
+    def learn(self, centre: int | None = None) -> Lesson:
         """What an excerpt around this position shows."""
-        cut, task = (
-            self._around(centre, self._size(EXCERPT)),
-            functools.partial(_learn, self._search),
-        )
-        learnt = on_windows(self.source, self._clock, [cut], task, self.job)[0]
-        return learnt or (Lesson(self._search, False, None, None, 0.0), None)
+        task, size = functools.partial(_learn, self._search), self._size(EXCERPT)
+        for _ in range(2):
+            cuts = [self._around(centre, size)]
+            lesson = on_windows(self.source, self._clock, cuts, task, self.job)[0]
+            if CYCLES * max(lesson.search.periods or (0,)) <= size:
+                break
+            size *= 4  # steps can add up to a few cycles by chance
+        return lesson
 
     @property
     def is_short(self) -> bool:
@@ -162,7 +167,8 @@ class Survey:
             reports = on_windows(source, self._clock, [Cut(0, n)], task, job)
             finding = join(reports, reports[0] and reports[0].drift, Frame(n, n, 1), self._search)
         else:
-            finding = self._by_windows(lesson or self.learn()[0])
+            lesson = lesson or self.learn()
+            finding = self._by_windows(lesson)._replace(other=lesson.model and lesson.model.other)
         allowance = finding.allowance
         allowance = dataclasses.replace(
             allowance,
@@ -173,15 +179,16 @@ class Survey:
 
     def _by_windows(self, lesson: Lesson) -> Finding:
         n, job, lazy = self.n, self.job, is_dask(self.source.values)
-        size = self._size(2 * WINDOW if lesson.rate is None else WINDOW)  # drift needs more room
+        drifts = bool(lesson.model and lesson.model.wander)
+        size = self._size(WINDOW if drifts else 2 * WINDOW)  # drift needs more room
         stride = min(1 << (n // MOST_KNOTS).bit_length(), size) if lazy else 1
         margin = max(MARGIN, 2 * self.terms.min_size, int(max(lesson.search.periods or (0,))))
         # The last core may be short, so it reads further back.
         cuts = [
             Cut(k, min(k + size, n), max(margin, (k + size - n) // 2)) for k in range(0, n, size)
         ]
-        drift = None if lesson.rate is None else np.zeros(-(-n // stride))
-        read, caller = functools.partial(_read_window, lesson, stride), threading.current_thread()
+        drift = np.zeros(-(-n // stride)) if drifts else None
+        task, caller = functools.partial(_read_window, lesson, stride), threading.current_thread()
 
         def stored(report: Report | None, start: int) -> Report | None:
             if report is None or report.drift is None or drift is None:
@@ -192,8 +199,8 @@ class Survey:
         def at_once(window: Window) -> Report | None:
             if threading.current_thread() is caller:
                 job.report(0.99 * window.start / n)
-            return stored(read(window), window.start)
+            return stored(task(window), window.start)
 
-        reports = on_windows(self.source, self._clock, cuts, read if lazy else at_once, job)
+        reports = on_windows(self.source, self._clock, cuts, task if lazy else at_once, job)
         reports = [stored(report, cut.start) for report, cut in zip(reports, cuts, strict=True)]
         return join(reports, drift, Frame(n, size, stride), lesson.search)

@@ -9,11 +9,11 @@ import numpy as np
 from ...kernels.machine.arrays import Floats, Ints, Table
 from ...kernels.rules.choice import Choice
 from ..allowance import Allowance
-from ..drift import Wander
+from ..drift import Fitter, Wander, fit_drift
 from ..merging import long_enough, merged, pooled_rows
-from ..reading import Search
-from ..rivals import Rivals, better_drift
-from ..series import Series, coarser, lengths
+from ..reading import Options, Search
+from ..rivals import FEE, MARGIN, lead
+from ..series import Series, coarser, gains, lengths
 from .windows import GRID, Report
 
 #: A change is marginal if it gains less than this many penalties, as those cut into a slope do.
@@ -35,15 +35,15 @@ class Finding(NamedTuple):
     changepoints: Ints
     outliers: Ints
     allowance: Allowance
+    other: Options | None  #: those that give a reading which came close
 
 
 def may_drift_slowly(segments: Table, penalty: float) -> bool:
     """Whether one change in twenty is a marginal one between long segments."""
-    weights, sizes = segments["weight"], lengths(segments["stop"])
-    long = np.flatnonzero(np.minimum(sizes[1:], sizes[:-1]) >= 3 * GRID)
-    jumps = segments["mean"][long + 1] - segments["mean"][long]
-    gains = jumps * jumps / (1 / weights[long] + 1 / weights[long + 1])
-    return 20 * int(np.count_nonzero(gains < MARGINAL * penalty)) >= max(len(segments) - 1, 1)
+    sizes = lengths(segments["stop"])
+    long = np.minimum(sizes[1:], sizes[:-1]) >= 3 * GRID
+    marginal = np.count_nonzero(long & (gains(segments) < MARGINAL * penalty))
+    return 20 * int(marginal) >= max(len(segments) - 1, 1)
 
 
 def _stacked(tables: list[Table]) -> Table:
@@ -78,9 +78,12 @@ def _chain(reports: list[Report | None], frame: Frame, drift: Floats) -> None:
 def _slow_drift(selection: Table, centres: Ints, lasts: Ints, search: Search) -> Wander | None:
     """Drift that no window could see, fitted to the means of the pieces."""
     series = Series(selection["mean"].copy(), selection["weight"].copy(), centres)
-    search = search._replace(terms=search.terms._replace(min_size=1, sigma=0.0))
-    least = 1 / math.sqrt(4 * math.log(search.terms.n))  # in these units a change costs 1
-    return better_drift(series, Rivals((lasts + 1,), True), search, least)
+    terms, count = search.terms._replace(min_size=1, sigma=0.0), len(lasts)
+    least = 1 / (4 * math.log(terms.n))  # in these units a change costs 1
+    wander = fit_drift(Fitter(series, least), lasts[:-1] + 1, terms, None)
+    price = 2 * math.log(terms.n / count) + FEE
+    wins = len(wander.stops) < count and lead(series, lasts + 1, wander, 1, price) > MARGIN
+    return wander if wins else None
 
 
 def _summary(reports: list[Report | None], frame: Frame) -> tuple[Choice, Allowance]:
@@ -102,6 +105,8 @@ def _summary(reports: list[Report | None], frame: Frame) -> tuple[Choice, Allowa
         hold=middle.hold,
         n_levels=crowd.n_levels if crowd and crowd.gaussian else 0,
         crowded_penalty=crowd.penalty if crowd and not crowd.gaussian else None,
+        ramps=np.concatenate([report.ramps for report in reports if report]),
+        fill=next((report.fill for report in reports if report and report.fill), None),
     )
     return Choice(np.empty(0), middle.penalty, middle.sigma, middle.correlation), allowance
 
@@ -141,4 +146,5 @@ def join(
         firsts[lasts[kept] + 1],
         np.concatenate([report.outliers for report in present]),
         dataclasses.replace(allowance, drift=drift),
+        present[0].reading.other,
     )

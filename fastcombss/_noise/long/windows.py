@@ -1,36 +1,22 @@
-"""A signal in windows, each read on its own once an excerpt has shown what to look for.
+"""A signal in windows, and what each reports of its reading.
 
 A window reads a margin on both sides, and reports on its core. That keeps time linear and memory
 small, and lets threads or workers share the windows. A short signal is one window.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._input.source import NOWHERE, Source
-from ..._support.threads import Job
-from ...kernels.data.signal import no_blocks
+from ..._input.source import NOWHERE
 from ...kernels.machine.arrays import Floats, Ints, Table
-from ...kernels.stages.measure import measured
-from .. import choose
-from ..cleaning import Cleaner, least_spread
-from ..credibility import SHORT
-from ..drift import fit_drift
-from ..held import new_readings, thinned
-from ..reading import Reading, Search, expanded, of_drift, of_steps
+from ..fill import find_fill
+from ..reading import Reading, Search
 from ..seasons.profile import season_at
-from ..series import Engine, Series, as_points, lengths, pooled
-from ..steady import fit_steps
+from ..series import Series, least_spread, lengths, measure, pooled
 
 #: Segments are cut at least this often, which lets weak changes and slow drift be found later.
 GRID = 1024
-#: A window fits its seasons on this many points, or cycles if they are more.
-SEASON_POINTS, SEASON_CYCLES = 8192, 24
-#: One round of clipping will do while segments are this long on average, and the penalty is
-#: within this factor of the excerpt's.
-LONG_ENOUGH, AS_EXPECTED = 200, 2.0
 
 
 class Window(NamedTuple):
@@ -40,18 +26,18 @@ class Window(NamedTuple):
     places: Ints  #: their positions in the signal
     start: int  #: the positions of its core
     stop: int
+    fill: float | None = None  #: a fill value, and the positions in the core that held it
+    filled: Ints = NOWHERE
 
-
-class Lesson(NamedTuple):
-    """What the excerpt showed."""
-
-    search: Search  #: with its periods known
-    held: bool
-    rate: float | None  #: of the drift, if there is one
-    penalty: float | None  #: if every window needs clipping, and a running median will do for that
-    quantum: float
-    spiky: bool = False  #: it has spikes or uneven noise
-    close: bool = False  #: its changes are so close that a walk could take them all in
+    def without_fill(self) -> "Window":
+        """The same without a fill value, if it has one."""
+        if not len(self.places) or (fill := find_fill(self.series.values)) is None:
+            return self
+        kept = self.series.values != fill
+        filled = self.places[~kept & (self.places >= self.start) & (self.places < self.stop)]
+        return Window(
+            self.series.take(kept), self.places[kept], self.start, self.stop, fill, filled
+        )
 
 
 class Report(NamedTuple):
@@ -62,57 +48,13 @@ class Report(NamedTuple):
     firsts: Ints  #: the position at which each piece begins
     is_change: Table  #: whether the window found a change there
     outliers: Ints
+    ramps: Ints  #: the first and the last position of each
+    fill: float | None
     drift: Floats | None  #: at every ``stride``-th position, from 0 just before the core
     level_before: float  #: of the steps, just before the core, on the same footing
     level_after: float  #: and at its end
     overlaps: bool  #: it saw a point before its core
     reading: Reading  #: without its arrays
-
-
-def _with_drift(series: Series, lesson: Lesson, clean: bool) -> Reading:
-    terms = lesson.search.terms
-    cleaned = Cleaner(series, lesson.quantum).around(None) if clean else None
-    fitted = cleaned.series if cleaned else series
-    start = Engine(fitted, terms).automatic().segments["stop"][:-1] if lesson.close else NOWHERE
-    wander = fit_drift(fitted, start.copy(), terms, least_spread(series), lesson.rate)
-    reading = of_drift(series, cleaned, wander, terms.n)
-    # Where the excerpt had no spikes, clean only a window that turns out to have some.
-    spiky = wander.n_jumps >= len(wander.stops) or lengths(wander.stops).min() < SHORT
-    redo = spiky and not clean and lesson.search.robust is not False
-    return _with_drift(series, lesson, True) if redo else reading
-
-
-def _quickly(series: Series, lesson: Lesson) -> Reading | None:
-    """The reading of a window that is like the excerpt."""
-    if len(series.values) < GRID:
-        return None
-    if lesson.rate is not None:
-        return _with_drift(series, lesson, lesson.spiky)
-    if lesson.penalty is None:
-        return None
-    terms, cleaned = lesson.search.terms, Cleaner(series, lesson.quantum).around(None)
-    steps = fit_steps(series, cleaned, terms)
-    close = LONG_ENOUGH * len(steps.stops) > len(series.values)
-    if close or steps.penalty > AS_EXPECTED * lesson.penalty:
-        return None
-    return of_steps(series, cleaned, steps, terms.n)
-
-
-def read(series: Series, lesson: Lesson) -> Reading:
-    """The changes in one window of a long signal."""
-    search = lesson.search
-    if lesson.held and (firsts := new_readings(series.values)) is not None:
-        search = search._replace(terms=thinned(search.terms, firsts))
-        once = read(series.take(firsts), lesson._replace(search=search, held=False))
-        return expanded(once, firsts, series)
-    periods, n = search.periods or (), len(series.values)
-    spare = max(n - int(max(SEASON_POINTS, SEASON_CYCLES * max(periods, default=0))), 0) // 2
-    seasons = choose.fit_seasons(series.take(slice(spare, n - spare)), periods if n > 2 else ())
-    series = series.less(season_at(seasons, series.positions)) if seasons else series
-    reading = _quickly(series, lesson) or choose.without_season(
-        series, search._replace(drift=False)
-    )
-    return reading._replace(seasons=seasons)
 
 
 def _kept(reading: Reading, values: Floats, min_size: int) -> Table:
@@ -138,12 +80,6 @@ def _cuts(reading: Reading, low: int, high: int, grid: bool) -> Ints:
         clear = np.minimum(marks - edges[after - 1], edges[after] - marks) > GRID // 4
         changes = np.union1d(changes, marks[clear])
     return np.append(changes, high)
-
-
-def _measure(series: Series, stops: Ints) -> Table:
-    source, job = Source(series.values, series.weights), Job(threads=1)
-    points = as_points(stops, np.ones(len(stops)), series.values[stops - lengths(stops)])
-    return measured(source.signal(1, job), no_blocks(), points)
 
 
 def report(
@@ -177,43 +113,18 @@ def report(
     selection = pooled(reading.cleaned.take(slice(low, high)), cuts)
     selection["stop"] = stops
     selection["weight"] /= max(reading.penalty, least_spread(core) ** 2)
-    starts = low + cuts - lengths(cuts)
-    nothing = series.take(slice(0))
+    starts, ramps = low + cuts - lengths(cuts), places[reading.ramps]
     return Report(
-        _measure(core.take(kept) if len(left_out) else core, stops),
+        measure(core.take(kept) if len(left_out) else core, stops),
         selection,
         places[starts],
         np.isin(starts, reading.stops),
-        places[low + left_out],
+        np.sort(np.append(places[low + left_out], window.filled)),
+        ramps[(ramps[:, 1] >= window.start) & (ramps[:, 0] < window.stop)],
+        window.fill,
         drift,
         float(levels[0]),
         float(levels[1]),
         low > 0,
-        reading._replace(
-            stops=stops[:0].copy(),
-            cleaned=Series(nothing.values.copy(), None, nothing.positions.copy()),
-            outliers=None,
-            wander=wander and wander._replace(stops=stops[:0].copy(), drift=np.empty(0)),
-        ),
-    )
-
-
-def lesson_of(reading: Reading, search: Search, quantum: float) -> Lesson:
-    """What the windows should take from the reading of an excerpt."""
-    spiky = reading.outliers is not None and reading.outliers.sum() > math.log(
-        len(reading.outliers)
-    )
-    usual = (spiky or reading.irregular) and not reading.sharp
-    return Lesson(
-        search._replace(
-            periods=tuple(season.period for season in reading.seasons),
-            crowds=bool(reading.crowd and reading.crowd.gaussian),
-            thorough=False,
-        ),
-        reading.hold > 1,
-        reading.wander.rate if reading.wander else None,
-        reading.penalty if usual else None,
-        quantum,
-        bool(reading.uneven or (reading.outliers is not None and reading.outliers.any())),
-        LONG_ENOUGH * len(reading.stops) > reading.stops[-1],
+        reading.stripped(),
     )

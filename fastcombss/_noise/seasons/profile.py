@@ -1,13 +1,15 @@
 """A season's profile, for a known period: the harmonics that repeat from cycle to cycle."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ...kernels.machine.arrays import Floats, Ints, Table
-from ..series import Series, quantile, segment_quantiles
-from ..spikes import CLIP, MAD, clipped
+from ...kernels.statistics.excursions import CLIP
+from ..series import Series, quantiles, running_median
+from ..spikes import MAD
 
 #: A period that is not whole is tabulated at this many phases, and has at most these harmonics.
 PHASES, MOST_HARMONICS = 4096, 64
@@ -15,9 +17,6 @@ PHASES, MOST_HARMONICS = 4096, 64
 GROUPS = 12
 #: A harmonic is shrunk by this many times the share of its power that is noise.
 SHRINK = 2.0
-#: The medians that guard against spikes come from at most this many cycles.
-MEDIAN_CYCLES = 64
-RIDGE = 1e-4
 
 
 class Season(NamedTuple):
@@ -35,14 +34,6 @@ class Season(NamedTuple):
         return self.profile[phases(positions, self.period, len(self.profile))]
 
 
-class Fold(NamedTuple):
-    """What the cycles of a signal have in common."""
-
-    season: Season
-    surprise: Floats  #: for each harmonic from the first, -ln of its chance in noise
-    residuals: Floats
-
-
 def phases(positions: Ints, period: float, count: int) -> Ints:
     """The nearest of ``count`` phases to each position."""
     if count == period:
@@ -58,87 +49,120 @@ def season_at(seasons: Sequence[Season], positions: Ints) -> Floats | float:
     return sum(values[1:], values[0]) if values else 0.0
 
 
-def moving_average(series: Series, period: float) -> Floats:
-    """The mean over one period around each point, which holds no season. Its ends go straight."""
+def winsorised(values: Floats) -> Floats:
+    """Values clipped at twice the size that 98% of them stay within: only the wildest."""
+    limit = 2 * quantiles(np.abs(values), 0.98)[0]
+    return np.clip(values, -limit, limit)
+
+
+def tamed(values: Floats) -> Floats:
+    """The values with their wildest spikes clipped, before anything is known of them."""
+    centre = running_median(values, 1)
+    return centre + winsorised(values - centre)
+
+
+def bridged(series: Series, values: Floats) -> Floats:
+    """Values for the series' points, at every position from its first, with lines across gaps."""
     places = series.positions - series.positions[0]
-    span, width = int(places[-1]) + 1, round(period)
-    values = series.values
-    if span > len(places):  # bridged, or the phases that are missing would tilt the mean
-        values = np.interp(np.arange(span), places, values)
-    width = max(min(width, span - 1), 1)
+    return values if series.is_even else np.interp(np.arange(places[-1] + 1), places, values)
+
+
+def moving_average(series: Series, period: float) -> tuple[Floats, float]:
+    """The mean over one period around each point, which holds no season, and its typical slope."""
+    values = bridged(series, tamed(series.values))
+    width = max(min(round(period), len(values) - 1), 1)
     sums = np.concatenate([[0.0], np.cumsum(values - values[0])])
     means = (sums[width:] - sums[:-width]) / width + values[0]
-    moves = means[width::width] - means[:-width:width]
-    slope = np.median(moves) / width if len(moves) else 0.0
+    moves = means[width:] - means[:-width]
+    slope = quantiles(moves, 0.5)[0] / width if len(moves) else 0.0
     before, after = np.arange(-(width // 2), 0), np.arange(1, (width + 1) // 2)
     trend: Floats = np.concatenate([means[0] + slope * before, means, means[-1] + slope * after])
-    return trend[places] if span > len(places) else trend
+    return trend if series.is_even else trend[series.positions - series.positions[0]], slope
 
 
 def without_spikes(series: Series, period: float) -> Series:
-    """Values without a trend, clipped around the median at their phase."""
+    """Values that hold no trend, clipped around the median at their phase."""
     count = round(period)
-    phase, used = phases(series.positions, period, count), max(MEDIAN_CYCLES * count, 1000)
-    sizes = np.bincount(phase[:used], minlength=count)
-    in_order = series.values[np.argsort(phase[:used], kind="stable")]
-    medians = np.zeros(count)
-    medians[sizes > 0] = segment_quantiles(in_order, np.cumsum(sizes[sizes > 0]), 0.5)
-    centre = medians[phase]
-    distances = np.abs(series.values - centre)
-    # Each median is one of the values, which says nothing of the spread.
-    limit = CLIP * MAD * quantile(distances, min(0.6 + 0.4 * count / len(phase), 0.9))
-    return series._replace(values=clipped(series.values, centre, limit))
+    phase, ranks = phases(series.positions, period, count), np.arange(len(series.values)) // count
+    table = np.full((count, ranks[-1] + 1), np.inf)
+    table[phase, ranks] = series.values
+    table.sort()
+    sizes, rows = np.count_nonzero(table < np.inf, axis=1), np.arange(count)
+    centre = (table[rows, (sizes - 1) // 2] / 2 + table[rows, sizes // 2] / 2)[phase]
+    misses = series.values - centre
+    # A median of few values is near one of them, which says nothing of the spread.
+    limit = CLIP * MAD * quantiles(np.abs(misses), min(0.6 + 0.4 * count / len(phase), 0.9))[0]
+    return series._replace(values=centre + np.clip(misses, -limit, limit))
+
+
+def detrended(series: Series, period: float) -> Series:
+    """The series as a Fold wants it, before anything is known of its steps."""
+    return without_spikes(series.less(moving_average(series, period)[0]), period)
+
+
+class Fold:
+    """The least-squares profile of values that hold no trend and no spikes."""
+
+    def __init__(self, series: Series, period: float) -> None:
+        self.series, self.period, whole = series, period, period == round(period)
+        self.count = count = int(period) if whole else PHASES
+        self.phase, weights = phases(series.positions, period, count), series.weights
+        self.sizes = sizes = np.bincount(self.phase, weights, count).astype(float)
+        sums = np.bincount(self.phase, series.values * (1.0 if weights is None else weights), count)
+        if whole:
+            means = np.full(count, sums.sum() / sizes.sum())
+            self.terms = np.fft.rfft(np.divide(sums, sizes, out=means, where=sizes > 0)) / count
+        else:
+            self.terms = _harmonics(
+                sums.astype(float), sizes, max(min(int(period / 2), MOST_HARMONICS), 1)
+            )
+        self.profile = np.fft.irfft(self.terms * count, count)
+        self.residuals = series.values - self.profile[self.phase]
+
+    @cached_property
+    def _groups(self) -> int:
+        return int(min(max(len(self.phase) / self.period, 2), GROUPS))
+
+    @cached_property
+    def ratios(self) -> Floats:
+        """Each harmonic's power over its noise: how it varies among groups of cycles."""
+        series, groups = self.series, self._groups
+        cycles = ((series.positions - series.positions[0]) / self.period).astype(np.int64)
+        group = np.minimum(cycles * groups // max(int(cycles[-1]), groups), groups - 1)
+        noise = self.residuals * (1.0 if series.weights is None else series.weights)
+        sums = np.bincount(group * self.count + self.phase, noise, groups * self.count)
+        spectra = np.fft.rfft(sums.reshape(groups, -1))[:, : len(self.terms)]
+        variances = (np.abs(spectra) ** 2).sum(axis=0) * groups / (groups - 1)
+        powers = np.abs(self.terms * self.sizes.sum()) ** 2
+        ratios: Floats = powers / np.maximum(variances, 1e-24 * powers.max() + 1e-300)
+        return ratios
+
+    @property
+    def surprise(self) -> Floats:
+        """For each harmonic from the first, -ln of its chance in noise."""
+        surprise = (self._groups - 1) * np.log1p(self.ratios[1:] / (self._groups - 1))
+        if self.count == self.period and self.count % 2 == 0:  # the last harmonic has no sine
+            surprise[-1] /= 2
+        return surprise
+
+    def shrunk(self, by: float) -> Season:
+        """The profile, with each harmonic shrunk by so many times the share that is noise."""
+        kept = self.terms * (1.0 - by / np.maximum(self.ratios, by))
+        kept[0] = 0.0
+        return Season(self.period, np.fft.irfft(kept * self.count, self.count))
+
+    @cached_property
+    def season(self) -> Season:
+        """The best guess at the profile."""
+        return self.shrunk(SHRINK)
 
 
 def _harmonics(sums: Floats, sizes: Floats, count: int) -> Table:
     """The least-squares coefficients of exp(2 pi i h phase), for h from 0 to ``count``."""
     from scipy.linalg import solve_toeplitz
 
-    gram = np.fft.fft(sizes)[: 2 * count + 1]
-    gram[0] *= 1 + RIDGE  # some phases may never be seen
-    solved: Table = solve_toeplitz(gram, np.fft.fft(sums)[np.arange(-count, count + 1)])
-    return solved[count:] * (1 + RIDGE)
-
-
-def fold(series: Series, period: float) -> Fold:
-    """Fit a season to values that hold no trend and no spikes."""
-    whole = period == round(period)
-    count, n = int(period) if whole else PHASES, len(series.values)
-    phase = phases(series.positions, period, count)
-    weights = series.weights
-    sizes = np.bincount(phase, weights, count).astype(float)
-    sums = np.bincount(phase, series.values * (1.0 if weights is None else weights), count).astype(
-        float
-    )
-    if whole:
-        means = np.divide(
-            sums, sizes, out=np.full(count, sums.sum() / sizes.sum()), where=sizes > 0
-        )
-        terms = np.fft.rfft(means) / count
-    else:
-        terms = _harmonics(sums, sizes, max(min(int(period / 2), MOST_HARMONICS), 1))
-    raw = np.fft.irfft(terms * count, count)
-
-    # The noise at each harmonic is how much it varies from one group of cycles to another.
-    cycles = ((series.positions - series.positions[0]) / period).astype(np.int64)
-    groups = int(min(max(n / period, 2), GROUPS))
-    cells = np.minimum(cycles * groups // max(int(cycles[-1]), groups), groups - 1) * count + phase
-    noise = (series.values - raw[phase]) * (1.0 if weights is None else weights)
-    grouped = np.fft.rfft(np.bincount(cells, noise, groups * count).reshape(groups, count))
-    variances = (np.abs(grouped[:, : len(terms)]) ** 2).sum(axis=0) / sizes.sum() ** 2
-    variances *= groups / (groups - 1)
-    ratios = np.abs(terms) ** 2 / np.maximum(variances, 1e-24 * np.abs(terms).max() ** 2 + 1e-300)
-
-    kept = terms * (1.0 - SHRINK / np.maximum(ratios, SHRINK))
-    kept[0] = 0.0
-    profile = np.fft.irfft(kept * count, count)
-    surprise = (groups - 1) * np.log1p(ratios[1:] / (groups - 1))
-    if whole and count % 2 == 0:  # the last harmonic has no sine, and so half the freedom
-        surprise[-1] /= 2
-    residuals = series.values - profile[phase] - terms[0].real
-    return Fold(Season(period, profile), surprise, residuals)
-
-
-def detrended(series: Series, period: float) -> Series:
-    """The series as ``fold`` wants it, before anything is known of its steps."""
-    return without_spikes(series.less(moving_average(series, period)), period)
+    ridge = 1 + 1e-4  # some phases may never be seen
+    gram, right = np.fft.rfft(sizes)[: 2 * count + 1], np.fft.rfft(sums)[: count + 1]
+    gram[0] *= ridge
+    solved: Table = solve_toeplitz(gram, np.append(right[:0:-1].conj(), right))
+    return solved[count:] * ridge

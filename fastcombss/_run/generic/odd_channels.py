@@ -8,11 +8,11 @@ import numpy as np
 
 from ..._channels.channel import Channel
 from ..._channels.consensus import brief_points
-from ..._channels.steps import Steps
+from ..._channels.steps import OUTLAST, Steps
 from ..._input.channels import common_holes
 from ..._input.options import Plan
 from ..._input.source import Source
-from ..._noise.credibility import OUTLAST
+from ..._noise.series import gains
 from ..._results.result import Result
 from ..._support.checks import blaming
 from ..._support.threads import Job
@@ -50,9 +50,9 @@ def _is_odd(residuals: Floats, n_changes: int, job: Job) -> bool:
 
 
 def _penalties_gained(result: Result) -> Floats:
-    inverse = 1 / result._table["weight"]
-    gains: Floats = np.diff(result._table["mean"]) ** 2 / (inverse[1:] + inverse[:-1])
-    return gains / result.penalty if result.sigma > 0 else np.full(len(gains), np.inf)
+    if not result.sigma > 0:
+        return np.full(result.n_changes, np.inf)
+    return gains(result._table) / result.penalty
 
 
 def _look_at(source: Source, plan: Plan, job: Job) -> Alone:
@@ -68,17 +68,15 @@ def _look_at(source: Source, plan: Plan, job: Job) -> Alone:
     channel = Channel(source if flickers else result._source, allowance)
     if result.drift is not None or not result.sigma > 0:
         return Alone(channel, result.changepoints, result.drift is not None)
-    unit, gains = (
-        result.penalty / price(source.n_observed, result.n_changes),
-        _penalties_gained(result),
-    )
+    unit = result.penalty / price(source.n_observed, result.n_changes)
+    gained = _penalties_gained(result)
     timid = found.irregular or found.uneven
     margin = max(unit / result.sigma**2 / inflation(result.correlation), 1.0) if timid else 1.0
     if found.hold > 1:  # first differences show none of its noise, and sums repeat each reading
         channel = channel._replace(sigma=result.sigma)
         unit, margin = found.hold * max(unit, result.sigma**2), found.hold * margin
-    restless = len(gains) >= RESTLESS and np.median(gains) < SWING
-    swing = 2 * float(np.quantile(gains, 0.75)) if restless else 1.0
+    restless = len(gained) >= RESTLESS and np.median(gained) < SWING
+    swing = 2 * float(np.quantile(gained, 0.75)) if restless else 1.0
     return Alone(channel._replace(ceiling=unit, margin=margin), result.changepoints, False, swing)
 
 

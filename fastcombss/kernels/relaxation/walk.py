@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..machine.arrays import Flags, Floats, Table
+from ..machine.arrays import Flags, Floats, Ints, Table
 from ..machine.compiler import kernel
 
 
@@ -20,7 +20,8 @@ class Walk(NamedTuple):
 
     differences: Floats
     variances: Floats  #: a, for each point
-    gaps: Floats  #: the time that each boundary spans, so that q = rate * gaps
+    gaps: Floats  #: the time that each boundary spans, over which a slope acts
+    spans: Floats  #: q = rate * spans: the gaps, or more where the signal is louder
     free: Flags
 
 
@@ -39,9 +40,9 @@ class Likelihood(NamedTuple):
 
 
 @kernel
-def eliminate(walk: Walk, rate: float, factors: Table) -> Likelihood:
-    """The forward sweep of the Thomas algorithm, for the differences and for the gaps."""
-    differences, a, gaps, free = walk
+def eliminate(walk: Walk, rate: float, factors: Table) -> tuple[float, float, float, float]:
+    """The forward sweep of the Thomas algorithm. Returns the fields of a Likelihood."""
+    differences, a, gaps, spans, free = walk
     logarithm = square = cross = precision = inverse = difference = gap = 0.0
     # A pivot is the ratio of two leading minors of B. Carrying those, and what the next inherits,
     # keeps the division out of the recurrence, and leaves the determinant.
@@ -53,7 +54,7 @@ def eliminate(walk: Walk, rate: float, factors: Table) -> Likelihood:
         if free[j]:
             inverse, inherited = 0.0, a[j + 1] * minor
         else:
-            step, before = rate * gaps[j], minor
+            step, before = rate * spans[j], minor
             minor = inherited + (step + a[j + 1]) * before
             inherited = a[j + 1] * inherited + a[j + 1] * step * before
             inverse = before / minor
@@ -65,17 +66,17 @@ def eliminate(walk: Walk, rate: float, factors: Table) -> Likelihood:
         cross += inverse * difference * gap
         precision += inverse * gap * gap
     slope = cross / precision if precision > 0.0 else 0.0
-    return Likelihood(logarithm + math.log(minor), slope, precision, square - slope * cross)
+    return logarithm + math.log(minor), slope, precision, square - slope * cross
 
 
 @kernel
 def substitute_back(
-    walk: Walk, factors: Table, found: Likelihood, gains: Floats, residuals: Floats
+    walk: Walk, rate: float, factors: Table, found: Likelihood, gains: Floats, residuals: Floats
 ) -> None:
     """The backward sweep: the gain of a jump at each boundary, and the noise at each point.
 
     With z = B^-1 e, the noise is diag(a) D' z, and a jump at j gains z[j]^2 / (B^-1)[j, j],
-    less what the slope would take of it. The gain is 0 where the boundary is free.
+    less what the slope would take of it. A boundary that is free gains what closing it would lose.
     """
     a = walk.variances
     z = pull = diagonal = 0.0
@@ -83,11 +84,45 @@ def substitute_back(
     for k in range(len(factors)):
         j = np.uintp(len(factors) - 1 - k)  # unsigned, or every index is checked for a minus sign
         factor, below = factors[j], j + np.uintp(1)
-        after, passed = z, a[below] * factor.inverse
-        z = factor.inverse * (factor.difference - found.slope * factor.gap) + passed * z
-        pull = factor.inverse * factor.gap + passed * pull
-        diagonal = factor.inverse + passed * passed * diagonal
-        information = diagonal - pull * pull * slope_variance
-        gains[j] = z * z / information if information > 1e-9 * diagonal else 0.0
+        after, miss = z, factor.difference - found.slope * factor.gap
+        if walk.free[j]:
+            jump, lever = miss + a[below] * z, factor.gap + a[below] * pull
+            left = a[j] * (1.0 - a[j] * factors[j - np.uintp(1)].inverse) if j else a[j]
+            variance = left + rate * walk.spans[j] + a[below] * (1.0 - a[below] * diagonal)
+            gains[j] = jump * jump / (variance + lever * lever * slope_variance)
+            z = pull = diagonal = 0.0
+        else:
+            passed = a[below] * factor.inverse
+            z = factor.inverse * miss + passed * z
+            pull = factor.inverse * factor.gap + passed * pull
+            diagonal = factor.inverse + passed * passed * diagonal
+            information = diagonal - pull * pull * slope_variance
+            gains[j] = z * z / information if information > 1e-9 * diagonal else 0.0
         residuals[below] = a[below] * (z - after)
     residuals[0] = -a[0] * z
+
+
+@kernel
+def choose_jumps(gains: Floats, free: Flags, needed: float, reach: int, out: Ints) -> int:
+    """Fill ``out`` with the first points after the jumps that gain enough, and return their number.
+
+    A new jump must also gain most within its reach, which ends at a free boundary.
+    """
+    count = 0
+    for j in range(len(gains)):
+        if not gains[j] > needed:
+            continue
+        stands, open_left, open_right = True, not free[j], not free[j]
+        for lag in range(1, reach + 1):
+            open_left = open_left and lag <= j and not free[j - lag]
+            open_right = open_right and j + lag < len(gains) and not free[j + lag]
+            if (open_left and gains[j - lag] >= gains[j]) or (
+                open_right and gains[j + lag] > gains[j]
+            ):
+                stands = False
+            if not (stands and (open_left or open_right)):
+                break
+        if stands:
+            out[count] = j + 1
+            count += 1
+    return count

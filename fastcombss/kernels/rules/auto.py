@@ -9,16 +9,13 @@ from ..data.control import cancelled
 from ..machine.compiler import glue
 from ..methods.problem import Fit, Problem
 from ..statistics.noise import Noise
-from ..statistics.residuals import MOST_CORRELATION, inflation, least_gain, residual_noise
+from ..statistics.residuals import MOST_CORRELATION, count_weaker, inflation, residual_noise
 from .choice import Choice, Goal, bic, sigma_for
 
-#: On a short signal a change costs 2 ln(n / K) + ENTRY, but at most DISCOUNT below 2 ln n.
-#: A higher ENTRY gives fewer false changes, and misses more weak ones.
-ENTRY, DISCOUNT = 4.0, 3.0
-#: At any length it costs at most 2 ln(n / K) + CROWDED_ENTRY. Among close changes the
-#: missed ones pass for noise, and the full price would miss more in every round.
-CROWDED_ENTRY = 8.0
-#: Around this length those terms fade out, which lets a long signal be fitted once.
+#: One of K changes costs 2 ln(n / K) + ENTRY variances. More gives fewer false changes, and misses
+#: more weak ones.
+ENTRY = 4.0
+#: A signal is short up to about this length. A long one starts near its answer, and is fitted once.
 SHORT = 5000.0
 #: A short signal starts this share below 2 sigma^2 ln n, as close changes inflate sigma.
 HEAD_START = 0.3
@@ -26,6 +23,8 @@ HEAD_START = 0.3
 SETTLED_SHORT, SETTLED_LONG = 1.01, 1.08
 #: The first fit assumes noise this many times further from a random walk than it looks.
 CAUTION = 2.5
+#: A change that gains this many penalties says nothing of how common weak ones are.
+STRONG = 10.0
 #: A fit stands at a higher penalty if each change gains this many times that.
 UNSHAKEN = 4.0
 #: On a trend the penalty creeps up for long, which only a short signal has the time for.
@@ -34,7 +33,7 @@ MOST_ROUNDS_SHORT, MOST_ROUNDS_LONG = 50, 5
 
 
 @glue
-def _tail_variance(variance: float, noise: Noise, n: int) -> float:
+def tail_variance(variance: float, noise: Noise, n: int) -> float:
     """The Gaussian variance that reaches as far as values on a coarse grid do."""
     quantum, reach = noise.quantum, variance
     if 0.0 < 4.001 * variance < quantum * quantum:
@@ -55,16 +54,21 @@ def _shortness(n: int) -> float:
 
 
 @glue
-def price(n: int, changes: int) -> float:
-    """The penalty for one of this many changes, in variances of the noise."""
-    discount = _shortness(n) * max(ENTRY - 2.0 * math.log(max(changes, 1)), -DISCOUNT)
-    return min(bic(n, 1.0) + discount, 2.0 * math.log(n / max(changes, 1)) + CROWDED_ENTRY)
+def price(n: int, changes: int, correlation: float = 0.0) -> float:
+    """The penalty for one of this many changes, in long-run variances of the noise.
+
+    That variance overstates what correlated noise gains in short segments, so among many changes
+    the entry fee falls, to nothing at a correlation of a half.
+    """
+    count = max(changes, 1)
+    waived = min(2.0 * correlation, 1.0) * (1.0 - 1.0 / count)
+    return 2.0 * math.log(n / count) + ENTRY * (1.0 - waived)
 
 
 @glue
 def first_penalty(n: int, sigma: float, noise: Noise) -> float:
     """Where the rule starts: below its answer, but above the slow fits of far too many changes."""
-    penalty = bic(n, 1.0) * _tail_variance(sigma * sigma, noise, n)
+    penalty = bic(n, 1.0) * tail_variance(sigma * sigma, noise, n)
     penalty *= 1.0 - HEAD_START * _shortness(n)
     if n > SHORT:
         cautious = min(max(1.0 - CAUTION * (1.0 - noise.correlation), 0.0), 0.97)
@@ -80,26 +84,32 @@ def least_variance(n: int, changes: int, sigma: float) -> float:
 
 @glue
 def by_auto(fit: Fit, problem: Problem, goal: Goal) -> Choice:
-    """The default rule."""
+    """The plain rule.
+
+    A caller that has evened out the noise gives the penalty to start from as the goal's value.
+    """
     n, noise, first_sigma = problem.signal.n, problem.noise, sigma_for(problem, goal)
+    evened = goal.value > 0.0
     if goal.sigma == 0.0:  # a fit that cut a loud stretch to bits would not see its noise
         first_sigma = max(first_sigma, noise.loud)
-    settled = SETTLED_LONG + _shortness(n) * (SETTLED_SHORT - SETTLED_LONG)
+    settled = SETTLED_LONG + (0.0 if evened else _shortness(n)) * (SETTLED_SHORT - SETTLED_LONG)
     rounds_left = MOST_ROUNDS_SHORT if n <= 20 * SHORT else MOST_ROUNDS_LONG
-    penalty = first_penalty(n, first_sigma, noise)
+    penalty = goal.value if evened else first_penalty(n, first_sigma, noise)
     segments = fit(problem, penalty)
     while True:
         changes = len(segments) - 1
         variance, correlation, unevenness = residual_noise(segments, n)
-        variance = max(variance * unevenness, least_variance(n, changes, first_sigma))
+        variance *= 1.0 if evened else unevenness
+        variance = max(variance, least_variance(n, changes, first_sigma))
         if goal.sigma > 0.0:
             variance = goal.sigma * goal.sigma
-        wanted = price(n, changes) * _tail_variance(variance, noise, n) * inflation(correlation)
+        unit = tail_variance(variance, noise, n) * inflation(correlation)
+        wanted = price(n, count_weaker(segments, STRONG * penalty), correlation) * unit
         if wanted <= penalty * settled or rounds_left <= 0 or cancelled(problem.signal.control):
             break
         penalty = wanted
         rounds_left -= 3 if correlation == MOST_CORRELATION or 8 * changes > n else 1
-        if least_gain(segments) > UNSHAKEN * penalty:
+        if not count_weaker(segments, UNSHAKEN * penalty):
             break
         segments = fit(problem, penalty)
         if len(segments) - 1 == changes:

@@ -19,8 +19,8 @@ LOOK = 1 << 15
 LAGS = 48
 #: In fewer points, nothing can be told from noise.
 LEAST = 20
-#: A segment this short is more likely a spike.
-BRIEF = 2
+#: A segment of up to BRIEF points is more likely a spike, and one of up to SHORT may be a burst.
+BRIEF, SHORT = 2, 9
 #: The limit of each test, in standard deviations.
 LIMIT = 4.0
 #: A wandering level must beat the weaker changes by this much.
@@ -96,18 +96,32 @@ def oddness(residuals: Floats, count: int, cuts: Table, n_cuts: int) -> float:
 
 
 @kernel
+def has_odd_segments(segments: Table) -> bool:
+    """Whether a table of SEGMENT shows spikes, or a stuck stretch among noisy ones.
+
+    Brief segments are spikes, unless they are just the tail of many short ones.
+    """
+    start = brief = short = stuck = noisy = 0
+    for segment in segments:
+        size, start = segment.stop - start, segment.stop
+        brief += size <= BRIEF
+        short += BRIEF < size <= SHORT
+        stuck += size > BRIEF and segment.roughness == 0.0
+        noisy += segment.roughness > 0.0
+    return brief > short or 5 * brief > len(segments) or (stuck > 0 and noisy > 0)
+
+
+@kernel
 def gather(reader: Reader, segments: Table, count: int, cuts: Table) -> int:
     """Put the first ``count`` residuals in the reader's room, for a weight of 1, and fill ``cuts``.
 
-    Returns the number of cuts, or 0 if any segment is brief.
+    Returns the number of cuts.
     """
     values, weighted = reader.values, reader.signal.weighted
     copy_in(reader, 0, count, 0)
     start = n_cuts = 0
     for row in range(len(segments)):
         stop, level = segments[row].stop, segments[row].mean
-        if stop - start <= BRIEF:
-            return 0
         if start < count:
             before = segments[row - 1 if row else row].mean
             after = segments[row + 1 if row + 1 < len(segments) else row].mean
@@ -153,11 +167,13 @@ def is_doubtful(signal: Signal, segments: Table) -> bool:
     """Whether the plain fit, a table of SEGMENT, may have taken something else for changes."""
     if signal.n < LEAST:
         return False
+    if has_odd_segments(segments):
+        return True
     count = min(signal.n, LOOK)
     reader = Reader(signal, no_blocks(), np.zeros(count + PADDING), np.empty(count + PADDING))
     cuts = np.empty(len(segments), CUT)
     n_cuts = gather(reader, segments, count, cuts)
-    if n_cuts == 0 or oddness(reader.values, count, cuts, n_cuts) > LIMIT:
+    if oddness(reader.values, count, cuts, n_cuts) > LIMIT:
         return True
     rate = (len(segments) - 1) / signal.n
     return n_cuts > 2 and walk_advantage(reader.values, cuts, n_cuts, rate) > WALK_MARGIN

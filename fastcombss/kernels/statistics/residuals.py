@@ -27,14 +27,13 @@ def _totals(segments: Table) -> tuple[float, float, float]:
 
 
 @kernel
-def least_gain(segments: Table) -> float:
-    """How far the RSS would rise without the weakest change."""
-    least = 1e300
+def count_weaker(segments: Table, gain: float) -> int:
+    """The number of changes without which the RSS would rise by at most this."""
+    count = 0
     for row in range(1, len(segments)):
         before, after = segments[row - 1], segments[row]
-        gain = pool(before.weight, before.mean, after.weight, after.mean).rss
-        least = gain if gain < least else least
-    return least
+        count += pool(before.weight, before.mean, after.weight, after.mean).rss <= gain
+    return count
 
 
 @glue

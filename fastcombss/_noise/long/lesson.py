@@ -1,0 +1,89 @@
+"""A window of a long signal makes only the fit that won in an excerpt, if it is like that."""
+
+import math
+from typing import NamedTuple
+
+from ..._input.source import NOWHERE
+from ...kernels.statistics.doubts import SHORT
+from ...kernels.statistics.residuals import residual_noise
+from .. import choose
+from ..held import new_readings, thinned
+from ..loudness import EVEN, find_loudness
+from ..reading import Reading, Search, expanded
+from ..seasons.periods import fit_seasons
+from ..seasons.profile import season_at
+from ..series import SAMPLE, Series, lengths
+from ..spikes import Cleaner
+from ..steps import fit_boldly, fit_warily
+
+#: Changes are rare if they lie this far apart.
+RARE = 1024
+#: A window fits its seasons on this many cycles, or on half a SAMPLE if that is more.
+SEASON_CYCLES = 24
+#: A window is like the excerpt if its noise is within this factor, and even within it.
+ALIKE = 1.25
+
+
+class Lesson(NamedTuple):
+    """What the excerpt showed."""
+
+    search: Search  #: with its periods known
+    model: Reading | None = None  #: without its arrays
+    quantum: float = 0.0
+    clean: bool = False  #: it has no spikes or ramps, and its noise is even and Gaussian
+    shortest: int = 0  #: of its segments
+
+
+def lesson_of(reading: Reading, search: Search, quantum: float) -> Lesson:
+    """What the windows should take from the reading of an excerpt."""
+    search = search._replace(periods=tuple(season.period for season in reading.seasons))
+    spiky = reading.outliers is not None and reading.outliers.any()
+    clean = not (spiky or reading.irregular or reading.uneven or len(reading.ramps))
+    return Lesson(search, reading.stripped(), quantum, clean, lengths(reading.stops).min())
+
+
+def _steps(cleaner: Cleaner, lesson: Lesson, model: Reading, search: Search) -> choose.Steps:
+    terms, rare = search.terms, lesson.shortest >= RARE / 4
+    if model.wander:
+        # The walk's own search misses close changes that cancel.
+        start = NOWHERE if rare else fit_boldly(cleaner.heavy.series, terms).segments["stop"][:-1]
+        return choose.drifting(cleaner, cleaner.heavy, start, terms, model.wander.rate)
+    if model.kind == "wary":
+        return choose.Steps("wary", cleaner.heavy, fit_warily(cleaner, terms), True)
+    # Where changes are rare, a window pays for the search of the whole signal.
+    dearer = max(math.log(terms.n) / math.log(len(cleaner.series.values)), 1) if rare else 1
+    fit = fit_boldly(cleaner.light.series, terms, dearer * model.penalty)
+    return choose.Steps("bold", cleaner.light, fit, model.irregular)
+
+
+def _as_the_excerpt(series: Series, lesson: Lesson, model: Reading) -> Reading | None:
+    """Where the excerpt was clean, a window is clipped only once it has proved not to be."""
+    for robust in dict.fromkeys([lesson.search.robust and not lesson.clean, lesson.search.robust]):
+        search = lesson.search._replace(robust=robust)
+        loudness = find_loudness(series) if model.uneven else EVEN
+        cleaner = Cleaner(series, loudness, lesson.quantum, search.terms.n, robust)
+        steps = _steps(cleaner, lesson, model, search)
+        reading = choose.finished(cleaner, steps, search)
+        ratio = (reading.sigma + cleaner.least) / (model.sigma + cleaner.least)
+        unevenness = residual_noise(steps.fit.segments, len(series.values))[2]
+        bursts = lengths(reading.stops)[1:-1].min(initial=SHORT) < min(lesson.shortest / 4, SHORT)
+        alike = max(ratio, 1 / ratio, unevenness) < ALIKE and not bursts
+        if alike or (model.wander and robust == lesson.search.robust):  # drift must run on
+            return reading
+    return None
+
+
+def read(series: Series, lesson: Lesson) -> Reading:
+    """The changes in one window."""
+    search, model = lesson.search, lesson.model
+    if model and model.hold > 1 and (firsts := new_readings(series.values)) is not None:
+        search = search._replace(terms=thinned(search.terms, firsts))
+        once = lesson._replace(search=search, model=model._replace(hold=1.0))
+        return expanded(read(series.take(firsts), once), firsts, series)
+    periods, n = search.periods or (), len(series.values)
+    spare = max(n - int(max(SAMPLE / 2, SEASON_CYCLES * max(periods, default=0))), 0) // 2
+    seasons = fit_seasons(series.take(slice(spare, n - spare)), periods if n > 2 else ())
+    series = series.less(season_at(seasons, series.positions)) if seasons else series
+    known = model and model.kind != "crowded" and n >= RARE
+    reading = _as_the_excerpt(series, lesson, model) if model and known else None
+    return (reading or choose.read(series, search._replace(drift=False)))._replace(seasons=seasons)

@@ -1,0 +1,69 @@
+"""The two fits of steps: a bold one for regular noise, and a wary one for any."""
+
+import math
+
+import numpy as np
+
+from ..kernels.machine.arrays import Floats
+from ..kernels.rules.auto import tail_variance
+from ..kernels.rules.choice import Choice
+from ..kernels.statistics.allan import long_run_variance
+from ..kernels.statistics.excursions import CLIP
+from ..kernels.statistics.residuals import inflation, residual_noise
+from .loudness import moves_of
+from .series import SAMPLE, Engine, Series, Terms, dot, fitted, gains
+from .spikes import WINDOW_SHARE, Cleaner
+
+#: The bold fit starts from a penalty of this many variances, below any that it could settle on.
+START = 8.0
+#: The long-run variance is that of sums of up to this many points. Longer ones take missed changes
+#: for noise.
+WIDEST = 64
+#: The wary penalty has a margin of 1 + SHORTNESS / sqrt(n), for what a short signal cannot show,
+#: and of GROWTH more for each variance by which the long-run one is larger, but at most GROWTH.
+SHORTNESS, GROWTH = 12.0, 3.5
+
+
+def _mean_square(values: Floats) -> float:
+    return dot(values, values) / len(values)
+
+
+def fit_boldly(series: Series, terms: Terms, start: float = 0.0) -> Choice:
+    """The plain rule, from a low penalty up: right for any number of changes in AR(1) noise."""
+    engine = Engine(series, terms)
+    # The engine's median passes over ties, so sparse values need the mean square.
+    rough = _mean_square(moves_of(series.take(slice(2 * SAMPLE)))) / 2
+    variance = terms.sigma**2 or min(engine.noise.sigma**2, rough)
+    start = start or min(START, 2 * math.log(len(series.values))) * variance
+    return engine.automatic(start, math.sqrt(variance))
+
+
+def variances(noise: Floats, n: int) -> tuple[float, float]:
+    """The variance, and the long-run variance as far as n points show it."""
+    spare = max(len(noise) // 2 - SAMPLE, 0)
+    noise = noise[spare : len(noise) - spare]
+    return long_run_variance(noise, min(WIDEST, n * WINDOW_SHARE), np.empty(len(noise) + 1))
+
+
+def fit_warily(cleaner: Cleaner, terms: Terms) -> Choice:
+    """The fit for the noise at its worst scale: about the running median, then about the fit."""
+    series, centre, spread, _ = cleaner.heavy
+    engine, n = Engine(series, terms), len(series.values)
+    variance, long_run = variances(cleaner.noise(series.values, centre), min(n, 1280))
+    # A running median follows a steep slope point by point, and leaves no noise.
+    rough = _mean_square(np.minimum(cleaner.moves, CLIP * math.sqrt(2) * spread)) / 2
+    rough += cleaner.slope**2 / 2
+
+    def penalty_for(long_run: float) -> float:
+        growth = long_run / variance if variance > 0 else 1.0
+        margin = 1 + SHORTNESS / math.sqrt(n) + GROWTH * min(growth - 1, 1)
+        unit = terms.sigma**2 * growth or tail_variance(max(long_run, rough), engine.noise, n)
+        return 2 * math.log(terms.n) * unit * margin
+
+    segments = engine.at(first := penalty_for(long_run))
+    left = variances(cleaner.noise(series.values, fitted(segments)), int(n / 1.5))[1]
+    left_variance, correlation, _ = residual_noise(segments, n)
+    penalty = penalty_for(max(long_run, left, left_variance * inflation(correlation) / 2))
+    if penalty > first and gains(segments).min(initial=math.inf) < 4 * penalty:
+        segments = engine.at(penalty)
+    return Choice(segments, penalty, math.sqrt(max(variance, rough)), correlation)

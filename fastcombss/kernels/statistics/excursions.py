@@ -1,0 +1,65 @@
+"""Values that leave their centre: clipping them, and measuring how long and how flat they stay."""
+
+import numpy as np
+
+from ..machine.arrays import Floats, Table
+from ..machine.compiler import kernel
+from ..machine.reductions import select_rank
+
+#: A value is clipped, and an excursion goes on, beyond this many spreads from the centre.
+CLIP = 3.0
+#: An excursion's plateau is the points within this share of its depth from its median.
+FLAT = 0.2
+EXCURSION = np.dtype([("start", "i8"), ("stop", "i8"), ("plateau", "i8"), ("level", "f8")])
+
+
+@kernel
+def clip(
+    values: Floats, centre: Floats, sds: Floats, spread: float, far: float, out: Floats
+) -> None:
+    """Clip each value at CLIP spreads from its centre, or beyond ``far`` spreads put it there.
+
+    The spread at point i is ``spread * sds[i]``.
+    """
+    for i in range(len(values)):
+        miss, unit = values[i] - centre[i], spread * sds[i]
+        clipped = centre[i] + (CLIP * unit if miss > 0.0 else -CLIP * unit)
+        clipped = centre[i] if abs(miss) > far * unit else clipped
+        out[i] = clipped if abs(miss) > CLIP * unit else values[i]
+
+
+@kernel
+def excursions(
+    values: Floats, centre: Floats, sds: Floats, spread: float, far: float, room: Floats, out: Table
+) -> int:
+    """Fill a table of EXCURSION, and return their number. The arguments are those of ``clip``.
+
+    Each is a run beyond CLIP spreads on one side that reaches beyond ``far`` spreads.
+    """
+    count = stop = 0
+    for i in range(len(values)):
+        if i < stop or not abs(values[i] - centre[i]) > far * spread * sds[i]:
+            continue
+        side, start, stop = 1.0 if values[i] > centre[i] else -1.0, i, i
+        while (
+            start
+            and side * (values[start - 1] - centre[start - 1]) > CLIP * spread * sds[start - 1]
+        ):
+            start -= 1
+        while (
+            stop < len(values) and side * (values[stop] - centre[stop]) > CLIP * spread * sds[stop]
+        ):
+            stop += 1
+        size, depth, plateau = stop - start, 0.0, 0
+        for k in range(size):
+            room[k] = side * values[start + k]
+        level = side * select_rank(room, size, size // 2)
+        for k in range(start, stop):
+            depth += abs(level - centre[k]) / size
+        for k in range(start, stop):
+            miss = abs(values[k] - level)
+            plateau += miss <= FLAT * depth or miss <= 2.0 * spread * sds[k]
+        row = out[count]
+        row.start, row.stop, row.plateau, row.level = start, stop, plateau, level
+        count += 1
+    return count
