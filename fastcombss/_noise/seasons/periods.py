@@ -191,7 +191,7 @@ def _candidates(series: Series, spectrum: Periodogram, calendar: Sequence[float]
     for period in spectrum.peaks():
         fold = _fold_near(series, period, calendar)
         needed = SURPRISE if fold.period in calendar else spectrum.price(spectrum.span / period)
-        if _evidence(fold.surprise) > needed - 3:
+        if _evidence(fold.surprise) > needed:
             yield fold
     for period in (each for each in calendar if spectrum.span >= LEAST_CYCLES * each):
         if _evidence((fold := Fold(detrended(series, period), period)).surprise) > SURPRISE:

@@ -11,7 +11,7 @@ RAMP_SHARE = 1 / 3
 #: A change moves at most REACH points. Each side's distribution is that of SAMPLE of the next SPAN.
 REACH, SAMPLE, SPAN = 48, 48, 144
 #: No density is below this share of the kernel's peak, so that a spike favours neither side.
-FLOOR = 0.003
+FLOOR = 3e-4
 
 
 @kernel
