@@ -58,7 +58,7 @@ def detect(
     weights : array_like, optional
         One for each point, whose variance is then sigma squared over it. 0 leaves it out.
     robust : bool, optional
-        Whether to allow for spikes, and for uneven, irregular or repeated noise. For this and
+        Whether to allow for spikes, ramps, and uneven, irregular or repeated noise. For this and
         the next two, True always looks and False never does. None looks if the plain fit is
         doubtful, but means False with `n_changes`, `penalty`, another rule or "original".
     period : bool, float, str or timedelta, optional

@@ -61,6 +61,7 @@ class Plan:
     options: OriginalOptions | None
     model: str = "mean"
     floor: float | None = None  #: for "normal", what is added to each variance, if not our own
+    hints: bool = True  #: whether to follow up a reading that came close
 
     @property
     def decides(self) -> bool:

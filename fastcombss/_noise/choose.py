@@ -16,7 +16,7 @@ import numpy as np
 from ..kernels.machine.arrays import Ints
 from ..kernels.rules.choice import Choice
 from ..kernels.statistics.doubts import LEAST
-from ..kernels.statistics.shapes import SAMPLE, place
+from ..kernels.statistics.shapes import REFERENCES, place
 from .credibility import Verdict, judge, sound_part
 from .drift import Fitter, Wander, fit_drift
 from .held import new_readings, thinned
@@ -63,9 +63,8 @@ def drifting(
 
 def _bold(cleaner: Cleaner, search: Search) -> tuple[Steps, Verdict]:
     light, fit = cleaner.light, fit_boldly(cleaner.light.series, search.terms)
-    verdict = judge(
-        cleaner.series, light.series, fit, cleaner.outliers(light, fitted(fit.segments))
-    )
+    spikes = cleaner.outliers(light, fitted(fit.segments))
+    verdict = judge(cleaner.series, light.series, fit, spikes)
     verdict = verdict if search.robust else Verdict(True, verdict.leaning, math.inf)
     return Steps("bold", light, fit, not verdict.gaussian), verdict
 
@@ -81,34 +80,35 @@ def _believed(cleaner: Cleaner, bold: Steps, verdict: Verdict, search: Search) -
     return Steps("wary", cleaner.heavy, wary, True)
 
 
+def _against_drift(
+    cleaner: Cleaner, steps: Steps, bold: Steps, verdict: Verdict, search: Search
+) -> tuple[Steps, bool]:
+    """Step 4: the winner, and whether drift and the bold fit are close."""
+    walk = drifting(cleaner, steps.clipped, steps.fit.segments["stop"][:-1], search.terms, None)
+    assert walk.wander is not None
+    wary, margin = steps.kind == "wary", FEE if search.drift else MARGIN
+    if wary and not beats_wary(steps.clipped.series, steps.fit, walk.wander, margin):
+        return steps, False
+    lead = lead_over_bold(bold.clipped.series, bold.fit, walk.wander) + max(verdict.leaning, 0) / 3
+    saved = len(bold.fit.segments) - len(walk.fit.segments)
+    unopposed = wary and not (verdict.flat and verdict.credibility > 0)
+    if unopposed or lead > (-CLOSE if wary or search.drift else 0.0):
+        return walk._replace(irregular=steps.irregular), saved > 1 and lead < 2 * CLOSE
+    return steps, saved > 0 and lead > -CLOSE
+
+
 def _choose(cleaner: Cleaner, search: Search) -> tuple[Steps, Options | None]:
     """Steps 3 and 4: the winner, and the options that give a loser which came close."""
     bold, verdict = _bold(cleaner, search)
-    steps = _believed(cleaner, bold, verdict, search)
+    steps, close = _believed(cleaner, bold, verdict, search), False
+    if search.drift is not False:
+        steps, close = _against_drift(cleaner, steps, bold, verdict, search)
+    if steps.kind == "wary":
+        plausible = verdict.flat and verdict.credibility > -CREDIBLE
+        close = plausible and len(bold.fit.segments) > 2 * len(steps.fit.segments)
     # Missed changes pass for correlation, which has raised the bold penalty.
     bolder = {"penalty": bold.fit.penalty / (1 + bold.fit.correlation)}
-    count, plausible = len(bold.fit.segments), verdict.flat and verdict.credibility > -CREDIBLE
-    hint = bolder if plausible and count > 2 * len(steps.fit.segments) else None
-    if search.drift is False:
-        return steps, hint
-    walk = drifting(cleaner, steps.clipped, steps.fit.segments["stop"][:-1], search.terms, None)
-    if (lead := _lead(walk, steps, bold, verdict, bool(search.drift))) > 0:
-        close = count > len(walk.fit.segments) + 1 and lead < 1.5 * CLOSE
-        return walk._replace(irregular=steps.irregular), bolder if close else None
-    close = steps.kind == "bold" and count > len(walk.fit.segments) and lead > -CLOSE
-    return steps, {"drift": True} if close else hint
-
-
-def _lead(walk: Steps, steps: Steps, bold: Steps, verdict: Verdict, wanted: bool) -> float:
-    """By how much drift wins, if above 0, for each change that it saves over the bold fit."""
-    assert walk.wander is not None
-    wary, margin = steps.kind == "wary", FEE if wanted else MARGIN
-    if wary and not beats_wary(steps.clipped.series, steps.fit, walk.wander, margin):
-        return -math.inf
-    lead = lead_over_bold(bold.clipped.series, bold.fit, walk.wander) + max(verdict.leaning, 0) / 3
-    refutes = not wary or (verdict.flat and verdict.credibility > 0)
-    wins = not refutes or lead > (-CLOSE if wary or wanted else 0.0)
-    return max(lead, 1e-9) if wins else lead
+    return steps, ({"drift": True} if steps.kind == "bold" else bolder) if close else None
 
 
 def finished(cleaner: Cleaner, steps: Steps, search: Search) -> Reading:
@@ -118,15 +118,15 @@ def finished(cleaner: Cleaner, steps: Steps, search: Search) -> Reading:
     reading = Reading(kind, stops, net, penalty, sigma, correlation, wander=wander)
     if not search.robust:
         return reading
+    # Where the penalty shows that the noise adds up faster than its variance says, so does this.
     variance = max(sigma**2, penalty / (8 * math.log(search.terms.n)), (cleaner.least / 10) ** 2)
     stops, ramps = join_ramps(net, segments, variance)
     segments = measure(net, stops) if len(ramps) else segments
     if irregular:
-        given, figures = (
-            cleaner.series.less(drift),
-            (clipped.narrow, variance, search.terms.min_size),
+        figures, room = (clipped.narrow, variance, search.terms.min_size), np.empty(2 * REFERENCES)
+        place(
+            cleaner.series.values - drift, net.values, cleaner.sds, segments, figures, room, stops
         )
-        place(given.values, net.values, cleaner.sds, segments, figures, np.empty(2 * SAMPLE), stops)
     return reading._replace(
         stops=stops,
         ramps=ramps,

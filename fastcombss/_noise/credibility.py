@@ -16,7 +16,7 @@ from .series import Series, coarser, dot, fitted, gains, lengths, measure, sampl
 #: A change is marginal if it gains under this many penalties.
 MARGINAL = 2.5
 #: In a fit to noise, more than this share of the segments could be mere excursions.
-EXCURSIONS = 0.45
+NOISE_SHARE = 0.45
 #: It takes more firm segments than this to be believed among doubtful ones.
 MANY = 8
 #: Flat segments lean by less than this many standard deviations.
@@ -93,7 +93,7 @@ def judge(given: Series, cleaned: Series, fit: Choice, spikes: Table) -> Verdict
         return Verdict(True, leaning, math.inf)
     weak = 0 if gaussian else count_weaker(fit.segments, STRONG * fit.penalty)
     excursions, doubts = count_excursions(fit), np.count_nonzero(pairs) / 2 + fit.correlation * weak
-    credibility = (EXCURSIONS * count - excursions - doubts) / math.sqrt(count or 1)
+    credibility = (NOISE_SHARE * count - excursions - doubts) / math.sqrt(count or 1)
     return Verdict(gaussian, leaning, credibility, excursions, doubts)
 
 

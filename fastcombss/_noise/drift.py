@@ -16,8 +16,8 @@ from ..kernels.relaxation.walk import (
 )
 from .series import Series, Terms, sample
 
-#: A jump costs 2 ln n + ENTRY, in variances. Real drift has heavier tails than a walk.
-ENTRY = 12.0
+#: A jump costs 2 ln n + JUMP_ENTRY, in variances. Real drift has heavier tails than a walk.
+JUMP_ENTRY = 12.0
 #: The highest variance of a step of the walk, over that of the noise: then no noise is left.
 HIGHEST_RATE = 1e3
 #: An excerpt cannot show a lower rate, so a longer stretch assumes at least this.
@@ -123,7 +123,10 @@ def fit_drift(fitter: Fitter, changes: Ints, terms: Terms, known_rate: float | N
         rate = rate if known_rate else fitter.best_rate(changes, rate or None)
         found, variance = fitter.solve(changes, rate)
         unit = max(fitter.usual_gain(variance), variance, terms.sigma**2)
-        needed, reach = (2 * math.log(terms.n) + ENTRY) * unit, min(fitter.reach(rate), fitter.n)
+        needed, reach = (
+            (2 * math.log(terms.n) + JUMP_ENTRY) * unit,
+            min(fitter.reach(rate), fitter.n),
+        )
         count = choose_jumps(fitter.gains, fitter.walk.free, needed, int(reach) + 2, room)
         if not rounds_left or np.array_equal(room[:count], changes):
             break

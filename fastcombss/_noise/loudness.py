@@ -9,7 +9,7 @@ from ..kernels.machine.arrays import Floats, Table
 from .series import Series, least_spread, quantiles, sample
 
 #: Loudness is measured over this many points on each side. Fewer take clusters of spikes for it.
-REACH = 48
+SIDE = 48
 #: Within this factor of the usual it counts as usual, and in full only from the square of that.
 TOLERATED = 1.5
 #: No stretch counts as quieter than this share of the usual, or a stuck sensor would count for all.
@@ -46,9 +46,9 @@ def _louder_side(values: Floats, reach: int) -> Floats:
 
 def find_loudness(series: Series) -> Loudness:
     """From the geometric mean of the first differences."""
-    moves, reach = moves_of(series), min(REACH, len(series.values) // 3)
+    moves, reach = moves_of(series), min(SIDE, len(series.values) // 3)
     some, least = sample(moves), least_spread(series)
-    if 3 * reach < REACH or not len(steps := some[some > least]):
+    if 3 * reach < SIDE or not len(steps := some[some > least]):
         return EVEN
     # The offset keeps ties finite, and stops the smallest differences from counting most.
     offset, moved = quantiles(steps, 0.1)[0], (moves > least).astype(float)

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from ..kernels.machine.arrays import Floats
-from ..kernels.rules.auto import tail_variance
+from ..kernels.rules.auto import UNSHAKEN, tail_variance
 from ..kernels.rules.choice import Choice
 from ..kernels.statistics.allan import long_run_variance
 from ..kernels.statistics.excursions import CLIP
-from ..kernels.statistics.residuals import inflation, residual_noise
+from ..kernels.statistics.residuals import count_weaker, inflation, residual_noise
 from .loudness import moves_of
-from .series import SAMPLE, Engine, Series, Terms, dot, fitted, gains
+from .series import SAMPLE, Engine, Series, Terms, dot, fitted
 from .spikes import WINDOW_SHARE, Cleaner
 
 #: The bold fit starts from a penalty of this many variances, below any that it could settle on.
@@ -49,7 +49,7 @@ def fit_warily(cleaner: Cleaner, terms: Terms) -> Choice:
     """The fit for the noise at its worst scale: about the running median, then about the fit."""
     series, centre, spread, _ = cleaner.heavy
     engine, n = Engine(series, terms), len(series.values)
-    variance, long_run = variances(cleaner.noise(series.values, centre), min(n, 1280))
+    variance, long_run = variances(cleaner.noise(series.values, centre), n)
     # A running median follows a steep slope point by point, and leaves no noise.
     rough = _mean_square(np.minimum(cleaner.moves, CLIP * math.sqrt(2) * spread)) / 2
     rough += cleaner.slope**2 / 2
@@ -61,9 +61,9 @@ def fit_warily(cleaner: Cleaner, terms: Terms) -> Choice:
         return 2 * math.log(terms.n) * unit * margin
 
     segments = engine.at(first := penalty_for(long_run))
-    left = variances(cleaner.noise(series.values, fitted(segments)), int(n / 1.5))[1]
+    left = variances(cleaner.noise(series.values, fitted(segments)), n)[1]
     left_variance, correlation, _ = residual_noise(segments, n)
     penalty = penalty_for(max(long_run, left, left_variance * inflation(correlation) / 2))
-    if penalty > first and gains(segments).min(initial=math.inf) < 4 * penalty:
+    if penalty > first and count_weaker(segments, UNSHAKEN * penalty):
         segments = engine.at(penalty)
     return Choice(segments, penalty, math.sqrt(max(variance, rough)), correlation)

@@ -56,7 +56,7 @@ class Result(Segmentation):
 
     @cached_property
     def hints(self) -> tuple[str, ...]:
-        """Warnings, in words, that steps in the mean describe this signal badly."""
+        """Warnings, in words, that the signal can be read in another way, or is described badly."""
         return find_hints(self)
 
     def segments(self) -> dict[str, Any]:

@@ -40,7 +40,7 @@ def _restore(version: int, state: dict[str, Any]) -> Result:
         raise ValueError("this result was stored by a newer fastcombss: upgrade to open it")
     arrays = {name: frozen(v) for name, v in state.items() if isinstance(v, np.ndarray)}
     fields: dict[str, Any] = state | arrays | {"_source": Source(**state["_source"])}
-    fields["_allowance"] = _unpacked(state.get("_allowance", {}))  # format 1 has none
+    fields["_allowance"] = _unpacked(state.get("_allowance", {}))  # older ones lack fields
     if "_channels" in state:
         fields["_channels"] = tuple(
             Channel(Source(**source), _unpacked(allowance), *rest)

@@ -29,7 +29,7 @@ def _with_other(result: Result, options: Options, net: Net, plan: Plan, job: Job
         asked = {name: getattr(plan, name) or False for name in ("robust", "period", "drift")}
         changes = asked | {"rule": "penalty", "value": options["penalty"]}
     changes |= {name: value for name, value in options.items() if name != "penalty"}
-    other, quiet = dataclasses.replace(plan, **changes), job.share(job.threads)
+    other, quiet = dataclasses.replace(plan, hints=False, **changes), job.share(job.threads)
     if is_dask(source.values):
         count = run_column(Column(source.values, source.labels), None, other, quiet).n_changes
     else:
@@ -47,7 +47,7 @@ def finish(net: Net, plan: Plan, job: Job, plain: Plain) -> Result:
         return without_small_changes(net.restored(plain()[0]), plan)
     result, other = decide(net.source, plan, job, plain)
     result = without_small_changes(result, plan)
-    return _with_other(result, other, net, plan, job) if other and not plan.drift else result
+    return _with_other(result, other, net, plan, job) if other and plan.hints else result
 
 
 def run_source(source: Source, plan: Plan, job: Job) -> Result:

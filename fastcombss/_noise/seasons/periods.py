@@ -46,7 +46,7 @@ FINER = 4
 #: A profile of at most this many flat levels, each at least this long, is changes.
 MOST_LEVELS, LEAST_LEVEL = 4, 5
 #: Levels are flat in any noise if they leave at most this share of the profile's variance.
-FLAT = 0.03
+FLATNESS = 0.03
 #: At least this share of a season must show between steps. Steps cut into a sine leave over half.
 SHOWING = 0.42
 
@@ -77,7 +77,7 @@ class Periodogram:
         coarse = np.ascontiguousarray(flat[FINER::FINER])
         floor = running_median(coarse, 1, max(min(5, len(coarse) // 12), 1), 1) / math.log(2)
         floor = np.append(np.full(FINER // 2 + 1, floor[0]), np.repeat(floor, FINER))[: len(flat)]
-        self.ratio, self.freedom = flat / (floor + 1e-300), min(MOST_MULTIPLE, len(coarse) / 3)
+        self.ratio, self.freedom = flat / (floor + 1e-300), min(24, len(coarse) / 3)
 
     def surprise(self, bins: Table) -> Floats:
         """-ln of the chance that noise has this much power."""
@@ -88,7 +88,7 @@ class Periodogram:
         return SURPRISE + np.log(np.maximum(cycles, 1) * math.log(self.span))  # type: ignore[no-any-return]
 
     def peaks(self) -> list[float]:
-        """The periods of the peaks that stand out with most power: roughly, and beyond doubt.
+        """The periods of the peaks that stand out with most power: beyond doubt, and roughly.
 
         Where few cycles fit, a peak raises its own floor, so the fold must judge it.
         """
@@ -96,7 +96,7 @@ class Periodogram:
         beside = np.maximum(self.power[bins - 1], self.power[np.minimum(bins + 1, self.size // 2)])
         bins = bins[self.power[bins] >= beside]
         shares = self.surprise(bins) / self.price(self.cycles[bins])
-        lists = bins[shares > np.minimum(0.2 + self.cycles[bins] / 40, 0.75)], bins[shares > 0.75]
+        lists = bins[shares > 0.75], bins[shares > np.minimum(0.2 + self.cycles[bins] / 40, 0.75)]
         best = (own[np.argmax(self.power[own] / own)] for own in lists if len(own))
         return [self.size / peak for peak in dict.fromkeys(best)]
 
@@ -148,7 +148,7 @@ def _is_flat_levels(series: Series, fold: Fold) -> bool:
     variance = np.mean((fold.series.values - profile[phase]) ** 2) / max(sizes.mean() - 1, 1)
     profile = np.roll(profile, -int(np.argmax(np.abs(profile - np.roll(profile, 1)))))
     fee = price(count, 1)
-    variance = max(variance, FLAT * count * profile.var() / fee, 1e-300)
+    variance = max(variance, FLATNESS * count * profile.var() / fee, 1e-300)
     smooth = np.minimum(np.abs(np.fft.rfft(profile)[1:]) ** 2 * 2 / count / variance, fee).sum()
     for slope in (0.0, moving_average(series, fold.period)[1]):
         tilted = Series(profile + slope * np.arange(count), None, phase)
@@ -206,7 +206,7 @@ def _whole_fold(series: Series, fold: Fold, calendar: Sequence[float]) -> tuple[
             return fold, spectrum
         longer = _fold_near(series, multiple * fold.period, calendar)
         further = np.arange(1, len(longer.surprise) + 1) % multiple > 0
-        if _evidence(longer.surprise[further]) < SURPRISE:
+        if _evidence(longer.surprise[further]) < spectrum.price(spectrum.span / longer.period):
             return fold, spectrum
         fold = longer
 

@@ -56,7 +56,7 @@ def _penalties_gained(result: Result) -> Floats:
 
 
 def _look_at(source: Source, plan: Plan, job: Job) -> Alone:
-    plan = dataclasses.replace(plan, min_size=1, method="combss")
+    plan = dataclasses.replace(plan, min_size=1, method="combss", hints=False)
     result = run_source(source, plan, job)
     weak = result.n_changes and _penalties_gained(result).max() < OUTLAST
     if plan.drift is None and result.drift is None and weak:

@@ -16,7 +16,7 @@ from .choice import Choice, Goal, bic, sigma_for
 #: more weak ones.
 ENTRY = 4.0
 #: A signal is short up to about this length. A long one starts near its answer, and is fitted once.
-SHORT = 5000.0
+SHORT_SIGNAL = 5000.0
 #: A short signal starts this share below 2 sigma^2 ln n, as close changes inflate sigma.
 HEAD_START = 0.3
 #: The penalty is settled once it would rise by less than this, for short and long signals.
@@ -50,7 +50,7 @@ def tail_variance(variance: float, noise: Noise, n: int) -> float:
 @glue
 def _shortness(n: int) -> float:
     """1 for a short signal, falling to 0 for a long one."""
-    return 1.0 / (1.0 + (n / SHORT) * (n / SHORT))
+    return 1.0 / (1.0 + (n / SHORT_SIGNAL) * (n / SHORT_SIGNAL))
 
 
 @glue
@@ -70,7 +70,7 @@ def first_penalty(n: int, sigma: float, noise: Noise) -> float:
     """Where the rule starts: below its answer, but above the slow fits of far too many changes."""
     penalty = bic(n, 1.0) * tail_variance(sigma * sigma, noise, n)
     penalty *= 1.0 - HEAD_START * _shortness(n)
-    if n > SHORT:
+    if n > SHORT_SIGNAL:
         cautious = min(max(1.0 - CAUTION * (1.0 - noise.correlation), 0.0), 0.97)
         penalty *= inflation(cautious) / (1.0 - cautious)
     return penalty
@@ -93,7 +93,7 @@ def by_auto(fit: Fit, problem: Problem, goal: Goal) -> Choice:
     if goal.sigma == 0.0:  # a fit that cut a loud stretch to bits would not see its noise
         first_sigma = max(first_sigma, noise.loud)
     settled = SETTLED_LONG + (0.0 if evened else _shortness(n)) * (SETTLED_SHORT - SETTLED_LONG)
-    rounds_left = MOST_ROUNDS_SHORT if n <= 20 * SHORT else MOST_ROUNDS_LONG
+    rounds_left = MOST_ROUNDS_SHORT if n <= 20 * SHORT_SIGNAL else MOST_ROUNDS_LONG
     penalty = goal.value if evened else first_penalty(n, first_sigma, noise)
     segments = fit(problem, penalty)
     while True:

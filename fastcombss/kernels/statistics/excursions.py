@@ -9,7 +9,7 @@ from ..machine.reductions import select_rank
 #: A value is clipped, and an excursion goes on, beyond this many spreads from the centre.
 CLIP = 3.0
 #: An excursion's plateau is the points within this share of its depth from its median.
-FLAT = 0.2
+PLATEAU = 0.2
 EXCURSION = np.dtype([("start", "i8"), ("stop", "i8"), ("plateau", "i8"), ("level", "f8")])
 
 
@@ -19,13 +19,19 @@ def clip(
 ) -> None:
     """Clip each value at CLIP spreads from its centre, or beyond ``far`` spreads put it there.
 
-    The spread at point i is ``spread * sds[i]``.
+    The spread at point i is ``spread * sds[i]``. A spike can shift the centre's edge by a point,
+    so a far value stays if it is near the centre of a neighbour.
     """
+    last = len(values) - 1
     for i in range(len(values)):
-        miss, unit = values[i] - centre[i], spread * sds[i]
-        clipped = centre[i] + (CLIP * unit if miss > 0.0 else -CLIP * unit)
-        clipped = centre[i] if abs(miss) > far * unit else clipped
-        out[i] = clipped if abs(miss) > CLIP * unit else values[i]
+        value, unit = values[i], spread * sds[i]
+        miss, out[i] = value - centre[i], value
+        if abs(miss) > far * unit:
+            before, after = centre[i - 1 if i else i], centre[i + 1 if i < last else i]
+            if abs(value - before) > CLIP * unit and abs(value - after) > CLIP * unit:
+                out[i] = centre[i]
+        elif abs(miss) > CLIP * unit:
+            out[i] = centre[i] + (CLIP * unit if miss > 0.0 else -CLIP * unit)
 
 
 @kernel
@@ -58,7 +64,7 @@ def excursions(
             depth += abs(level - centre[k]) / size
         for k in range(start, stop):
             miss = abs(values[k] - level)
-            plateau += miss <= FLAT * depth or miss <= 2.0 * spread * sds[k]
+            plateau += miss <= PLATEAU * depth or miss <= 2.0 * spread * sds[k]
         row = out[count]
         row.start, row.stop, row.plateau, row.level = start, stop, plateau, level
         count += 1

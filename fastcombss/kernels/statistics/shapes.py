@@ -8,10 +8,11 @@ from ..machine.lanes import like, load, total
 
 #: A ramp's segments are at most this share as long as the plateau on each side of it.
 RAMP_SHARE = 1 / 3
-#: A change moves at most REACH points. Each side's distribution is that of SAMPLE of the next SPAN.
-REACH, SAMPLE, SPAN = 48, 48, 144
+#: A change moves at most MOST_MOVE points. Each side's distribution is that of REFERENCES values
+#: from the SURROUNDINGS beyond that.
+MOST_MOVE, REFERENCES, SURROUNDINGS = 48, 48, 144
 #: No density is below this share of the kernel's peak, so that a spike favours neither side.
-FLOOR = 3e-4
+LEAST_DENSITY = 3e-4
 
 
 @kernel
@@ -56,9 +57,9 @@ def find_ramps(sizes: Ints, jumps: Floats, evidence: Floats, out: Ints) -> int:
 
 @kernel(inline=True)
 def _density(value: float, sample: Floats, first: int, width: float) -> float:
-    """A kernel density from SAMPLE values, up to a factor. The kernel is Student's t3."""
-    summed = like(load(sample, 0, 8), FLOOR * SAMPLE / 32)
-    for i in range(first, first + SAMPLE, 8):
+    """A kernel density from REFERENCES values, up to a factor. The kernel is Student's t3."""
+    summed = like(load(sample, 0, 8), LEAST_DENSITY * REFERENCES / 32)
+    for i in range(first, first + REFERENCES, 8):
         distance = (load(sample, i, 8) - value) * (1.0 / width)
         root = 1.0 / (distance * distance + 2.0)
         summed += root * root
@@ -79,25 +80,30 @@ def place(
 
     A point's evidence is the log ratio of their kernel densities at its value, plus half that of
     their Gaussian likelihoods at its cleaned value. ``figures`` are the kernel's width, the noise's
-    variance and the least size of a segment. ``sample`` has room for 2 SAMPLE values.
+    variance and the least size of a segment. ``sample`` has room for 2 REFERENCES values.
     """
     width, variance, min_size = figures
     for row in range(len(segments) - 1):
         start = segments[row - 1].stop if row else 0
         change, stop = segments[row].stop, segments[row + 1].stop
         left, right = (change - start - min_size) // 2, (stop - change - min_size) // 2
-        low = change - (REACH if left > REACH else left if left > 0 else 0)
-        high = change + (REACH if right > REACH else right if right > 0 else 0)
+        low = change - (MOST_MOVE if left > MOST_MOVE else left if left > 0 else 0)
+        high = change + (MOST_MOVE if right > MOST_MOVE else right if right > 0 else 0)
         left, right = low - start, stop - high
-        left, right = SPAN if left > SPAN else left, SPAN if right > SPAN else right
-        for k in range(SAMPLE):
-            sample[k] = values[low - 1 - (2 * k + 1) * left // (2 * SAMPLE)]
-            sample[SAMPLE + k] = values[high + (2 * k + 1) * right // (2 * SAMPLE)]
+        left, right = (
+            SURROUNDINGS if left > SURROUNDINGS else left,
+            SURROUNDINGS if right > SURROUNDINGS else right,
+        )
+        for k in range(REFERENCES):
+            sample[k] = values[low - 1 - (2 * k + 1) * left // (2 * REFERENCES)]
+            sample[REFERENCES + k] = values[high + (2 * k + 1) * right // (2 * REFERENCES)]
         before, after = segments[row].mean, segments[row + 1].mean
         own, summed, best = width * (sds[change - 1] + sds[change]) / 2.0, 0.0, 0.0
         out[row] = low
         for i in range(low, high):
-            ratio = _density(values[i], sample, 0, own) / _density(values[i], sample, SAMPLE, own)
+            ratio = _density(values[i], sample, 0, own) / _density(
+                values[i], sample, REFERENCES, own
+            )
             lean = (before - after) * (cleaned[i] - 0.5 * (before + after))
             summed += math.log(ratio) + 0.5 * lean / (variance * sds[i] * sds[i])
             if summed > best:

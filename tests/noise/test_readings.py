@@ -1,0 +1,151 @@
+"""The default has no cliffs, says when it is unsure, and can be repeated."""
+
+import pickle
+import re
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+import fastcombss as fc
+from benchmarks import scored
+from benchmarks.hazards import HAZARDS, filled, ramps, sine, spikes, step
+from benchmarks.signals import correlated, uneven_steps, walk
+
+
+@pytest.mark.parametrize("noise", scored.NOISES)
+@pytest.mark.parametrize("setting", scored.SETTINGS, ids=str)
+def test_weak_steps_come_close_to_the_best_fixed_penalty(noise, setting):
+    found, best = scored.weak_f1(noise, setting)
+    assert found > best - 0.1
+
+
+def test_close_steps_in_laplace_noise_are_not_drift(rng):
+    mean, changes = uneven_steps(rng, 6000, 30, 2)
+    result = fc.detect(mean + rng.laplace(0, 0.5**0.5, 6000))
+    assert result.drift is None
+    assert fc.metrics.f1(changes, result.changepoints) > 0.95
+
+
+def test_strong_close_steps_stand_out_of_heavy_correlated_noise(rng):
+    def score():
+        changes = uneven_steps(rng, 800, 40, 1)[1]
+        mean = 6 * (np.searchsorted(changes, np.arange(800), "right") % 2)
+        y = mean + lfilter([0.6], [1, -0.5], rng.standard_t(4, 800))
+        return fc.metrics.f1(changes, fc.detect(y).changepoints)
+
+    assert np.mean([score() for _ in range(20)]) > 0.8
+
+
+@pytest.mark.parametrize("copies", [1, 20], ids=["short", "long"])
+def test_each_ramp_is_one_change_whose_interval_spans_it(rng, copies):
+    mean = np.cumsum([np.diff(ramps(rng), prepend=0) for _ in range(copies)])
+    firsts = np.flatnonzero(np.diff((np.diff(mean) != 0) * 1) > 0) + 2
+    result = pickle.loads(pickle.dumps(fc.detect(rng.normal(mean))))
+    changes = result.changes()
+    assert changes["position"] == pytest.approx(firsts + 10, abs=3)
+    assert np.all((changes["lower"] <= firsts) & (changes["upper"] >= firsts + 19))
+    assert np.median(changes["upper"] - changes["lower"]) < 30
+    assert f"{30 * copies} ramps" in str(result)
+    assert len(result.outliers) <= copies
+
+
+@pytest.mark.parametrize("n", [300, 100_000])
+@pytest.mark.parametrize(("value", "text"), [(9.96921e36, "9.96921e+36"), (-9999, "-9999")])
+def test_a_fill_value_is_left_out_and_named(rng, n, value, text):
+    y = filled(rng, rng.normal(step(n, 170, 10), 0.3), 4, value)
+    result = fc.detect(y)
+    assert result.changepoints.tolist() == [170]
+    assert set(np.flatnonzero(y == value)) <= set(result.outliers)
+    assert result.means == pytest.approx([0, 10], abs=0.1)
+    assert f"value {text} " in result.hints[-1]
+
+
+@pytest.mark.parametrize("n", [9, 14, 19, 20, 21, 26, 40, 61])
+def test_no_length_loses_plain_levels(rng, n):
+    true = [round(0.3 * n), round(0.65 * n)]
+    mean = np.repeat([20, 110, 45], np.diff([0, *true, n]))
+    found = [fc.detect(mean * rng.normal(1, 0.08, n)).changepoints.tolist() for _ in range(40)]
+    assert np.mean([set(true) <= set(each) for each in found]) >= 0.95
+    assert np.mean([len(each) for each in found]) < 2.7
+
+
+@pytest.mark.parametrize("n", [1000, 5000])
+def test_pure_walks_have_no_changes_to_speak_of(rng, n):
+    steps = np.geomspace(0.1, 100, 40)[:, None] * rng.normal(size=(40, n))
+    assert np.mean([fc.detect(y).n_changes > 0 for y in rng.normal(steps.cumsum(axis=1))]) <= 0.075
+
+
+def test_the_answer_survives_reversal_negation_and_a_shorter_signal(rng):
+    names = (
+        "bursts",
+        "log-normal",
+        "a walk",
+        "a season, a slope and spikes",
+        "a loud stretch",
+        "ramps",
+    )
+    signals = [HAZARDS[name].make(rng) for name in names * 4]
+    assert np.all(scored.stability(signals) >= [0.98, 0.999, 0.95])
+
+
+def other_reading(result):
+    """The number of changes and the options that a hint names, or None."""
+    found = re.search(r"or ([\d,]+) changes?, with (.*)", " ".join(result.hints))
+    return found and (int(found[1].replace(",", "")), eval(f"dict({found[2]})"))
+
+
+@pytest.mark.parametrize(
+    "noise",
+    [
+        lambda rng: 1.5 * rng.normal(size=2000),
+        lambda rng: lfilter([0.6], [1, -0.5], rng.standard_t(4, 2000)),
+        lambda rng: 1.5 * rng.normal(size=2000) + sine(2000, 12, 4) + spikes(rng, 2000, 0.01, 20),
+    ],
+    ids=["faint", "correlated", "season and spikes"],
+)
+def test_steps_that_pass_for_drift_get_a_hint_with_the_call_that_finds_them(rng, noise):
+    scores = []
+    for _ in range(8):
+        mean, changes = uneven_steps(rng, 2000, 40, 1.5)
+        result = fc.detect(y := mean + noise(rng))
+        scores.append(fc.metrics.f1(changes, result.changepoints, 10))
+        if hint := other_reading(result):
+            other = fc.detect(y, **hint[1])
+            assert other.n_changes == hint[0]
+            scores[-1] = max(scores[-1], fc.metrics.f1(changes, other.changepoints, 10))
+    assert np.mean(scores) > 0.6
+
+
+def test_steps_that_narrowly_beat_drift_name_it(rng):
+    signals = (uneven_steps(rng, 2000, 40, 1.5)[0] + correlated(rng, 2000, 0.5) for _ in range(10))
+    hinted = [(y, hint) for y in signals if (hint := other_reading(fc.detect(y)))]
+    assert {"drift": True} in [options for _, (_, options) in hinted]
+    assert all(fc.detect(y, **options).n_changes == count for y, (count, options) in hinted)
+
+
+@pytest.mark.parametrize("name", ["spikes", "a daily sine", "a slope", "Student t3", "a deletion"])
+def test_a_clear_reading_has_no_second(rng, name):
+    assert sum(bool(other_reading(fc.detect(HAZARDS[name].make(rng)))) for _ in range(20)) <= 1
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda rng: rng.normal(walk(rng, 3000, 40, 1.5)),
+        lambda rng: correlated(rng, 3000, 0.5) + walk(rng, 3000, 100, 3),
+        *(
+            HAZARDS[name].make
+            for name in ("a daily sine", "a walk", "a season, a slope and spikes")
+        ),
+    ],
+)
+def test_the_reported_penalty_repeats_a_result_in_gaussian_noise(rng, make):
+    def is_repeated(y):
+        result = fc.detect(y)
+        net = y - result.baseline
+        net[result.outliers] = np.nan
+        again = fc.detect(net, penalty=result.penalty)
+        return np.array_equal(again.changepoints, result.changepoints)
+
+    assert np.mean([is_repeated(make(rng)) for _ in range(20)]) >= 0.9
