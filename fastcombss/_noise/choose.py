@@ -86,6 +86,9 @@ def _against_drift(
     """Step 4: the winner, and whether drift and the bold fit are close."""
     walk = drifting(cleaner, steps.clipped, steps.fit.segments["stop"][:-1], search.terms, None)
     assert walk.wander is not None
+    slight = not search.drift and walk.wander.drift.std() < steps.fit.sigma / 2
+    if slight and len(walk.fit.segments) >= len(steps.fit.segments):
+        return steps, False  # however certain, it is of no account
     wary, margin = steps.kind == "wary", FEE if search.drift else MARGIN
     if wary and not beats_wary(steps.clipped.series, steps.fit, walk.wander, margin):
         return steps, False

@@ -66,9 +66,10 @@ def is_gaussian(series: Series, fit: Choice, spikes: Table) -> bool:
     white = noise[1:] - fit.correlation * noise[:-1]
     white[fit.segments["stop"][:-1] - 1] = 0.0
     white = sample(white[white != 0])
-    if not (n := len(white)):
+    if not (square := dot(white, white)) > 0:
         return True
-    white /= math.sqrt(dot(white, white) / n)
+    n = len(white)
+    white /= math.sqrt(square / n)
     squares, chance = white * white, LIMIT / math.sqrt(n)
     skew = abs(dot(squares, white)) / n - chance * math.sqrt(6)
     kurtosis = dot(squares, squares) / n - 3 - chance * math.sqrt(24)

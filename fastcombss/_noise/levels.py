@@ -17,7 +17,7 @@ LEAST_POINTS, LEAST_CHANGES = 500, 16
 #: Levels lie at least this many sigmas apart. Slices of any one distribution lie 3.5 apart.
 APART = 3.8
 #: The histogram's bins, the length of its transform, and the most levels that are sought.
-BINS, SIZE, MOST_LEVELS = 256, 4096, 20
+BINS, SIZE, MOST_PEAKS = 256, 4096, 20
 
 
 class Crowd(NamedTuple):
@@ -44,7 +44,7 @@ def lattice(values: Floats) -> tuple[float, float, float] | None:
     """
     low, width = values.min(), np.ptp(values) / (BINS - 1)
     counts = np.bincount(((values - low) / width + 0.5).astype(np.int64)).astype(float)
-    waves = np.fft.rfft(np.log1p(counts), SIZE)[: MOST_LEVELS * SIZE // BINS]
+    waves = np.fft.rfft(np.log1p(counts), SIZE)[: MOST_PEAKS * SIZE // BINS]
     if not (peak := int(np.argmax(np.abs(waves) - np.minimum.accumulate(np.abs(waves))))):
         return None
     step, origin = SIZE / peak, -np.angle(waves[peak]) / (2 * math.pi) * SIZE / peak

@@ -68,8 +68,5 @@ def beats_wary(series: Series, fit: Choice, wander: Wander, margin: float) -> bo
     """Whether drift does, in blocks beyond the scales that the wary fit takes for noise."""
     n, stops = len(series.values), fit.segments["stop"].copy()
     block = min(WIDEST / 2, n * WINDOW_SHARE, n / BLOCKS / len(stops))
-    added = len(wander.stops) - len(stops)
-    if added >= 0 and wander.drift.std() < fit.sigma / 2:  # however certain, it is of no account
-        return False
-    needed = margin + MARGIN * max(added, 0)
+    needed = margin + MARGIN * max(len(wander.stops) - len(stops), 0)
     return lead(series, stops, wander, block, _spacing(series, fit) + FEE) > needed

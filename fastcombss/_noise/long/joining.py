@@ -17,7 +17,7 @@ from ..series import Series, coarser, gains, lengths
 from .windows import GRID, Report
 
 #: A change is marginal if it gains less than this many penalties, as those cut into a slope do.
-MARGINAL = 8.0
+SLOPE_GAIN = 8.0
 
 
 class Frame(NamedTuple):
@@ -42,7 +42,7 @@ def may_drift_slowly(segments: Table, penalty: float) -> bool:
     """Whether one change in twenty is a marginal one between long segments."""
     sizes = lengths(segments["stop"])
     long = np.minimum(sizes[1:], sizes[:-1]) >= 3 * GRID
-    marginal = np.count_nonzero(long & (gains(segments) < MARGINAL * penalty))
+    marginal = np.count_nonzero(long & (gains(segments) < SLOPE_GAIN * penalty))
     return 20 * int(marginal) >= max(len(segments) - 1, 1)
 
 
