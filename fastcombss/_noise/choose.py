@@ -17,7 +17,7 @@ from ..kernels.machine.arrays import Ints
 from ..kernels.rules.choice import Choice
 from ..kernels.statistics.doubts import LEAST
 from ..kernels.statistics.shapes import REFERENCES, place
-from .credibility import Verdict, judge, sound_part
+from .credibility import LEANING, Verdict, echoes, judge, sound_part
 from .drift import Fitter, Wander, fit_drift
 from .held import new_readings, thinned
 from .levels import find_crowd
@@ -26,7 +26,7 @@ from .ramps import join_ramps
 from .reading import Kind, Options, Reading, Search, expanded
 from .rivals import FEE, MARGIN, beats_wary, lead_over_bold
 from .seasons.periods import find_seasons, fit_seasons
-from .seasons.profile import season_at
+from .seasons.profile import GROUPS, season_at
 from .series import Engine, Series, Terms, by_point, fitted, measure
 from .spikes import Cleaner, Clipped
 from .steps import fit_boldly, fit_warily
@@ -65,13 +65,17 @@ def _bold(cleaner: Cleaner, search: Search) -> tuple[Steps, Verdict]:
     light, fit = cleaner.light, fit_boldly(cleaner.light.series, search.terms)
     spikes = cleaner.outliers(light, fitted(fit.segments))
     verdict = judge(cleaner.series, light.series, fit, spikes)
+    if echoes(fit, search.periods):
+        verdict = Verdict(False, LEANING, -math.inf)
     verdict = verdict if search.robust else Verdict(True, verdict.leaning, math.inf)
     return Steps("bold", light, fit, not verdict.gaussian), verdict
 
 
 def _believed(cleaner: Cleaner, bold: Steps, verdict: Verdict, search: Search) -> Steps:
     """Step 3: the bold steps, the wary ones, or the sound part of the bold if that finds more."""
-    if verdict.credibility == math.inf or (verdict.flat and verdict.credibility > CREDIBLE):
+    # In Gaussian noise, segments that lean are left for drift to explain, if it may.
+    left_to_drift = verdict.credibility == math.inf and search.drift is not False
+    if not search.robust or left_to_drift or (verdict.flat and verdict.credibility > CREDIBLE):
         return bold
     wary = fit_warily(cleaner, search.terms)
     sound = sound_part(bold.clipped.series, bold.fit, verdict) if verdict.flat else None
@@ -161,7 +165,15 @@ def _with_seasons(series: Series, search: Search) -> Reading:
     seasons = find_seasons(series, search.calendar) if given is None else fit_seasons(series, given)
     if not seasons:
         return read(series, search)
-    rest = series.less(season_at(seasons, series.positions))
+    periods = tuple(season.period for season in seasons)
+    rest, search = (
+        series.less(season_at(seasons, series.positions)),
+        search._replace(periods=periods),
+    )
+    if len(series.values) < GROUPS * max(periods):  # in so few cycles, a step bends the profile
+        steps = fit_warily(Cleaner(rest, EVEN, 0.0, search.terms.n), search.terms).segments
+        seasons = fit_seasons(series.less(fitted(steps)), periods)
+        rest = series.less(season_at(seasons, series.positions))
     return read(rest, search, doubted=bool(search.drift))._replace(seasons=seasons)
 
 

@@ -1,6 +1,7 @@
 """The tests by which the bold fit is believed: of its residuals, and of its segments."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -83,6 +84,18 @@ def count_excursions(fit: Choice) -> int:
     brief = sizes < max(sizes.mean() / 3, SHORT / 2)
     inner = (jumps[1:] * jumps[:-1] < 0) & (marginal[1:] | marginal[:-1] | brief[1:-1])
     return int(inner.sum() + brief[[0, -1]].sum())
+
+
+def echoes(fit: Choice, periods: Sequence[float] | None) -> bool:
+    """Whether most changes recur one period later, as where a season has slipped or stopped."""
+    changes, signs = fit.segments["stop"][:-1], np.diff(fit.segments["mean"]) > 0
+    for period in periods or () if len(changes) > MANY else ():
+        reach = min(period / 8, float(np.median(np.diff(changes))) / 4) + 0.5
+        later = np.minimum(np.searchsorted(changes, changes + period - reach), len(changes) - 1)
+        echoed = (np.abs(changes[later] - changes - period) <= reach) & (signs[later] == signs)
+        if echoed.mean() > 0.5:
+            return True
+    return False
 
 
 def judge(given: Series, cleaned: Series, fit: Choice, spikes: Table) -> Verdict:

@@ -3,16 +3,22 @@
 import numpy as np
 
 from ..kernels.machine.arrays import Floats
-from .series import sample
+from .series import runs, sample
 
 #: It lies this many times the range of all the other values beyond them.
 BEYOND = 30.0
 
 
+def is_code(value: float) -> bool:
+    """Whether a value is made of nines, or is absurdly large."""
+    return f"{abs(value):g}".replace(".", "").startswith("999") or abs(value) >= 1e20
+
+
 def find_fill(values: Floats) -> float | None:
     """The least or the largest value, if it recurs exactly and lies far beyond noisy others.
 
-    0 is never one: it is more often an outage.
+    0 is never one. Nor is a value that comes in runs, as a sensor's that is off or saturated,
+    unless it looks like a code.
     """
     some = sample(values)
     for value in (float(values.max()), float(values.min())):
@@ -22,6 +28,7 @@ def find_fill(values: Floats) -> float | None:
         others = values[values != value]
         gap, recurs = np.abs(others - value).min(), len(values) - len(others) > 1
         noisy = 2 * np.count_nonzero(others[1:] != others[:-1]) > len(others)
-        if recurs and noisy and gap > BEYOND * np.ptp(others):
+        lone = len(values) - len(others) <= 2 * len(runs(values == value)[0])
+        if recurs and noisy and (lone or is_code(value)) and gap > BEYOND * np.ptp(others):
             return value
     return None

@@ -50,7 +50,11 @@ def lead(series: Series, stops: Ints, wander: Wander, block: float, price: float
 
 
 def _spacing(series: Series, fit: Choice) -> float:
-    return 2 * math.log(len(series.values) / max(len(fit.segments) - 1, 1))
+    """2 ln of the places that a change could have had. A faint one is as good at many of them."""
+    squares = np.diff(fit.segments["mean"]) ** 2 * np.mean(series.roots) ** 2
+    blur = np.log(np.maximum(2 * fit.sigma**2 / (squares + 1e-300), 1)).sum()
+    count = max(len(squares), 1)
+    return float(2 * math.log(len(series.values) / count) - 2 * blur / count)
 
 
 def lead_over_bold(series: Series, fit: Choice, wander: Wander) -> float:

@@ -40,8 +40,8 @@ def fit_boldly(series: Series, terms: Terms, start: float = 0.0) -> Choice:
 
 def variances(noise: Floats, n: int) -> tuple[float, float]:
     """The variance, and the long-run variance as far as n points show it."""
-    spare = max(len(noise) // 2 - SAMPLE, 0)
-    noise = noise[spare : len(noise) - spare]
+    if len(noise) > 2 * SAMPLE:  # then 16 even runs will do
+        noise = noise[: len(noise) // 16 * 16].reshape(16, -1)[:, : SAMPLE // 8].ravel()
     return long_run_variance(noise, min(WIDEST, n * WINDOW_SHARE), np.empty(len(noise) + 1))
 
 

@@ -89,7 +89,9 @@ def _intervals(result: Segmentation, needed: Floats) -> tuple[Ints, Ints]:
     for start, values, weights in _net_pieces(result):
         row = int(np.searchsorted(edges, start, side="right")) - 1
         unseen = widen(scan, start, values, weights, row, unseen)
-    rounding = 1e-6 * np.sqrt(table["rss"] * sizes) + 1e-10 * sizes * np.abs(means)
+    some = np.linspace(0, result.n - 1, min(result.n, 1009)).astype(np.int64)
+    magnitudes = np.abs(means) + np.abs(result._allowance.at(some)).max()
+    rounding = 1e-6 * np.sqrt(table["rss"] * sizes) + 1e-10 * sizes * magnitudes
     if result._allowance.stride > 1:  # the baseline is then only close to the one that was fitted
         rounding += np.inf
     if not (

@@ -10,7 +10,7 @@ import numpy as np
 from .._input.adapters import is_dask
 from .._input.dates import Calendar, Span, calendar_of
 from .._input.options import Plan
-from .._input.source import Source
+from .._input.source import NOWHERE, Source
 from .._noise.choose import explain
 from .._noise.long import windows
 from .._noise.long.joining import Finding, Frame, join
@@ -84,11 +84,13 @@ def _read_whole(search: Search, window: Window) -> Report | None:
     return windows.report(window, explain(window.series, search), search, 1, False)
 
 
-def _read_window(lesson: Lesson, stride: int, window: Window) -> Report | None:
-    window = window.without_fill() if lesson.search.robust else window
+def _read_window(lesson: Lesson, stride: int, window: Window) -> tuple[Report | None, Ints]:
+    """The report, or else the positions of the fill values that take up the core."""
+    noisy = bool(lesson.model and lesson.model.sigma)
+    window = window.without_fill(noisy) if lesson.search.robust else window
     if not np.diff(np.searchsorted(window.places, [window.start, window.stop]))[0]:
-        return None
-    return windows.report(window, read(window.series, lesson), lesson.search, stride, True)
+        return None, window.filled
+    return windows.report(window, read(window.series, lesson), lesson.search, stride, True), NOWHERE
 
 
 class Survey:
@@ -196,11 +198,18 @@ class Survey:
             drift[start // stride :][: len(report.drift)] = report.drift
             return report._replace(drift=None)
 
-        def at_once(window: Window) -> Report | None:
+        def at_once(window: Window) -> tuple[Report | None, Ints]:
             if threading.current_thread() is caller:
                 job.report(0.99 * window.start / n)
-            return stored(task(window), window.start)
+            report, filled = task(window)
+            return stored(report, window.start), filled
 
-        reports = on_windows(self.source, self._clock, cuts, task if lazy else at_once, job)
-        reports = [stored(report, cut.start) for report, cut in zip(reports, cuts, strict=True)]
-        return join(reports, drift, Frame(n, size, stride), lesson.search)
+        outcomes = on_windows(self.source, self._clock, cuts, task if lazy else at_once, job)
+        reports = [stored(own[0], cut.start) for own, cut in zip(outcomes, cuts, strict=True)]
+        finding = join(reports, drift, Frame(n, size, stride), lesson.search)
+        filled = np.concatenate([own[1] for own in outcomes])
+        return (
+            finding._replace(outliers=np.union1d(finding.outliers, filled))
+            if len(filled)
+            else finding
+        )

@@ -149,3 +149,48 @@ def test_the_reported_penalty_repeats_a_result_in_gaussian_noise(rng, make):
         return np.array_equal(again.changepoints, result.changepoints)
 
     assert np.mean([is_repeated(make(rng)) for _ in range(20)]) >= 0.9
+
+
+@pytest.mark.parametrize(("n", "jump"), [(10_000, 0.2), (600_000, 0.07)])
+def test_a_few_faint_steps_are_not_drift(rng, n, jump):
+    mean = jump * np.repeat([0, 1, 0, 1], n // 4)
+    assert np.mean([fc.detect(rng.normal(mean)).n_changes == 3 for _ in range(6)]) > 0.8
+
+
+@pytest.mark.parametrize("stuck", [4095, 5])
+def test_a_sensor_that_sticks_far_away_has_changed(rng, stuck):
+    y = rng.normal(500, 1, 300)
+    y[100:160] = stuck
+    assert fc.detect(y).changepoints.tolist() == [100, 160]
+
+
+def test_a_spike_near_the_end_of_a_long_signal_is_a_spike(rng):
+    y = rng.normal(3.0 * np.repeat([0, 1, 0, 1], 20_000))
+    y[5] = 30
+    assert fc.detect(y).n_changes == 3
+
+
+def test_a_long_run_of_fill_values_makes_no_change_of_its_own(rng):
+    y = rng.normal(size=10**6)
+    y[100_000:900_000] = -9999
+    result = fc.detect(y)
+    assert not len(result.changes()["position"])
+    assert np.array_equal(
+        np.intersect1d(result.outliers, range(100_000, 900_000)), np.flatnonzero(y == -9999)
+    )
+
+
+@pytest.mark.parametrize("n", [5000, 200_000])
+def test_a_season_that_starts_late_is_not_cut_into_steps(rng, n):
+    y = rng.normal(sine(n, 24, 4) * (np.arange(n) > n // 10) + step(n, n // 2, 3))
+    assert fc.detect(y).changepoints == pytest.approx([n // 2], abs=5)
+
+
+def test_a_sawtooth_is_a_season(rng):
+    result = fc.detect(rng.normal(np.arange(3000) % 24 / 3 + step(3000, 1700, 3)))
+    assert (result.period, result.n_changes) == (24, 1)
+
+
+def test_a_noiseless_season_on_a_slope_has_its_table():
+    jumps = fc.detect(0.1 * np.arange(940) + sine(940, 3, 10)).changes()["jump"]
+    assert np.abs(jumps).sum() < 1e-5

@@ -12,7 +12,7 @@ from ..allowance import Allowance
 from ..drift import Fitter, Wander, fit_drift
 from ..merging import long_enough, merged, pooled_rows
 from ..reading import Options, Search
-from ..rivals import FEE, MARGIN, lead
+from ..rivals import MARGIN, lead
 from ..series import Series, coarser, gains, lengths
 from .windows import GRID, Report
 
@@ -81,8 +81,7 @@ def _slow_drift(selection: Table, centres: Ints, lasts: Ints, search: Search) ->
     terms, count = search.terms._replace(min_size=1, sigma=0.0), len(lasts)
     least = 1 / (4 * math.log(terms.n))  # in these units a change costs 1
     wander = fit_drift(Fitter(series, least), lasts[:-1] + 1, terms, None)
-    price = 2 * math.log(terms.n / count) + FEE
-    wins = len(wander.stops) < count and lead(series, lasts + 1, wander, 1, price) > MARGIN
+    wins = len(wander.stops) < count and lead(series, lasts + 1, wander, 1, MARGIN) > MARGIN
     return wander if wins else None
 
 

@@ -4,9 +4,10 @@ import math
 from typing import NamedTuple
 
 from ..._input.source import NOWHERE
-from ...kernels.statistics.doubts import SHORT
+from ...kernels.statistics.doubts import LIMIT, SHORT
 from ...kernels.statistics.residuals import residual_noise
 from .. import choose
+from ..credibility import echoes, leaning_of
 from ..held import new_readings, thinned
 from ..loudness import EVEN, find_loudness
 from ..reading import Reading, Search, expanded
@@ -32,14 +33,18 @@ class Lesson(NamedTuple):
     quantum: float = 0.0
     clean: bool = False  #: it has no spikes or ramps, and its noise is even and Gaussian
     shortest: int = 0  #: of its segments
+    searched: bool = False  #: for seasons, in vain
 
 
 def lesson_of(reading: Reading, search: Search, quantum: float) -> Lesson:
     """What the windows should take from the reading of an excerpt."""
+    searched = search.periods is None and not reading.seasons
     search = search._replace(periods=tuple(season.period for season in reading.seasons))
     spiky = reading.outliers is not None and reading.outliers.any()
     clean = not (spiky or reading.irregular or reading.uneven or len(reading.ramps))
-    return Lesson(search, reading.stripped(), quantum, clean, lengths(reading.stops).min())
+    return Lesson(
+        search, reading.stripped(), quantum, clean, lengths(reading.stops).min(), searched
+    )
 
 
 def _steps(cleaner: Cleaner, lesson: Lesson, model: Reading, search: Search) -> choose.Steps:
@@ -67,7 +72,9 @@ def _as_the_excerpt(series: Series, lesson: Lesson, model: Reading) -> Reading |
         ratio = (reading.sigma + cleaner.least) / (model.sigma + cleaner.least)
         unevenness = residual_noise(steps.fit.segments, len(series.values))[2]
         bursts = lengths(reading.stops)[1:-1].min(initial=SHORT) < min(lesson.shortest / 4, SHORT)
-        alike = max(ratio, 1 / ratio, unevenness) < ALIKE and not bursts
+        leans = steps.kind == "bold" and leaning_of(steps.clipped.series, steps.fit) > LIMIT
+        odd = bursts or leans or echoes(steps.fit, search.periods)
+        alike = max(ratio, 1 / ratio, unevenness) < ALIKE and not odd
         if alike or (model.wander and robust == lesson.search.robust):  # drift must run on
             return reading
     return None
@@ -86,4 +93,6 @@ def read(series: Series, lesson: Lesson) -> Reading:
     series = series.less(season_at(seasons, series.positions)) if seasons else series
     known = model and model.kind != "crowded" and n >= RARE
     reading = _as_the_excerpt(series, lesson, model) if model and known else None
+    if reading is None and known and lesson.searched:  # a season may be what makes it differ
+        return choose.explain(series, search._replace(drift=False, periods=None))
     return (reading or choose.read(series, search._replace(drift=False)))._replace(seasons=seasons)

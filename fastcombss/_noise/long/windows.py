@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._input.source import NOWHERE
 from ...kernels.machine.arrays import Floats, Ints, Table
-from ..fill import find_fill
+from ..fill import find_fill, is_code
 from ..reading import Reading, Search
 from ..seasons.profile import season_at
 from ..series import Series, least_spread, lengths, measure, pooled
@@ -29,9 +29,12 @@ class Window(NamedTuple):
     fill: float | None = None  #: a fill value, and the positions in the core that held it
     filled: Ints = NOWHERE
 
-    def without_fill(self) -> "Window":
-        """The same without a fill value, if it has one."""
-        if not len(self.places) or (fill := find_fill(self.series.values)) is None:
+    def without_fill(self, noisy_elsewhere: bool = False) -> "Window":
+        """The same without a fill value, if it has one, or holds nothing else."""
+        if not len(values := self.series.values):
+            return self
+        only = noisy_elsewhere and is_code(values[0]) and np.mean(values == values[0]) > 0.99
+        if (fill := float(values[0]) if only else find_fill(values)) is None:
             return self
         kept = self.series.values != fill
         filled = self.places[~kept & (self.places >= self.start) & (self.places < self.stop)]

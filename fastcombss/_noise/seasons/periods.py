@@ -148,13 +148,15 @@ def _is_flat_levels(series: Series, fold: Fold) -> bool:
     variance = np.mean((fold.series.values - profile[phase]) ** 2) / max(sizes.mean() - 1, 1)
     profile = np.roll(profile, -int(np.argmax(np.abs(profile - np.roll(profile, 1)))))
     fee = price(count, 1)
-    variance = max(variance, FLATNESS * count * profile.var() / fee, 1e-300)
+    slack = FLATNESS * count * profile.var()
+    most, variance = 2 * count * variance + slack, max(variance, slack / fee, 1e-300)
     smooth = np.minimum(np.abs(np.fft.rfft(profile)[1:]) ** 2 * 2 / count / variance, fee).sum()
     for slope in (0.0, moving_average(series, fold.period)[1]):
         tilted = Series(profile + slope * np.arange(count), None, phase)
         levels = Engine(tilted, Terms(count)).at(fee * variance)
         few = len(levels) <= MOST_LEVELS and lengths(levels["stop"]).min() >= LEAST_LEVEL
-        if few and levels["rss"].sum() / variance + fee * (len(levels) - 1) < smooth:
+        rss = levels["rss"].sum()
+        if few and rss <= most and rss / variance + fee * (len(levels) - 1) < smooth:
             return True
     return False
 

@@ -108,7 +108,8 @@ def has_odd_segments(segments: Table) -> bool:
         short += BRIEF < size <= SHORT
         stuck += size > BRIEF and segment.roughness == 0.0
         noisy += segment.roughness > 0.0
-    return brief > short or 5 * brief > len(segments) or (stuck > 0 and noisy > 0)
+    spiky = brief > short or 5 * brief > len(segments) or (brief > 0 and short < 4)
+    return spiky or (stuck > 0 and noisy > 0)
 
 
 @kernel

@@ -9,7 +9,7 @@ from ..machine.reductions import select_rank
 #: A value is clipped, and an excursion goes on, beyond this many spreads from the centre.
 CLIP = 3.0
 #: An excursion's plateau is the points within this share of its depth from its median.
-PLATEAU = 0.2
+PLATEAU_DEPTH = 0.2
 EXCURSION = np.dtype([("start", "i8"), ("stop", "i8"), ("plateau", "i8"), ("level", "f8")])
 
 
@@ -64,7 +64,7 @@ def excursions(
             depth += abs(level - centre[k]) / size
         for k in range(start, stop):
             miss = abs(values[k] - level)
-            plateau += miss <= PLATEAU * depth or miss <= 2.0 * spread * sds[k]
+            plateau += miss <= PLATEAU_DEPTH * depth or miss <= 2.0 * spread * sds[k]
         row = out[count]
         row.start, row.stop, row.plateau, row.level = start, stop, plateau, level
         count += 1
