@@ -9,7 +9,7 @@ from ..kernels.rules.choice import Choice
 from .drift import Fitter, Wander
 from .series import Series, about_means, dot, lengths, pooled
 from .spikes import WINDOW_SHARE
-from .steps import WIDEST
+from .steps import WIDEST_SUM
 
 #: Against a walk, one of K changes pays 2 ln(n / K) + FEE. Steps that are cut into a walk gain up
 #: to 2 more than the first term, and weak true ones 4 or more. Block means hide how sharp a change
@@ -71,6 +71,6 @@ def lead_over_bold(series: Series, fit: Choice, wander: Wander) -> float:
 def beats_wary(series: Series, fit: Choice, wander: Wander, margin: float) -> bool:
     """Whether drift does, in blocks beyond the scales that the wary fit takes for noise."""
     n, stops = len(series.values), fit.segments["stop"].copy()
-    block = min(WIDEST / 2, n * WINDOW_SHARE, n / BLOCKS / len(stops))
+    block = min(WIDEST_SUM / 2, n * WINDOW_SHARE, n / BLOCKS / len(stops))
     needed = margin + MARGIN * max(len(wander.stops) - len(stops), 0)
     return lead(series, stops, wander, block, _spacing(series, fit) + FEE) > needed

@@ -18,7 +18,7 @@ from .spikes import WINDOW_SHARE, Cleaner
 START = 8.0
 #: The long-run variance is that of sums of up to this many points. Longer ones take missed changes
 #: for noise.
-WIDEST = 64
+WIDEST_SUM = 64
 #: The wary penalty has a margin of 1 + SHORTNESS / sqrt(n), for what a short signal cannot show,
 #: and of GROWTH more for each variance by which the long-run one is larger, but at most GROWTH.
 SHORTNESS, GROWTH = 12.0, 3.5
@@ -42,7 +42,7 @@ def variances(noise: Floats, n: int) -> tuple[float, float]:
     """The variance, and the long-run variance as far as n points show it."""
     if len(noise) > 2 * SAMPLE:  # then 16 even runs will do
         noise = noise[: len(noise) // 16 * 16].reshape(16, -1)[:, : SAMPLE // 8].ravel()
-    return long_run_variance(noise, min(WIDEST, n * WINDOW_SHARE), np.empty(len(noise) + 1))
+    return long_run_variance(noise, min(WIDEST_SUM, n * WINDOW_SHARE), np.empty(len(noise) + 1))
 
 
 def fit_warily(cleaner: Cleaner, terms: Terms) -> Choice:
