@@ -71,6 +71,7 @@ def lead_over_bold(series: Series, fit: Choice, wander: Wander) -> float:
 def beats_wary(series: Series, fit: Choice, wander: Wander, margin: float) -> bool:
     """Whether drift does, in blocks beyond the scales that the wary fit takes for noise."""
     n, stops = len(series.values), fit.segments["stop"].copy()
-    block = min(WIDEST_SUM / 2, n * WINDOW_SHARE, n / BLOCKS / len(stops))
-    needed = margin + MARGIN * max(len(wander.stops) - len(stops), 0)
+    added = max(len(wander.stops) - len(stops), 0)
+    block = min(WIDEST_SUM / 2, n * WINDOW_SHARE, n / BLOCKS / (len(stops) + added))
+    needed = margin * (1 + added)
     return lead(series, stops, wander, block, _spacing(series, fit) + FEE) > needed

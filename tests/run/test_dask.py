@@ -30,10 +30,10 @@ def client():
         yield client
 
 
-def assert_agree(result, expected):
+def assert_agree(result, expected, rel=0.01):
     assert fc.metrics.f1(expected.changepoints, result.changepoints, 0) >= 0.995
     assert result.rss == pytest.approx(expected.rss, rel=1e-5)
-    assert result.penalty == pytest.approx(expected.penalty, rel=0.01)
+    assert result.penalty == pytest.approx(expected.penalty, rel=rel)
 
 
 @pytest.mark.parametrize("chunks", [8192, 100_003, PART, (1, 0, 899_999, 300_000), -1])
@@ -48,7 +48,7 @@ def test_zarr_with_missing_values_and_correlated_noise(rng, tmp_path):
     y[rng.random(len(y)) < 0.05] = y[250_000:600_000] = np.nan
     zarr.open(str(tmp_path / "y"), mode="w", shape=y.shape, chunks=(65_536,), dtype="f4")[:] = y
     result, expected = fc.detect(da.from_zarr(str(tmp_path / "y"))), fc.detect(y)
-    assert_agree(result, expected)
+    assert_agree(result, expected, rel=0.05)  # the windows may start from different excerpts
     assert result.n_missing == expected.n_missing
     restored = pickle.loads(pickle.dumps(result))
     assert np.mean(restored.changes()["lower"] == expected.changes()["lower"]) > 0.98

@@ -58,7 +58,7 @@ def _penalties_gained(result: Result) -> Floats:
 def _look_at(source: Source, plan: Plan, job: Job) -> Alone:
     plan = dataclasses.replace(plan, min_size=1, method="combss", hints=False)
     result = run_source(source, plan, job)
-    weak = result.n_changes and _penalties_gained(result).max() < OUTLAST
+    weak = _penalties_gained(result).max(initial=0) < OUTLAST
     if plan.drift is None and result.drift is None and weak:
         # Among many channels that drift, some would pass for steps.
         result = run_source(source, dataclasses.replace(plan, drift=True), job)
