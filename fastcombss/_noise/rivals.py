@@ -73,5 +73,6 @@ def beats_wary(series: Series, fit: Choice, wander: Wander, margin: float) -> bo
     n, stops = len(series.values), fit.segments["stop"].copy()
     added = max(len(wander.stops) - len(stops), 0)
     block = min(WIDEST_SUM / 2, n * WINDOW_SHARE, n / BLOCKS / (len(stops) + added))
-    needed = margin * (1 + added)
+    # A wary fit without changes may have taken them for correlation, and has no claim on the count.
+    needed = margin + added * (MARGIN if len(stops) > 1 else margin)
     return lead(series, stops, wander, block, _spacing(series, fit) + FEE) > needed

@@ -194,3 +194,14 @@ def test_a_sawtooth_is_a_season(rng):
 def test_a_noiseless_season_on_a_slope_has_its_table():
     jumps = fc.detect(0.1 * np.arange(940) + sine(940, 3, 10)).changes()["jump"]
     assert np.abs(jumps).sum() < 1e-5
+
+
+def test_asking_for_drift_finds_clear_steps_in_smooth_noise():
+    mean = np.repeat(np.tile([6.0, 0], 5)[:9], [60, 36, 18, 62, 28, 36, 18, 59, 59])
+    scores = []
+    for seed in range(20):
+        shocks = 0.12 * np.random.default_rng(seed).standard_t(3, len(mean))
+        found = fc.detect(mean + lfilter([1], [1, -1.4, 0.5], shocks), drift=True).changepoints
+        scores.append(fc.metrics.f1(np.flatnonzero(np.diff(mean)) + 1, found, 2))
+    assert min(scores) > 0
+    assert np.mean(scores) > 0.9
