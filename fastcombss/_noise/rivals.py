@@ -60,9 +60,10 @@ def _spacing(series: Series, fit: Choice) -> float:
 def lead_over_bold(series: Series, fit: Choice, wander: Wander) -> float:
     """For each change that drift saves: the better of a walk in white noise and in any noise."""
     n, stops, rho = len(series.values), fit.segments["stop"].copy(), fit.correlation
-    white = lead(series, stops, wander, 1, _spacing(series, fit) + FEE * (1 + rho))
+    spacing = _spacing(series, fit)
+    white = lead(series, stops, wander, 1, spacing + FEE * (1 + rho))
     block = n / BLOCKS / max(len(stops), 10)
-    coloured = lead(series, stops, wander, block, _spacing(series, fit) + BLOCK_FEE)
+    coloured = lead(series, stops, wander, block, spacing + BLOCK_FEE)
     better = max(white + n * math.log1p(-rho * rho), coloured)
     saved = max(len(stops) - len(wander.stops), 1)
     return (better - FEE * (1 + 1 / saved)) / saved  # the rate and the slope pay a fee too

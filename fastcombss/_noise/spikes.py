@@ -66,10 +66,11 @@ class Cleaner:
             given = 1.0 if series.weights is None else series.weights
             series = series._replace(weights=given / loudness.sds**2)
         self.series, self.loudness, self.far = series, loudness, outlier_limit(n)
+        self.sds = series.sds
         if not robust:
             self.light = self.heavy = Clipped(series, series.values, 0.0, 0.0)
             return
-        self.sds, self._lag = series.sds, max(min(LAG, int(len(series.values) * WINDOW_SHARE)), 1)
+        self._lag = max(min(LAG, int(len(series.values) * WINDOW_SHARE)), 1)
         #: The first differences of the points that move.
         self.moves = sample(np.append(0.0, moves_of(series))[loudness.moving][1:])
         some = running_median(series.values[: 2 * SAMPLE], 1)
@@ -113,7 +114,7 @@ class Cleaner:
 
     def outliers(self, clipped: Clipped, fitted: Floats) -> Table:
         """Flag the points that lie far from the fit, and far from the centre too."""
-        values, limit = self.series.values, self.far * clipped.spread * self.series.sds
+        values, limit = self.series.values, self.far * clipped.spread * self.sds
         flags: Table = np.abs(values - clipped.centre) > limit
         flags[flags] = np.abs(values[flags] - fitted[flags]) > limit[flags]
         return flags

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...kernels.machine.arrays import Floats, Table
 from ...kernels.rules.auto import price
+from ...kernels.statistics.doubts import LEAST
 from ...kernels.statistics.residuals import MOST_CORRELATION, inflation
 from ..series import (
     Engine,
@@ -215,7 +216,7 @@ def _whole_fold(series: Series, fold: Fold, calendar: Sequence[float]) -> tuple[
 
 def find_seasons(series: Series, calendar: Sequence[float]) -> tuple[Season, ...]:
     """The seasons of a series, strongest first. The ``calendar`` suggests periods."""
-    if len(series.values) < 20:
+    if len(series.values) < LEAST:
         return ()
     found, spectrum = list[Season](), Periodogram(series)
     while len(found) < MOST_SEASONS:
