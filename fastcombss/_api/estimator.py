@@ -108,8 +108,8 @@ class Combss:
     def fit(self, signal: Any) -> "Combss":
         """Take a signal of shape (n,) or (n, d), and return this estimator."""
         if has_channels(signal):
-            refuse_unbuilt(self._plan(), False, channels=True)
-            first = checked_channels(as_table(signal), 1)[0]
+            refuse_unbuilt(self._plan(), channels=True)
+            first = checked_channels(as_table(signal), None, 1, lambda source: None)[0]
             labels, self._signal = first.labels, signal
         else:
             self._signal, labels, *_ = as_column(signal, "signal")

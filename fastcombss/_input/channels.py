@@ -1,7 +1,7 @@
 """From a table or a 2-D array to its checked channels."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,9 +62,9 @@ def as_table(y: Any) -> Table:
     return Table(list(array.T), list(range(d)), array if plain else None)
 
 
-def _checked(column: Column, threads: int) -> Source:
+def _checked(column: Column, weights: Any, threads: int) -> Source:
     try:
-        return as_source(column, None, threads)
+        return as_source(column, weights, threads)
     except ValueError:
         n, (missing, _) = len(column.values), find_missing(column.values, threads)
         if len(missing) < n:
@@ -73,13 +73,21 @@ def _checked(column: Column, threads: int) -> Source:
         return Source(empty, None, column.labels, None, 0.0, n, missing, dates=column.dates)
 
 
-def checked_channels(table: Table, threads: int) -> list[Source]:
-    """The Source of each channel."""
+def checked_channels(
+    table: Table, weights: Any, threads: int, check: Callable[[Source], None]
+) -> list[Source]:
+    """The Source of each channel. The weights are one column for all, or one for each."""
+    own = as_table(weights).columns if has_channels(weights) else [weights] * len(table.names)
+    if len(own) != len(table.names):
+        raise ValueError(
+            f"weights has {len(own)} columns, but y has {len(table.names)} channels: "
+            "give one column for all, or one for each"
+        )
     name, count = Counter(map(str, table.names)).most_common(1)[0]
     if count > 1:
         raise ValueError(f"{count} channels are named {name!r}: give each a name of its own")
     sources = []
-    for name, item in zip(table.names, table.columns, strict=True):
+    for name, item, given in zip(table.names, table.columns, own, strict=True):
         try:
             column = as_column(item, f"column {name!r}")
         except TypeError as error:
@@ -87,7 +95,8 @@ def checked_channels(table: Table, threads: int) -> list[Source]:
                 f"{error}; or leave that column out. For a long table, see detect_groups"
             ) from None
         with blaming(f"channel {name!r}"):
-            sources.append(_checked(column, threads))
+            check(source := _checked(column, given, threads))
+        sources.append(source)
     if not any(source.n_observed for source in sources):
         raise ValueError("all the values of y are missing: it needs at least one")
     return sources

@@ -109,15 +109,15 @@ class Plan:
         """
         return self.method == "original" and self.rule == "auto"
 
-    def goal(self, n: int) -> Goal:
+    def goal(self, n: int, min_size: int | None = None) -> Goal:
         """The goal for a signal with n observed points, which must be able to meet it."""
-        if self.min_size > n:
-            raise ValueError(f"min_size={self.min_size} exceeds the {n} values of y: lower it")
+        if (size := min_size or self.min_size) > n:
+            raise ValueError(f"min_size={size} exceeds the {n} values of y: lower it")
         value = 0.0 if self.rule == "auto" else self.value
-        if self.rule == "n_changes" and value >= n // self.min_size:
+        if self.rule == "n_changes" and value >= n // size:
             raise ValueError(
-                f"n_changes={value:.0f} is impossible: {n} values with min_size={self.min_size} "
-                f"allow at most {n // self.min_size - 1}"
+                f"n_changes={value:.0f} is impossible: {n} values with min_size={size} "
+                f"allow at most {n // size - 1}"
             )
         if self.rule == "discrepancy":
             value = n
@@ -128,27 +128,19 @@ class Plan:
         return Goal(min(float(value), PENALTY_CAP), self.sigma or 0.0, self.rule == "discrepancy")
 
 
-def refuse_unbuilt(plan: Plan, weighted: bool, *, channels: bool) -> None:
-    """Refuse what is built for the mean of one channel alone. docs/api.md has the table."""
-    if channels and plan.model != "mean":
-        raise ValueError(
-            f"model={plan.model!r} takes one channel: pass one, or give each to detect_many"
-        )
-    has_sigma = plan.model in ("linear", "slope")
+def refuse_unbuilt(plan: Plan, *, channels: bool) -> None:
+    """Refuse what cannot combine. docs/api.md gives the reasons."""
+    lines = plan.model in ("linear", "slope")
     asked = {
         "method='original'": plan.method == "original",
         "method='exact'": plan.method == "exact" and plan.model == "slope",
-        f"rule={plan.rule!r}": plan.rule in RULES[1:],
-        "epsilon": plan.rule == "rss",
-        "weights": weighted,
-        "min_jump": plan.min_jump is not None,
-        "sigma": plan.sigma is not None and not has_sigma,
-        "period": bool(plan.period) and not channels,
-        "drift=True": bool(plan.drift) and not channels,
+        "epsilon" if plan.rule == "rss" else f"rule={plan.rule!r}": plan.rule
+        in (*RULES[1:], "rss"),
+        "sigma": plan.sigma is not None and (channels or not lines),
+        "drift=True": bool(plan.drift) and lines,
     }
     if refused := [name for name, given in asked.items() if given]:
-        what = "several channels" if channels else f"model={plan.model!r}"
-        what = "anything but the mean of one channel" if refused[0] == "epsilon" else what
+        what = f"model={plan.model!r}" + " with several channels" * channels
         raise ValueError(f"{refused[0]} is not available for {what}: leave it out")
 
 
@@ -194,7 +186,7 @@ def make_plan(arguments: Mapping[str, Any]) -> Plan:
         check_choice("model", arguments.get("model", "mean"), MODELS),
     )
     if plan.model != "mean":
-        refuse_unbuilt(plan, weighted, channels=False)
+        refuse_unbuilt(plan, channels=False)
     if plan.min_jump and chosen == "n_changes":
         raise ValueError("min_jump could leave fewer than n_changes changes: give only one of them")
     if plan.method != "original" and options is not None:

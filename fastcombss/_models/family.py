@@ -1,33 +1,29 @@
-"""What the facade needs of a model for one channel, and the parts that all of them share."""
+"""What the facade needs of a model, and the parts that all of them share."""
 
 import abc
-import math
+from collections.abc import Sequence
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 
-from .._input.dates import Times, times_of
+from .._input.dates import Times
 from .._input.source import Source
-from .._noise.series import dot
-from ..kernels.generic.stages import Fit
+from .._noise.seasons.periods import fit_seasons
+from .._noise.seasons.profile import Season
+from .._noise.series import Series
+from ..kernels.generic.stages import Fit, Stages
 from ..kernels.machine.arrays import Floats, Ints
-from ..kernels.models.interface import Model
-from ..kernels.statistics.residuals import MOST_CORRELATION
+from ..kernels.models.interface import Model, OneChannel
+from ..kernels.models.stack import Stack
+from .channel import Channel
 
 #: Arrays by name, with an item for each segment or each change. The parameters of every model
-#: have ``count``, ``mean`` and ``rss``.
+#: have ``count``, ``weight``, ``mean``, ``rss``, and the ``gain`` of the change that ends each.
 Columns = dict[str, Floats]
 #: The noise of a longer signal is judged on RUNS evenly spread runs of RUN points.
 RUNS, RUN = 32, 256
-
-
-class Noise(NamedTuple):
-    """What a fit leaves."""
-
-    unit: float  #: the mean gain of one needless parameter, as a variance is for an RSS
-    correlation: float
-    constant: float  #: that the model should have
+NO_TESTS = np.empty(0)
 
 
 def sample_ranks(n: int) -> Ints:
@@ -37,89 +33,146 @@ def sample_ranks(n: int) -> Ints:
     return np.ravel(np.arange(RUNS)[:, None] * ((n - RUN) // (RUNS - 1)) + np.arange(RUN))
 
 
-def lag_one(residuals: Floats, fitted_share: float) -> float:
-    """The lag-1 correlation less its standard error, given the parameters fitted for each point."""
-    if not (square := dot(residuals, residuals)) > 0:
-        return 0.0
-    seen = dot(residuals[1:], residuals[:-1]) / square + min(fitted_share, 0.2)
-    return min(max(seen - (1 - seen**2) / math.sqrt(len(residuals)), 0.0), MOST_CORRELATION)
+def errors_of_differences(variances: Floats) -> Floats:
+    """The standard errors of the differences between independent neighbours."""
+    return np.sqrt(variances[:-1] + variances[1:])
+
+
+def mean_weight(parameters: Columns) -> float:
+    """That of a channel's points."""
+    return float(np.nansum(parameters["weight"]) / max(parameters["count"].sum(), 1))
 
 
 class Family(abc.ABC):
-    """One signal under one model. ``constant`` is the model's own, if it has been settled."""
+    """One channel under one model. Its values are net of its baseline, and NaN at its holes."""
 
-    #: The parameters that differ across a change. In print they stand for ``mean`` and ``std``.
-    freedom: ClassVar[int]
+    kernel: ClassVar[type[OneChannel]] = OneChannel
+    #: The number of parameters that differ across a change, and the columns that are printed.
+    freedom: ClassVar[int] = 1
     shown: ClassVar[tuple[str, ...]]
     #: A change costs this much more than one in the mean does, in units of the noise.
     surcharge: ClassVar[float] = 0.0
     #: The fewest points in a segment: at all, and under the default rule.
     least_size: ClassVar[int] = 1
     default_size: ClassVar[int] = 1
+    #: A segment slopes. So it needs the times, follows a drift itself, and can follow a season.
+    slopes: ClassVar[bool] = False
+    #: The baseline is the logarithm of a factor, and is not added.
+    multiplies: ClassVar[bool] = False
 
-    def __init__(self, source: Source, constant: float | None = None) -> None:
-        self.source, self.values = source, source.floats()
-        self.places = source.positions(sample_ranks(source.n_observed))
-        self.sample = self.values[self.places]
-        self.constant = self._first_constant() if constant is None else constant
+    def __init__(self, channel: Channel, data: OneChannel, times: Times) -> None:
+        self.channel, self.source, self.data, self.times = channel, channel.source, data, times
+        self.values, weights = data.values[:, data.channel], data.weights
+        self.weights = None if weights is None else weights[:, data.channel % weights.shape[1]]
+        self.places = self.source.positions(sample_ranks(self.source.n_observed))
+        self.sample = self.values[self.places] if len(self.places) else np.zeros(1)
 
-    def _first_constant(self) -> float:
+    @staticmethod
+    def check(source: Source) -> None:
+        """Refuse values that the model cannot have made."""
+        return
+
+    @cached_property
+    def constant(self) -> float:
+        """That of the kernel. It may be set."""
         return 0.0
 
     @cached_property
-    def times(self) -> Times:
-        """The times that the parameters refer to."""
-        return times_of(None)
+    def usual(self) -> float:
+        """That of the kernel."""
+        return 0.0
 
     @property
+    def model(self) -> Any:
+        """What the kernels fit."""
+        return self.data._replace(constant=self.constant, usual=self.usual)
+
+    @classmethod
+    def together(cls, families: Sequence["Family"], scales: Floats) -> Model:
+        """What they fit for several channels, each with its cost times a scale."""
+        one, constants = families[0].model, np.array([(f.constant, f.usual) for f in families])
+        return Stack(one.values, scales, NO_TESTS, NO_TESTS, one, one.width, constants)
+
+    def apart(self, fit: Fit, stages: Stages) -> Columns:
+        """This channel's ``parameters`` in a fit of the stages, which may hold others too."""
+        if self.data.values.shape[1] > 1:
+            fit = Stages(self.model, stages.holes, 1, stages.work).measure(fit.edges)
+        counts, weights = fit.segments.rows[:, :2].T.copy()
+        shared = {"count": counts, "weight": np.where(counts > 0, weights, np.nan)}
+        return shared | {"gain": np.nan_to_num(fit.segments.gains)} | self.parameters(fit, shared)
+
+    def weights_at(self, places: Ints) -> Floats | float:
+        """Those of some points."""
+        return 1.0 if self.weights is None else self.weights[places]
+
+    @cached_property
     def least_penalty(self) -> float:
         """A lower penalty would let rounding error pass for changes."""
+        return self._rounding_error * float(np.max(self.weights_at(self.places), initial=1e-40))
+
+    @property
+    def _rounding_error(self) -> float:
         return 1e-11 * len(self.values)
 
     @property
-    @abc.abstractmethod
-    def model(self) -> Model:
-        """What the kernels fit."""
+    def is_noisy(self) -> bool:
+        """Whether it has any noise."""
+        return bool(np.ptp(self.sample) > 0)
+
+    @property
+    def least_unit(self) -> float:
+        """The ``unit`` of noise is the mean gain of a needless parameter, as a variance is."""
+        return self.least_penalty / 20
 
     @abc.abstractmethod
     def first_unit(self) -> float:
-        """The ``unit`` of the noise, as far as it can be told before any fit."""
+        """The unit of the noise, as far as it can be told before any fit."""
 
-    @abc.abstractmethod
-    def parameters(self, fit: Fit) -> Columns:
-        """Those of each segment."""
+    def parameters(self, fit: Fit, shared: Columns) -> Columns:
+        """Those of each segment, beside the ``shared`` count and weight. NaN in an empty one."""
+        raise NotImplementedError
 
     @staticmethod
     def expected(parameters: Columns, rows: Ints, times: Floats) -> Floats:
         """The means of these segments at these times."""
         return parameters["mean"][rows]
 
-    @abc.abstractmethod
     def residuals(self, parameters: Columns, rows: Ints, places: Ints) -> Floats:
-        """How far the values at some places lie from these segments, in sds of the noise."""
+        """How far the values at some places lie from these segments. Their mean is 0."""
+        misses = self.values[places] - self.expected(parameters, rows, self.times.at(places))
+        return misses if self.weights is None else misses * np.sqrt(self.weights[places])
+
+    def distances(self, parameters: Columns, rows: Ints, places: Ints, variance: float) -> Floats:
+        """The same, as sds of Gaussian noise that are as rare."""
+        return self.residuals(parameters, rows, places) / np.sqrt(variance)
+
+    def adapt(self, parameters: Columns) -> bool:
+        """Raise the constant if a fit calls for it, and say whether it did."""
+        return False
 
     @abc.abstractmethod
-    def noise(self, parameters: Columns, residuals: Floats) -> Noise:
-        """From the ``residuals`` of the sample."""
+    def variance(self, parameters: Columns, residuals: Floats) -> float:
+        """The unit that the noise would have without correlation, from a sample of residuals."""
 
     @abc.abstractmethod
-    def differences(self, fit: Fit, parameters: Columns, noise: Noise) -> Columns:
-        """The parameters' differences across each change, and their standard errors."""
+    def differences(self, parameters: Columns, edges: Ints, unit: float, slow: float) -> Columns:
+        """Those across each change, with errors. Correlation has raised the unit by ``slow``."""
 
-    def sampled_residuals(self, fit: Fit, parameters: Columns) -> Floats:
-        """The ``residuals`` of the sample from a fit."""
-        rows = np.searchsorted(fit.edges, self.places, side="right") - 1
-        return self.residuals(parameters, rows, self.places)
+    @staticmethod
+    def jumps(parameters: Columns, jumps: Floats, levels: Floats) -> tuple[Floats, Floats]:
+        """From the jumps of the mean and the levels before: those for ``min_jump``."""
+        return np.abs(jumps), np.abs(levels)
 
-    def unit_for_errors(self, parameters: Columns, noise: Noise) -> float:
-        """The ``unit`` of the noise under the constant that was fitted with."""
-        return noise.unit
+    def linearised(self, parameters: Columns, rows: Ints, series: Series) -> Series:
+        """Values and weights, in these segments, to which a drift adds as it does to a mean."""
+        return series
 
-    def correlation(self, parameters: Columns, residuals: Floats) -> float:
-        """At lag 1."""
-        return lag_one(residuals, self.freedom * len(parameters["count"]) / self.source.n_observed)
+    @staticmethod
+    def evened(series: Series) -> Series:
+        """Values whose noise does not grow with their level, in which to find a period."""
+        return series
 
-
-def errors_of_differences(variances: Floats) -> Floats:
-    """The standard errors of the differences between independent neighbours."""
-    return np.sqrt(variances[:-1] + variances[1:])
+    @staticmethod
+    def seasons(series: Series, periods: Sequence[float]) -> tuple[Season, ...]:
+        """Those of these periods."""
+        return fit_seasons(series, periods)

@@ -4,14 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from .._input.dates import Times, times_of
 from ..kernels.generic.stages import Fit
 from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.models import line, slope
-from ..kernels.models.line import COUNT, MEAN, RSS, SLOPE, SPREAD, TIME, WEIGHT
+from ..kernels.models.line import MEAN, RSS, SLOPE, SPREAD, TIME, WEIGHT
 from ..kernels.rules.auto import least_variance
-from ..kernels.statistics.residuals import inflation
-from .family import Columns, Family, Noise, errors_of_differences
+from .family import Columns, Family, errors_of_differences
 
 #: The sizes of the noise are compared between stretches of this many points.
 STRETCH = 64
@@ -25,26 +23,19 @@ def _over(numerator: Floats | float, denominator: Floats, otherwise: float) -> F
 class Linear(Family):
     """A line in each segment. Its parameters hold the ``height`` at a central ``time``."""
 
-    freedom, shown, surcharge, default_size = 2, ("level", "slope", "std"), 6.0, 3
+    kernel, shown, slopes = line.Line, ("level", "slope", "std"), True
+    freedom, surcharge, default_size = 2, 6.0, 3
 
     @cached_property
-    def times(self) -> Times:
-        return times_of(self.source.as_dates())
-
-    @property
-    def model(self) -> line.Line:
-        return line.Line(self.values, self.times.steps)
-
-    @cached_property
-    def _rounding(self) -> float:
+    def _last_digit(self) -> float:
         """The variance below which the values have no digits."""
         single = self.source.values.dtype == np.float32
         return float((2.0**-23 if single else 2.0**-49) * np.abs(self.sample).max()) ** 2 + 1e-290
 
     @property
-    def least_penalty(self) -> float:
+    def _rounding_error(self) -> float:
         summed = len(self.values) * float(2.0**-50 * np.abs(self.sample).max()) ** 2
-        return 100 * self._rounding + summed
+        return 100 * self._last_digit + summed
 
     @cached_property
     def _bends(self) -> Floats:
@@ -52,33 +43,37 @@ class Linear(Family):
 
         It is scaled to the variance of white noise, and clipped so that changes do not count.
         """
+        if len(self.places) < 3:
+            return np.zeros(1)
         times, steps = self.times.at(self.places), np.diff(self.sample)
         share = _over(np.diff(times)[:-1], times[2:] - times[:-2], 0.5)
-        bends = steps[:-1] * (1 - share) - steps[1:] * share
-        squares = bends * bends / (1 + share**2 + (1 - share) ** 2)
-        return np.minimum(squares, 9 * np.quantile(squares, 0.8)) if len(squares) else np.zeros(1)
+        own = np.ones(len(times)) / self.weights_at(self.places)
+        squares = (steps[:-1] * (1 - share) - steps[1:] * share) ** 2
+        squares /= own[1:-1] + share**2 * own[2:] + (1 - share) ** 2 * own[:-2]
+        return np.minimum(squares, 9 * np.quantile(squares, 0.8))
 
     def first_unit(self) -> float:
         return float(self._bends.mean())
 
     def _lines(self, fit: Fit) -> tuple[Floats, Floats]:
         """The slope of each segment, and its height at the mean of its times."""
-        return fit.segments.rows[:, SLOPE].copy(), fit.segments.rows[:, MEAN].copy()
+        return fit.segments.rows[:, SLOPE], fit.segments.rows[:, MEAN]
 
-    def parameters(self, fit: Fit) -> Columns:
-        rows, (slopes, heights) = fit.segments.rows, self._lines(fit)
+    def parameters(self, fit: Fit, shared: Columns) -> Columns:
+        rows, unseen = fit.segments.rows, 0 * shared["weight"]
+        slopes, heights = (each + unseen for each in self._lines(fit))
         misses = rows[:, SPREAD] * (slopes - rows[:, SLOPE]) ** 2
-        misses += rows[:, COUNT] * (heights - rows[:, MEAN]) ** 2
+        misses += rows[:, WEIGHT] * (heights - rows[:, MEAN]) ** 2
         levels = heights + slopes * (self.times.at(fit.edges[:-1]) - rows[:, TIME])
         return {
-            "count": rows[:, COUNT].copy(),
-            "mean": rows[:, MEAN].copy(),
-            "rss": rows[:, RSS] + misses,
+            "mean": rows[:, MEAN] + unseen,
+            "rss": rows[:, RSS] + np.fmax(misses, 0.0),
             "level": levels + self.source.offset,
             "slope": slopes / self.times.tick,
             "height": heights,
             "time": rows[:, TIME].copy(),
             "rise": slopes,
+            "spread": rows[:, SPREAD].copy(),
         }
 
     @staticmethod
@@ -86,57 +81,51 @@ class Linear(Family):
         lever = times - parameters["time"][rows]
         return parameters["height"][rows] + parameters["rise"][rows] * lever
 
-    def _variance(self, parameters: Columns) -> float:
-        n, changes = self.source.n_observed, len(parameters["count"]) - 1
+    def _plain_variance(self, parameters: Columns) -> float:
+        n, changes = max(self.source.n_observed, 1), len(parameters["count"]) - 1
         used = 2 + self.freedom * changes
         variance = parameters["rss"].sum() / max(n - used - 2 * changes, (n - used) / 3, 1)
-        floor = least_variance(n, 2 * changes, self.first_unit() ** 0.5)
-        return max(float(variance), floor, self._rounding)
+        return max(float(variance), least_variance(n, 2 * changes, self.first_unit() ** 0.5))
 
     def residuals(self, parameters: Columns, rows: Ints, places: Ints) -> Floats:
-        misses = self.values[places] - self.expected(parameters, rows, self.times.at(places))
-        return misses / np.sqrt(self._variance(parameters) * self._unevenness)
+        is_noise = self._plain_variance(parameters) > self.least_penalty / 100
+        return super().residuals(parameters, rows, places) * is_noise
 
-    @cached_property
-    def _unevenness(self) -> float:
-        """How far the variance-weighted mean of the local variances exceeds the plain one."""
+    def variance(self, parameters: Columns, residuals: Floats) -> float:
+        """Raised as far as the variance-weighted mean of local variances exceeds the plain one."""
         local = self._bends[: len(self._bends) // STRETCH * STRETCH].reshape(-1, STRETCH).mean(1)
-        if not local.any():
-            return 1.0
-        local = local / local.mean()
-        return max(float(np.mean(local * local)) - 6 / STRETCH, 1.0)
+        unevenness = np.mean((local / local.mean()) ** 2) - 6 / STRETCH if local.any() else 1.0
+        return self._plain_variance(parameters) * max(float(unevenness), 1.0)
 
-    def noise(self, parameters: Columns, residuals: Floats) -> Noise:
-        variance = self._variance(parameters)
-        correlation = self.correlation(parameters, residuals) if variance > self._rounding else 0.0
-        return Noise(variance * self._unevenness * inflation(correlation), correlation, 0.0)
-
-    def differences(self, fit: Fit, parameters: Columns, noise: Noise) -> Columns:
-        rows, times = fit.segments.rows, self.times.at(fit.edges[1:-1])
+    def differences(self, parameters: Columns, edges: Ints, unit: float, slow: float) -> Columns:
+        times, spreads = self.times.at(edges[1:-1]), parameters["spread"]
         sides = np.arange(len(times)), np.arange(len(times)) + 1
         before, after = (self.expected(parameters, side, times) for side in sides)
         unsure = sum(
-            1 / rows[side, COUNT]
-            + _over((times - rows[side, TIME]) ** 2, rows[side, SPREAD], np.inf if k == 0 else 0.0)
-            for k, side in enumerate(sides)
+            1 / parameters["weight"][side]
+            + _over((times - parameters["time"][side]) ** 2, spreads[side], alone)
+            for side, alone in zip(sides, (np.inf, 0.0), strict=True)
         )
-        errors = errors_of_differences(_over(noise.unit, rows[:, SPREAD], np.inf))
+        errors = errors_of_differences(_over(unit, spreads, np.inf))
         return {
             "jump": after - before,
-            "std_error": np.sqrt(noise.unit * unsure),
+            "std_error": np.sqrt(unit * unsure) if unit else 0 * times,
             "slope_change": np.diff(parameters["slope"]),
             "slope_std_error": errors / self.times.tick,
         }
+
+    @staticmethod
+    def jumps(parameters: Columns, jumps: Floats, levels: Floats) -> tuple[Floats, Floats]:
+        """How far the two lines part, within the length of the shorter one."""
+        lengths = np.sqrt(12 * parameters["spread"] / parameters["weight"])
+        parting = np.abs(np.diff(parameters["rise"])) * np.minimum(lengths[1:], lengths[:-1])
+        return np.abs(jumps) + parting, np.abs(levels)
 
 
 class Slope(Linear):
     """Lines that meet."""
 
-    freedom, surcharge, default_size = 1, 1.0, 2
-
-    @property
-    def model(self) -> slope.Slope:
-        return slope.Slope(self.values, self.times.steps)
+    kernel, freedom, surcharge, default_size = slope.Slope, 1, 1.0, 2
 
     def _lines(self, fit: Fit) -> tuple[Floats, Floats]:
         """Least squares on a segment's own points, and on what is carried in at its knots."""
@@ -144,14 +133,13 @@ class Slope(Linear):
         parts = np.stack([rows, from_left, from_right])
         weights, times, heights = (parts[..., k] for k in (WEIGHT, TIME, MEAN))
         times, heights = times - times[0], heights - heights[0]
-        time, height = (np.average(each, axis=0, weights=weights) for each in (times, heights))
+        time, height = (_over((x * weights).sum(0), weights.sum(0), 0.0) for x in (times, heights))
         spread = rows[:, SPREAD] + (weights * (times - time) ** 2).sum(axis=0)
         cross = (weights * (times - time) * (heights - height)).sum(axis=0)
         slopes = _over(rows[:, SPREAD] * rows[:, SLOPE] + cross, spread, 0.0)
         return slopes, rows[:, MEAN] + (height - slopes * time)
 
-    def differences(self, fit: Fit, parameters: Columns, noise: Noise) -> Columns:
-        # A knot gains the square of its change of slope, over the variance of that.
-        changes = np.diff(parameters["slope"])
-        errors = np.sqrt(_over(noise.unit * changes**2, fit.segments.gains[:-1], np.inf))
-        return {"slope_change": changes, "slope_std_error": errors}
+    def differences(self, parameters: Columns, edges: Ints, unit: float, slow: float) -> Columns:
+        """A knot that is free to move tells no more than a jump there would (Hinkley, 1969)."""
+        both = super().differences(parameters, edges, unit, slow)
+        return {name: both[name] for name in ("slope_change", "slope_std_error")}

@@ -1,13 +1,15 @@
 """``model="normal"``."""
 
+from functools import cached_property
+
 import numpy as np
 
+from .._noise.series import Series
 from ..kernels.generic.stages import Fit
 from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.models import normal
-from ..kernels.models.normal import COUNT, MEAN, RSS
-from ..kernels.statistics.residuals import inflation
-from .family import Columns, Family, Noise, errors_of_differences
+from ..kernels.models.normal import MEAN, RSS
+from .family import Columns, Family, errors_of_differences
 
 #: Values lie on a grid if this share of their moves is the smallest one.
 GRID_SHARE = 0.02
@@ -16,50 +18,71 @@ FLOOR = 1e-10
 
 
 class Normal(Family):
-    """A mean and a variance in each segment. The constant is what is added to every variance."""
+    """A mean and a variance in each segment."""
 
-    freedom, shown, surcharge, least_size, default_size = 2, ("mean", "sd"), 4.0, 2, 8
+    kernel, shown = normal.Normal, ("mean", "sd")
+    freedom, surcharge, least_size, default_size = 2, 4.0, 2, 8
 
-    def _first_constant(self) -> float:
-        """On a grid, enough that a run of ties gains no more than its rarity deserves."""
+    @cached_property
+    def constant(self) -> float:
+        """What is added to every variance. On a grid, a run of ties gains what its rarity earns."""
         moves = np.abs(np.diff(self.sample))
         if not len(moves := moves[moves > 0]):
-            return FLOOR * float(np.nanmax(self.values) - np.nanmin(self.values)) ** 2 or 1.0
+            extent = float(np.fmax.reduce(self.values) - np.fmin.reduce(self.values))
+            return FLOOR * extent**2 if extent > 0 else 1.0
         if np.count_nonzero(moves < 1.01 * moves.min()) >= max(5, GRID_SHARE * len(moves)):
             return float(moves.min()) ** 2 / 4
         return FLOOR * float(np.quantile(moves, 0.1)) ** 2 + 1e-290
 
-    @property
-    def model(self) -> normal.Normal:
-        return normal.Normal(self.values, self.constant)
+    @cached_property
+    def _copies(self) -> float:
+        """The points that a weight stands for, as a gain in noise feels it."""
+        weights = np.append(self.weights_at(self.places), 1e-40)
+        return float(weights @ weights / weights.sum())
 
     def first_unit(self) -> float:
-        return 1.0
+        return self._copies
 
-    def parameters(self, fit: Fit) -> Columns:
-        count, mean, rss = (fit.segments.rows[:, k].copy() for k in (COUNT, MEAN, RSS))
-        sd = np.sqrt(rss / np.maximum(count - 1, 1))
-        return {"count": count, "mean": mean, "rss": rss, "sd": sd}
+    def parameters(self, fit: Fit, shared: Columns) -> Columns:
+        rows, count, weight = fit.segments.rows, shared["count"], shared["weight"]
+        sd = np.sqrt(rows[:, RSS] / np.maximum(count - 1, 1) * (count / weight))
+        return {"mean": rows[:, MEAN] + 0 * weight, "rss": rows[:, RSS].copy(), "sd": sd}
 
     def residuals(self, parameters: Columns, rows: Ints, places: Ints) -> Floats:
         scales = np.sqrt(parameters["sd"] ** 2 + self.constant)
         return (self.values[places] - parameters["mean"][rows]) / scales[rows]
 
-    def noise(self, parameters: Columns, residuals: Floats) -> Noise:
-        """Tails and skew raise the gains by the largest eigenvalue of the scores' covariance."""
-        z, correlation = residuals[residuals != 0], self.correlation(parameters, residuals)
-        largest = 1.0
-        if len(z) > 2:
-            scores = np.stack([z, z * z / np.sqrt(2)])
-            largest = max(np.linalg.eigvalsh(np.cov(scores))[-1] - 5 / np.sqrt(len(z)), 1.0)
-        return Noise(float(largest) * inflation(correlation), correlation, self.constant)
+    def distances(self, parameters: Columns, rows: Ints, places: Ints, variance: float) -> Floats:
+        return self.residuals(parameters, rows, places)
 
-    def differences(self, fit: Fit, parameters: Columns, noise: Noise) -> Columns:
-        variances, slow = parameters["sd"] ** 2 / parameters["count"], inflation(noise.correlation)
-        of_sd = noise.unit / slow * inflation(noise.correlation**2) / 2
+    def variance(self, parameters: Columns, residuals: Floats) -> float:
+        """Tails and skew raise the gains by the largest eigenvalue of the scores' covariance."""
+        if len(z := residuals[residuals != 0]) <= 2:
+            return self._copies
+        largest = np.linalg.eigvalsh(np.cov([z, z * z / np.sqrt(2)]))[-1]
+        return self._copies * max(float(largest) - 5 / len(z) ** 0.5, 1.0)
+
+    def differences(self, parameters: Columns, edges: Ints, unit: float, slow: float) -> Columns:
+        variances = parameters["sd"] ** 2 / parameters["weight"]
+        # The squares of AR(1) noise have the square of its correlation.
+        of_sd = unit / slow * (slow + 1 / slow) / 4
         return {
             "jump": np.diff(parameters["mean"]),
-            "std_error": errors_of_differences(variances * slow),
+            "std_error": errors_of_differences(variances * self._copies * slow),
             "sd_change": np.diff(parameters["sd"]),
             "sd_std_error": errors_of_differences(variances * of_sd),
         }
+
+    @staticmethod
+    def jumps(parameters: Columns, jumps: Floats, levels: Floats) -> tuple[Floats, Floats]:
+        """Of the mean and of the sd. A share of a mean near 0 would mean nothing."""
+        sds = parameters["sd"]
+        return np.abs([jumps, np.diff(sds)]), np.array(
+            [np.fmax(np.abs(levels), sds[:-1]), sds[:-1]]
+        )
+
+    def linearised(self, parameters: Columns, rows: Ints, series: Series) -> Series:
+        variances = parameters["sd"] ** 2 + self.constant
+        # A stuck stretch would count for all.
+        variances = np.fmax(variances / np.nanmedian(variances), 0.01)
+        return series._replace(weights=series.roots**2 / variances[rows])

@@ -29,16 +29,21 @@ def pooled_rows(pieces: Table, lasts: Ints) -> Table:
     return table
 
 
+def staying(merits: Floats) -> Table:
+    """Flag all the changes but the weakest of those with a merit below 1."""
+    # Neighbours never go together. Ties go by turns, or a long row of them would take long.
+    ranks = np.argsort(np.lexsort((np.arange(len(merits)) % 2, merits)))
+    around = np.pad(ranks, 1, constant_values=len(merits))
+    flags: Table = (merits >= 1) | (ranks > np.minimum(around[:-2], around[2:]))
+    return flags
+
+
 def merged(table: Table, merit: Merit) -> tuple[Table, Ints]:
     """Merge across the changes that fall short, weakest first. Also returns which are kept."""
     kept = np.arange(len(table) - 1)
     while len(kept) and (merits := merit(table, kept)).min() < 1:
-        # Neighbours never go together. Ties go by turns, or a long row of them would take long.
-        ranks = np.argsort(np.lexsort((np.arange(len(kept)) % 2, merits)))
-        around = np.pad(ranks, 1, constant_values=len(kept))
-        staying = (merits >= 1) | (ranks > np.minimum(around[:-2], around[2:]))
-        table = pooled_rows(table, np.append(np.flatnonzero(staying), len(kept)))
-        kept = kept[staying]
+        rows = np.flatnonzero(staying(merits))
+        table, kept = pooled_rows(table, np.append(rows, len(kept))), kept[rows]
     return table, kept
 
 

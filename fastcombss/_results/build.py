@@ -4,19 +4,27 @@ import dataclasses
 import functools
 import warnings
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._input.dates import warn_if_unordered
 from .._input.options import Plan
 from .._input.source import OWNED, Source, filled_in
+from .._models.family import Columns
 from .._noise.allowance import Allowance
 from .._noise.long.joining import Finding
 from .._noise.merging import ROUNDING, Merit, beyond_rounding, merged
+from .._panel.panel import Panel
 from ..kernels.batch import Outcome
+from ..kernels.generic.stages import Fit, Stages
 from ..kernels.machine.arrays import Floats, Ints, Table
 from ..kernels.methods.problem import NO_DESCENT
+from ..kernels.models.interface import COUNT
+from ..kernels.models.mean import SEGMENT
 from ..kernels.rules.choice import Choice
+from .panel_inference import differences
+from .part import Part
 from .result import Result
 from .segmentation import frozen
 
@@ -33,27 +41,35 @@ def _note_what_is_sought(source: Source, plan: Plan) -> Allowance:
     return _sought(plan.robust is not False, plan.drift is not False)
 
 
+def _result(
+    source: Source, plan: Plan, choice: Choice, changes: Ints, origin: float = 0.0, **rest: Any
+) -> Result:
+    """``rest`` holds any other fields."""
+    fields: dict[str, Any] = {
+        "changepoints": frozen(changes),
+        "means": frozen(choice.segments["mean"] + (origin + source.offset)),
+        "penalty": plan.value if plan.rule == "penalty" else float(choice.penalty),
+        "sigma": plan.sigma or float(choice.sigma),
+        "correlation": float(choice.correlation),
+        "method": plan.method,
+        "rule": plan.rule,
+        "_source": source,
+        "_table": choice.segments,
+        "_origin": float(origin),
+        "_known_sigma": plan.sigma is not None,
+    }
+    return Result(**fields | dict.fromkeys(("t", "n_steps", "converged")) | rest)
+
+
 def build_result(
     source: Source, plan: Plan, choice: Choice, origin: float, descent: Table, t: Floats
 ) -> Result:
     """Put a choice in the caller's terms. ``descent`` and ``t`` are those of its Problem."""
-    table, descended = choice.segments, len(descent) > 0
-    return Result(
-        changepoints=frozen(source.positions(table["stop"][:-1])),
-        means=frozen(table["mean"] + (origin + source.offset)),
-        penalty=plan.value if plan.rule == "penalty" else float(choice.penalty),
-        sigma=plan.sigma or float(choice.sigma),
-        correlation=float(choice.correlation),
-        method=plan.method,
-        rule=plan.rule,
-        t=frozen(t) if descended else None,
-        n_steps=descent["n_steps"].item() if descended else None,
-        converged=descent["converged"].item() if descended else None,
-        _source=source,
-        _table=table,
-        _origin=float(origin),
-        _known_sigma=plan.sigma is not None,
-        _allowance=_note_what_is_sought(source, plan),
+    rest: dict[str, Any] = {"_allowance": _note_what_is_sought(source, plan)}
+    if len(descent):
+        rest |= {"t": frozen(t)} | {name: descent[name].item() for name in ("n_steps", "converged")}
+    return _result(
+        source, plan, choice, source.positions(choice.segments["stop"][:-1]), origin, **rest
     )
 
 
@@ -104,25 +120,82 @@ def result_of_finding(source: Source, plan: Plan, finding: Finding) -> Result:
     outliers = finding.outliers
     holes = np.sort(np.concatenate([source.holes, outliers])) if len(source.holes) else outliers
     marked = dataclasses.replace(source, holes=holes, outliers=outliers)
-    sought, choice = _note_what_is_sought(marked, plan), finding.choice
-    return Result(
-        changepoints=frozen(finding.changepoints),
-        means=frozen(choice.segments["mean"] + source.offset),
-        penalty=float(choice.penalty),
-        sigma=plan.sigma or float(choice.sigma),
-        correlation=float(choice.correlation),
-        method=plan.method,
-        rule=plan.rule,
-        t=None,
-        n_steps=None,
-        converged=None,
-        _source=marked,
-        _table=choice.segments,
-        _origin=0.0,
-        _known_sigma=plan.sigma is not None,
-        _allowance=dataclasses.replace(
-            finding.allowance, sought_spikes=sought.sought_spikes, sought_drift=sought.sought_drift
-        ),
+    sought = _note_what_is_sought(marked, plan)
+    allowance = dataclasses.replace(
+        finding.allowance, sought_spikes=sought.sought_spikes, sought_drift=sought.sought_drift
+    )
+    return _result(marked, plan, finding.choice, finding.changepoints, _allowance=allowance)
+
+
+class Fitted(NamedTuple):
+    """A fit of some stages to a panel, and the figures behind it."""
+
+    panel: Panel
+    stages: Stages
+    fit: Fit
+    penalty: float
+    correlation: float = 0.0
+    shared: bool = False
+
+
+def parts_of(panel: Panel, parameters: list[Columns], model: str) -> list[Part]:
+    """One for each channel."""
+    return [
+        Part(model, f.source, f.channel.allowance, own, panel.times, f.constant, f.channel.sigma)
+        for f, own in zip(panel.families, parameters, strict=True)
+    ]
+
+
+def _count_rss(part: Part, edges: Ints) -> Floats:
+    """That of the counts themselves, where the kernels saw them over their exposures."""
+    rss = np.zeros(len(edges) - 1)
+    for start, values, weights in part.source.pieces():
+        places = start + np.flatnonzero(weights)
+        terms = (
+            weights[places - start]
+            * (values[places - start] - part.fitted_at(edges[1:-1], places)) ** 2
+        )
+        rss += np.bincount(np.searchsorted(edges[1:-1], places, side="right"), terms, len(rss))
+    return rss
+
+
+def result_of_panel(fitted: Fitted, names: tuple[Any, ...] | None, plan: Plan) -> Result:
+    """Put a fit of the generic stages in the caller's terms."""
+    panel, stages, fit, penalty, correlation, shared = fitted
+    parameters, kind, gains = panel.parameters(fit, stages), panel.setting.kind, None
+    parts = parts_of(panel, parameters, plan.model)
+    if names:
+        noise = panel.residuals(parameters, fit.edges)
+        gains, units = differences(panel, noise, fit.edges)[1], noise.variances * noise.inflations
+        parts = [part._replace(unit=unit) for part, unit in zip(parts, units.tolist(), strict=True)]
+    for part in parts:
+        part.source.keep_excerpt()
+        if kind.multiplies and part.allowance.has_baseline:
+            part.columns["rss"] = _count_rss(part, fit.edges)
+    table = np.zeros(fit.n_changes + 1, SEGMENT)
+    table["weight"], table["rss"] = (
+        fit.segments.rows[:, COUNT],
+        sum(own["rss"] for own in parameters),
+    )
+    table["stop"] = np.cumsum(table["weight"])
+    counts, means = (np.transpose([own[name] for own in parameters]) for name in ("count", "mean"))
+    means, freedom = (
+        means + [part.source.offset for part in parts],
+        max(counts.sum() - kind.freedom * np.count_nonzero(counts), 1),
+    )
+    choice = Choice(table, penalty, np.sqrt(table["rss"].sum() / freedom), correlation)
+    return _result(
+        parts[0].source,
+        dataclasses.replace(plan, value=penalty),
+        choice,
+        fit.edges[1:-1],
+        means=frozen(means if names else means[:, 0]),
+        _allowance=parts[0].allowance,
+        _stored_parts=tuple(parts),
+        _names=names,
+        _minimum=fit.cost,
+        _gains=gains,
+        _shared=shared,
     )
 
 
@@ -144,14 +217,11 @@ def without_small_changes(result: Result, plan: Plan) -> Result:
         result = _keeping(result, beyond_rounding(result._origin, 4 if dtype.itemsize == 4 else 8))
     if plan.min_jump is None:
         return result
-    size, relative = plan.min_jump
-    bases = result._allowance.drift_at(result.changepoints) + result._origin + result._source.offset
+    least, part = plan.min_jump, result._parts[0]
 
     def merit(table: Table, kept: Ints) -> Floats:
-        needed = size * np.abs(table["mean"][:-1] + bases[kept]) if relative else np.array(size)
-        jumps = np.abs(np.diff(table["mean"]))
-        shares: Floats = np.divide(jumps, needed, out=np.ones(len(jumps)), where=jumps < needed)
-        return shares
+        columns = {"mean": table["mean"] + result._origin}
+        return part._replace(columns=columns).merits(result.changepoints[kept], least)
 
     return _keeping(result, merit)
 

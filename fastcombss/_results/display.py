@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._models import FAMILIES
 from .._noise.allowance import Allowance
 from .segmentation import Segmentation
 
@@ -100,10 +101,10 @@ def allowing(phrases: list[str]) -> list[str]:
     return [f"allowed for: {', '.join(phrases)}"] if phrases else []
 
 
-def title(result: Segmentation, name: str | None) -> str:
+def title(result: Segmentation) -> str:
     """What was found, and in what."""
     text = f"{counted(result.n_changes, 'change')} in {counted(result.n, 'point')}"
-    if name:
+    if name := counted(len(result.channels), "channel") if result.channels else result._source.name:
         text += f" of {printable(name)}"
     if result.n_missing:
         text += f" ({counted(result.n_missing, 'missing value')} left out)"
@@ -112,12 +113,16 @@ def title(result: Segmentation, name: str | None) -> str:
 
 def how(result: Segmentation) -> str:
     """How it was fitted."""
-    text = f"method {result.method}, rule {result.rule}: "
-    text += f"penalty {result.penalty:.4g}, sigma {result.sigma:.3g}"
+    text = "" if result.model == "mean" else f"model {result.model}, "
+    text += f"method {result.method}, rule {result.rule}: penalty {result.penalty:.4g}"
+    if not result.channels:
+        text += f", sigma {result.sigma:.3g}"
     if result.rule == "auto":
         text += f", correlation {result.correlation:.2f}"
     if result.n_steps is not None:
         text += f"; {'' if result.converged else 'not '}converged after {result.n_steps} steps"
+    if FAMILIES[result.model].slopes:
+        text += f"; slopes per {result._parts[0].times.unit}"
     return text
 
 

@@ -28,7 +28,9 @@ def _joined(parts: list[Any]) -> Any:
 def _at_a_glance(result: Result) -> Columns:
     label = {} if result._source.labels is None else {"label": result.labels}
     table = {"position": result.changepoints} | label | result._sides()
-    return table | ({"jump": np.diff(result.means)} if type(result) is Result else {})
+    return table | (
+        {"jump": np.diff(result.means)} if "mean_after" in table and result.model == "mean" else {}
+    )
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

@@ -5,7 +5,7 @@ import numpy as np
 from .._noise.bends import is_bent
 from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.statistics.residuals import inflation, residual_noise
-from .display import counted
+from .display import counted, printable
 from .segmentation import Segmentation
 
 TREND = "The signal looks like a trend or a drift, which steps fit badly. drift=True allows for it."
@@ -27,6 +27,16 @@ CROWDED = (
     "The signal may switch between a few levels every few points, which was taken for noise. "
     "If those are changes, penalty={:.3g} finds them."
 )
+WANDERS = (
+    "The residuals wander, so the model fits badly and only large changes are reported. "
+    "Try another model, or set penalty or n_changes."
+)
+SCALES = (
+    "The noise of channel {} is {:,.0f} times that of channel {}, and the summed RSS hears only "
+    "the loudest. Divide each by its sd, or leave out penalty and n_changes."
+)
+#: Those two are given above this lag-1 correlation, and beyond this ratio.
+WANDERING, UNLIKE = 0.9, 10.0
 
 
 def _trending(
@@ -78,7 +88,7 @@ def _spiky(result: Segmentation, residuals: Floats) -> bool:
     return len(np.unique(far)) >= max(5, 0.001 * len(np.unique(sizes))) and usual > 0
 
 
-def ending_hints(result: Segmentation) -> tuple[str, ...]:
+def _ending_hints(result: Segmentation) -> tuple[str, ...]:
     """A hint if the last values that are not missing are outliers."""
     holes, outliers = result._source.holes[-1000:], result.outliers[-1000:]
     trailing = holes[holes == np.arange(result.n - len(holes), result.n)]
@@ -86,8 +96,27 @@ def ending_hints(result: Segmentation) -> tuple[str, ...]:
     return (ENDING.format(counted(count, "point")),) if count else ()
 
 
+def _scale_hints(result: Segmentation) -> tuple[str, ...]:
+    """A hint if a summed RSS is all one channel's."""
+    sds = {k: part.unit**0.5 for k, part in enumerate(result._parts) if part.unit > 0}
+    if result.rule == "auto" or result.model in ("normal", "poisson") or not sds:
+        return ()
+    loud, quiet = max(sds, key=sds.__getitem__), min(sds, key=sds.__getitem__)
+    names = [printable(repr((result.channels or ())[k])) for k in (loud, quiet)]
+    ratio = sds[loud] / sds[quiet]
+    return (SCALES.format(names[0], ratio, names[1]),) * (ratio >= UNLIKE)
+
+
 def find_hints(result: Segmentation) -> tuple[str, ...]:
     """The hints that apply."""
+    if not result._stored_parts:
+        return _step_hints(result)
+    wanders = (WANDERS,) * (result.correlation > WANDERING)
+    return wanders + (_scale_hints(result) if result.channels else _ending_hints(result))
+
+
+def _step_hints(result: Segmentation) -> tuple[str, ...]:
+    """Those for the mean of one channel."""
     allowance, hints = result._allowance, []
     if not (allowance.sought_drift and allowance.sought_spikes):
         x, values, weights = result._source.excerpt()
@@ -107,7 +136,7 @@ def find_hints(result: Segmentation) -> tuple[str, ...]:
         hints.append(BENT)
     if _is_staircase(result):
         hints.append(STAIRS)
-    hints += ending_hints(result)
+    hints += _ending_hints(result)
     if allowance.crowded_penalty is not None:
         hints.append(CROWDED.format(allowance.crowded_penalty))
     if allowance.fill is not None:

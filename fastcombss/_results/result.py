@@ -1,24 +1,31 @@
 """What a detection returns."""
 
 import dataclasses
+from collections import Counter
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from .._models import FAMILIES
+from .._noise.allowance import NOTHING_SOUGHT
 from .._support.checks import check_choice, check_number
 from .._support.extras import require
 from ..kernels.machine.arrays import Floats
 from . import display
 from .hints import find_hints
 from .inference import describe_changes
-from .plots.parts import Intervals
+from .panel_inference import describe_panel, moved
+from .plots.channels import plot_channels
 from .plots.signal import plot_result
 from .segmentation import Segmentation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
+
+#: No more parameters of several channels than this are printed.
+MOST_PRINTED = 5
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -68,27 +75,28 @@ class Result(Segmentation):
             ``start``, ``stop`` (one past the end), ``count`` of observed points, ``mean``
             and ``std``. With an index, also ``start_label`` and ``end_label``, which are
             those of the first and the last position. Other models add ``level`` and ``slope``,
-            ``sd``, or ``rate``. Channels have a ``mean_<name>`` each.
+            ``sd``, or ``rate``. Channels have those of their model each, as ``mean_<name>``.
 
         Examples
         --------
         >>> fc.detect([1, 3, 1, 3, 20, 20], n_changes=1).segments()["mean"].tolist()
         [2.0, 20.0]
         """
-        edges = np.concatenate([[0], self.changepoints, [self.n]])
+        edges, unit = self._edges, self._parts[0].times.unit
         table = {"start": edges[:-1], "stop": edges[1:].copy()}
         if (index := self._source.labels) is not None:
             table |= {"start_label": index[edges[:-1]], "end_label": index[edges[1:] - 1]}
-        return table | {"count": np.diff(self._table["stop"], prepend=0)} | self._parameters()
+        table["count"] = np.diff(self._table["stop"], prepend=0)
+        table |= self._shown() if self.channels else self._parts[0].parameters()
+        return table | (
+            {} if unit == "point" else {"slope_per": np.full(len(self.means), unit, object)}
+        )
 
-    def _parameters(self) -> dict[str, Any]:
-        count = np.diff(self._table["stop"], prepend=0)
-        squares = self._table["rss"] * count / self._table["weight"]
-        std = np.sqrt(squares / np.where(count > 1, count - 1, np.nan))
-        return {"mean": self.means.copy(), "std": std}
-
-    def _changes(self, level: float) -> dict[str, Any]:
-        return describe_changes(self, level)
+    def _shown(self) -> dict[str, Any]:
+        """The parameters that are printed."""
+        names = [k for k in FAMILIES[self.model].shown if k != "std" or not self.channels]
+        tables = [part.parameters() for part in self._parts]
+        return self._named([{name: table[name] for name in names} for table in tables])
 
     def changes(self, level: float = 0.95) -> dict[str, Any]:
         """A table of the changes, as columns by name. This reads the signal again.
@@ -106,7 +114,7 @@ class Result(Segmentation):
             allows for the search. With an index, also ``label``, ``lower_label`` and
             ``upper_label``. Other models have ``slope_change`` or ``sd_change``, with standard
             errors. For channels, ``channels`` names those that moved, and each has its
-            ``jump_<name>`` and ``std_error_<name>``.
+            own columns, as ``jump_<name>`` and ``std_error_<name>``.
 
         Examples
         --------
@@ -115,7 +123,8 @@ class Result(Segmentation):
         >>> bool(changes["lower"][0] <= 100 <= changes["upper"][0])
         True
         """
-        table = self._changes(check_number("level", level, above=0, below=1))
+        describe = describe_panel if self._stored_parts else describe_changes
+        table = describe(self, check_number("level", level, above=0, below=1))
         if (index := self._source.labels) is not None:
             ends = {f"{end}_label": index[table[end]] for end in ("lower", "upper")}
             return {"position": None, "label": self.labels} | table | ends
@@ -155,29 +164,60 @@ class Result(Segmentation):
         >>> fc.detect(fc.datasets.staircase()[0]).plot().get_xlabel()
         'position'
         """
-        return self._plot(ax, None if level is None else (level, self.changes(level)))
-
-    def _plot(self, ax: "Axes | None", intervals: Intervals) -> "Axes":
-        return plot_result(self, ax, intervals)
+        intervals = None if level is None else (level, self.changes(level))
+        return (plot_channels if self.channels else plot_result)(self, ax, intervals)
 
     def _heading(self) -> list[str]:
-        title = display.title(self, self._source.name)
-        return [title, display.how(self), *display.allowing(self._allowed_for())]
+        return [display.title(self), display.how(self), *display.allowing(self._allowed_for())]
 
     def _allowed_for(self) -> list[str]:
-        return display.allowances(self._allowance, len(self.outliers))
+        if not self.channels:
+            return display.allowances(self._allowance, len(self.outliers))
+        each = Counter(k for part in self._parts for k in display.allowances(part.allowance, 0))
+        found = [f"{k} in {display.counted(count, 'channel')}" for k, count in each.items()]
+        return (
+            found
+            + display.allowances(NOTHING_SOUGHT, len(self.outliers))
+            + ["shared noise"] * self._shared
+        )
+
+    def _moves(self) -> list[str]:
+        """For each change, the channels that moved most, and how far their main parameter did."""
+        kind, names, words = FAMILIES[self.model], self.channels or (), []
+        keys = [key for key in kind.shown if key not in ("level", "std")]
+        moves = [np.diff([part.parameters()[key] for key in keys]).T for part in self._parts]
+        for row, numbers in enumerate(moved(self._gains, kind.freedom)):
+            shown = [
+                f"{names[k]}: " + "/".join(f"{x:+.3g}" for x in moves[k][row]) for k in numbers[:3]
+            ]
+            more = [f"{len(numbers) - 3} more"] if len(numbers) > 3 else []
+            words.append(", ".join(shown + more) or "none stands out")
+        return words
 
     def _sides(self) -> dict[str, Any]:
         """Columns that show each change at a glance, without reading the signal."""
-        return {"mean_before": self.means[:-1], "mean_after": self.means[1:]}
+        if self.channels:
+            return {"moved": np.array(self._moves(), object)}
+        shown = {k: own for k, own in self._shown().items() if k not in ("level", "std")}
+        sides = {"before": slice(-1), "after": slice(1, None)}
+        return {
+            f"{k}_{side}": own[rows] for k, own in shown.items() for side, rows in sides.items()
+        }
 
     def _magnitudes(self) -> Floats:
-        """The size of each change, by which those of different signals are ranked."""
-        return np.abs(np.diff(self.means))
+        """The size of each change, to rank it by. Channels have no common unit but their noise."""
+        units = [np.sqrt(part.unit) if self.channels else 1.0 for part in self._parts]
+        sizes = [part.jumps(self.changepoints)[0].max(axis=0) for part in self._parts]
+        largest: Floats = np.max(np.transpose(sizes) / np.maximum(units, 1e-100), axis=1)
+        return largest
 
     def _printed(self) -> dict[str, Any]:
         """The columns of ``segments`` that are shown."""
-        return self.segments()
+        table, shown = self.segments(), self._shown()
+        first = {name: table[name] for name in list(table)[: list(table).index("count") + 1]}
+        if len(shown) > MOST_PRINTED:
+            shown = {"moved": np.array(["", *self._moves()], object)}
+        return first | shown
 
     def summary(self) -> str:
         """The result in a few lines, with any `hints`. This is what it prints as.

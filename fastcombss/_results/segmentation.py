@@ -1,15 +1,19 @@
 """What was found in a signal: the data behind a Result, which its tables and plots work on."""
 
 import dataclasses
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._input.dates import times_of
 from .._input.source import Source
 from .._noise.allowance import NOTHING_SOUGHT, Allowance
+from ..kernels.generic.stages import union
 from ..kernels.machine.arrays import Floats, Ints, Table
+from .part import Part
 
 A = TypeVar("A", bound=NDArray[Any])
 
@@ -40,26 +44,51 @@ class Segmentation:
     _origin: float
     _known_sigma: bool
     _allowance: Allowance = NOTHING_SOUGHT
+    #: The rest is left out for the mean of one channel, which those fields describe in full.
+    _stored_parts: tuple[Part, ...] = ()
+    _names: tuple[Any, ...] | None = None
+    _minimum: float | None = None
+    _gains: Any = None  #: of each change in each of several channels, in units of its noise
+    _shared: bool = False  #: the channels share noise
+
+    @cached_property
+    def _parts(self) -> tuple[Part, ...]:
+        """One for each channel."""
+        if self._stored_parts:
+            return self._stored_parts
+        table = self._table
+        columns = {"count": np.diff(table["stop"], prepend=0), "mean": table["mean"] + self._origin}
+        columns |= {"weight": table["weight"], "rss": table["rss"]}
+        return (Part("mean", self._source, self._allowance, columns, times_of(None)),)
+
+    def _named(self, tables: Sequence[dict[str, Any]]) -> dict[str, Any]:
+        """The columns of each channel as one table, with its name after theirs if it has one."""
+        if self._names is None:
+            return tables[0]
+        pairs = zip(self._names, tables, strict=True)
+        return {f"{key}_{name}": column for name, own in pairs for key, column in own.items()}
+
+    def _beside(self, arrays: Sequence[Floats]) -> Floats:
+        return arrays[0] if self._names is None else np.stack(arrays, axis=1)
 
     @property
-    def model(self) -> str:
-        """The model that was fitted."""
-        return "mean"
-
-    @property
-    def channels(self) -> tuple[Any, ...] | None:
-        """The names of several channels, or their numbers. None for one channel."""
-        return None
+    def _edges(self) -> Ints:
+        return np.concatenate([[0], self.changepoints, [self.n]])
 
     @property
     def _cost(self) -> float:
         """What was minimised, without the penalties."""
-        return self.rss
+        return self.rss if self._minimum is None else self._minimum
 
-    def _fitted_at(self, positions: Ints) -> Floats:
-        """``fitted`` at some rising positions."""
-        rows = np.searchsorted(self.changepoints, positions, side="right")
-        return self.means[rows] + self._allowance.at(positions)  # type: ignore[no-any-return]
+    @property
+    def model(self) -> str:
+        """The model that was fitted."""
+        return self._stored_parts[0].model if self._stored_parts else "mean"
+
+    @property
+    def channels(self) -> tuple[Any, ...] | None:
+        """The names of several channels, or their numbers. None for one channel."""
+        return self._names
 
     @property
     def n(self) -> int:
@@ -74,12 +103,13 @@ class Segmentation:
     @property
     def n_missing(self) -> int:
         """The number of missing values, which were left out."""
-        return self._source.n_missing
+        return sum(part.source.n_missing for part in self._parts)
 
     @property
     def outliers(self) -> Ints:
         """The positions of the spikes, which were left out."""
-        return frozen(self._source.outliers)
+        each = [part.source.outliers for part in self._stored_parts]
+        return frozen(union(*each) if self._names else self._source.outliers)
 
     @property
     def labels(self) -> Any:
@@ -95,23 +125,26 @@ class Segmentation:
     @property
     def period(self) -> float | None:
         """The period of the season in points, or None. Of several, that of the strongest."""
-        periods = self._allowance.periods
-        return (int(periods[0]) if periods[0].is_integer() else periods[0]) if periods else None
+        periods = [part.allowance.periods[0] for part in self._parts if part.allowance.periods]
+        usual = max(periods, key=periods.count, default=None)
+        return int(usual) if usual is not None and usual.is_integer() else usual
 
     @property
     def drift(self) -> float | None:
-        """The root mean square of the drift's move from one point to the next, or None."""
-        return self._allowance.step
+        """The root mean square of the drift's move from one point to the next, or None.
+
+        For counts it is a share of the rate. Of several channels, it is the largest.
+        """
+        return max(
+            (p.allowance.step for p in self._parts if p.allowance.step is not None), default=None
+        )
 
     @property
     def baseline(self) -> Floats:
-        """Season plus drift at every position, or zeros: a new array of length n."""
-        return self._allowance.between(0, self.n)
+        """What season and drift add to the segments at every position, or zeros: a new array."""
+        return self._beside([part.fitted(self.changepoints, net=True) for part in self._parts])
 
     @property
     def fitted(self) -> Floats:
-        """The mean of its segment plus the baseline, at every position: a new array."""
-        steps = np.repeat(self.means, np.diff(self.changepoints, prepend=0, append=self.n))
-        if self._allowance.has_baseline:
-            steps += self.baseline
-        return steps
+        """Its segment plus the baseline, at every position: a new array."""
+        return self._beside([part.fitted(self.changepoints) for part in self._parts])

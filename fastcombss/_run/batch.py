@@ -161,7 +161,7 @@ def solve_groups(grouped: Grouped, plan: Plan, job: Job) -> Groups:
     """The result for each group, or the reason why there is none."""
     signals, reasons = grouped.signals, dict[int, str]()
     if len(signals.columns) > 1:
-        refuse_unbuilt(plan, any(each is not None for each in grouped.weights), channels=True)
+        refuse_unbuilt(plan, channels=True)
 
     @contextmanager
     def noting(i: int) -> Iterator[None]:

@@ -113,7 +113,7 @@ def test_a_few_channels_are_stacked_and_many_are_an_image(sensors, rng):
     ("y", "options", "message"),
     [
         (np.zeros((3, 50)), {}, r"y\.T.*detect_many"),
-        (np.zeros((50, 3)), {"model": "normal"}, "one channel"),
+        (np.zeros((50, 3)), {"weights": np.ones((50, 2))}, "2 columns.*3 channels"),
         (np.zeros((50, 3)), {"sigma": 1}, "sigma is not available"),
         (np.zeros((50, 3)), {"n_changes": 50}, "impossible"),
         (np.full((5, 2), np.nan), {}, "missing"),

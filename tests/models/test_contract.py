@@ -142,7 +142,7 @@ def test_a_long_signal_reports_progress_and_ignores_the_thread_count(case):
 
 @pytest.mark.parametrize(
     "option",
-    [{"method": "original"}, {"rule": "bic"}, {"weights": np.ones(800)}, {"min_jump": 1}],
+    [{"method": "original"}, {"rule": "bic"}],
     ids=lambda option: next(iter(option)),
 )
 def test_what_is_not_built_is_refused_by_name(case, option):

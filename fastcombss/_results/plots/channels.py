@@ -1,25 +1,17 @@
 """The picture of several channels: a few stacked, and many as an image."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..._models import FAMILIES
 from ...kernels.machine.arrays import Floats, Ints
-from ..channel_inference import Evidence, jump_errors, moved
 from ..display import printable
+from ..panel_inference import moved
+from ..part import Part
 from ..segmentation import Segmentation
-from .parts import (
-    COLUMNS,
-    FIT,
-    OUTLIER,
-    SIGNAL,
-    Intervals,
-    abscissa,
-    axes,
-    finish,
-    thinned,
-    thinned_signal,
-)
+from .parts import COLUMNS, Intervals, abscissa, axes, finish
+from .signal import curves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,48 +24,50 @@ LEAST_POINTS = 20
 MOST_MARKED = 20
 
 
-def _stack(result: Segmentation, evidence: Evidence, ax: "Axes") -> None:
-    """Each channel fills a band of its own, the first at the top."""
-    x, _ = abscissa(result)
-    for k, channel in enumerate(evidence.channels):
-
-        def fit(positions: Ints, k: int = k) -> Floats:
-            rows = np.searchsorted(result.changepoints, positions, side="right")
-            return result.means[rows, k] + evidence.channels[k].allowance.at(positions)  # type: ignore[no-any-return]
-
-        (places, values), (along, fitted) = thinned_signal(channel.source), thinned(fit, result.n)
-        spiky = np.isin(places, channel.source.outliers)
-        usual = values[~spiky & ~np.isnan(values)]
+def _stack(result: Segmentation, ax: "Axes") -> None:
+    """Each channel fills a band of its own, the first at the top, with its scale on the right."""
+    (x, _), ticks = abscissa(result), {}
+    for k, part in enumerate(result._parts):
+        (places, values, _), *_ = lines = curves(result, part)
+        usual = values[~np.isin(places, part.source.outliers) & ~np.isnan(values)]
         low, high = (usual.min(), usual.max()) if len(usual) else (0.0, 0.0)
-        values, fitted = (
-            np.clip(0.8 * (each - (low + high) / 2) / (high - low or 1.0), -0.48, 0.48) - k
-            for each in (values, fitted)
-        )
-        ax.plot(x(places), values, color=SIGNAL, lw=0.6, label=None if k else "signal")
-        ax.plot(x(along), fitted, color=FIT, lw=1.2, label=None if k else "fitted")
-        if spiky.any():
-            listed = "spikes" in ax.get_legend_handles_labels()[1]
-            style: Any = {"color": OUTLIER, "ms": 4, "label": None if listed else "spikes"}
-            ax.plot(x(places[spiky]), values[spiky], ".", **style)
+        middle, scale = (low + high) / 2, 0.8 / (high - low or 1.0)
+        for places, heights, style in lines:
+            ax.plot(x(places), np.clip(scale * (heights - middle), -0.48, 0.48) - k, **style)
+        digits = 3 + int(np.log10(max(abs(middle) * scale, 1)))
+        marks = np.linspace(low, high, 5)[1::2] if len(usual) else ()
+        ticks |= {scale * (mark - middle) - k: f"{mark:.{digits}g}" for mark in marks}
     names = [printable(str(name)) for name in result.channels or ()]
     ax.set_yticks(-np.arange(len(names)), names, parse_math=False)
+    ax.secondary_yaxis("right").set_yticks(list(ticks), ticks.values(), fontsize="small")
 
 
-def _image(result: Segmentation, evidence: Evidence, ax: "Axes") -> None:
-    """Short averages of each channel, less its baseline and its mean, in sds of its noise."""
+def _averages(part: Part, edges: Ints) -> Floats:
+    """Those between the edges, less the baseline and the mean, in sds of the noise."""
+    sums = np.zeros((3, len(edges) - 1))
+    for start, values, weights in part.source.pieces():
+        places = start + (seen := np.flatnonzero(weights))
+        net, rows = part.net(values[seen], places), np.searchsorted(edges, places, side="right") - 1
+        for total, terms in zip(sums, (None, net, np.diff(net, prepend=net[:1]) ** 2), strict=True):
+            total += np.bincount(rows, terms, len(total))
+    counts, totals, squares = sums
+    mean, variance = np.array([totals.sum(), squares.sum() / 2]) / max(counts.sum(), 1)
+    if part.model == "normal":  # where the size of the noise is the change
+        return np.log((squares / 2 + variance + 1e-300) / (counts + 1) / (variance + 1e-300)) / 2  # type: ignore[no-any-return]
+    return (totals / np.where(counts > 0, counts, np.nan) - mean) / (np.sqrt(variance) or 1.0)  # type: ignore[no-any-return]
+
+
+def _image(result: Segmentation, ax: "Axes") -> None:
+    """Short averages of each channel."""
     (x, _), n = abscissa(result), result.n
     edges = np.linspace(0, n, min(max(n // LEAST_POINTS, min(n, 20)), PIXELS) + 1).astype(np.int64)
-    rows = []
-    for channel, variance in zip(evidence.channels, evidence.variances, strict=True):
-        sizes, means, _ = channel.measure(edges)
-        means -= sizes @ means / max(sizes.sum(), 1)
-        scale = np.sqrt(variance) or np.abs(means[sizes > 0]).max(initial=0) or 1.0
-        rows.append(np.where(sizes > 0, means / scale, np.nan))
+    rows = [_averages(part, edges) for part in result._parts]
     reach = float(np.nanquantile(np.abs(rows), 0.999)) or 1.0
     borders = x(np.minimum(edges, n - 1)), np.arange(len(rows) + 1) - 0.5
     ax.set_facecolor("0.7")  # where values are missing
     mesh = ax.pcolormesh(*borders, rows, cmap="RdBu_r", vmin=-reach, vmax=reach, rasterized=True)
-    ax.figure.colorbar(mesh, ax=ax, label="sds from the channel's mean", pad=0.01)
+    label = "ln sd, from the usual" if result.model == "normal" else "sds from the channel's mean"
+    ax.figure.colorbar(mesh, ax=ax, label=label, pad=0.01)
     if result.n_changes:
         ax.vlines(
             x(result.changepoints[: 10 * COLUMNS]),
@@ -83,7 +77,7 @@ def _image(result: Segmentation, evidence: Evidence, ax: "Axes") -> None:
             lw=0.8,
             label="change",
         )
-    movers = moved(np.diff(evidence.means, axis=0), jump_errors(evidence))[:MOST_MARKED]
+    movers = moved(result._gains[:MOST_MARKED], FAMILIES[result.model].freedom)
     marks = [
         (change, k)
         for change, own in zip(result.changepoints, movers, strict=False)
@@ -98,16 +92,14 @@ def _image(result: Segmentation, evidence: Evidence, ax: "Axes") -> None:
     ax.set(ylim=(len(rows) - 0.5, -0.5), ylabel="channel")
 
 
-def plot_channels(
-    result: Segmentation, evidence: Evidence, ax: "Axes | None", intervals: Intervals
-) -> "Axes":
+def plot_channels(result: Segmentation, ax: "Axes | None", intervals: Intervals) -> "Axes":
     """See ``Result.plot``."""
-    d = len(evidence.channels)
+    d = len(result._parts)
     ax = axes(ax, size_for(d))
     if d <= MOST_STACKED:
-        _stack(result, evidence, ax)
+        _stack(result, ax)
         return finish(result, ax, intervals)
-    _image(result, evidence, ax)
+    _image(result, ax)
     return finish(result, ax, None)
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 #: A longer line is drawn through the lowest and highest point of this many stretches,
 #: which is more than a figure has pixels across.
 COLUMNS = 2000
-SIGNAL, FIT, BASELINE, INTERVAL, OUTLIER = "0.6", "#c8372d", "#00785a", "#1f77b4", "#e69f00"
+INTERVAL = "#1f77b4"
 MOST_NAMED = 20
 #: A level, and the table of changes at it.
 Intervals = tuple[float, Mapping[str, Any]] | None
@@ -57,14 +57,12 @@ def thinned_signal(source: Source) -> tuple[Ints, Floats]:
     return np.concatenate(places), np.concatenate(heights)
 
 
-def thinned(curve: Callable[[Ints], Floats], n: int) -> tuple[Ints, Floats]:
-    """The same for a function of the position."""
-    width, places, heights = -(-n // COLUMNS), [], []
+def thinned(curve: Callable[[Ints], Floats], n: int) -> Ints:
+    """The positions at which to draw a function of the position."""
+    width, places = -(-n // COLUMNS), [np.array([0, n - 1])]
     for start in range(0, n, PIECE):
-        values = curve(np.arange(start, min(start + PIECE, n)))
-        places.append(start + (kept := extremes(values, width)))
-        heights.append(values[kept])
-    return np.concatenate(places), np.concatenate(heights)
+        places.append(start + extremes(curve(np.arange(start, min(start + PIECE, n))), width))
+    return np.concatenate(places)
 
 
 def abscissa(result: Segmentation) -> tuple[Callable[[Ints], Any], str]:
@@ -125,12 +123,15 @@ def finish(result: Segmentation, ax: "Axes", intervals: Intervals) -> "Axes":
     ax.set_xlabel(printable(name), parse_math=False)
     ax.set_title(counted(result.n_changes, "change"), loc="left")
     ax.margins(x=0.005)
-    if not ax.get_legend_handles_labels()[0]:
+    handles, labels = ax.get_legend_handles_labels()
+    if not (once := dict(zip(labels, handles, strict=True))):
         return ax
     ax.legend(
+        once.values(),
+        once.keys(),
         loc="lower right",
         bbox_to_anchor=(1, 1),
-        ncols=5,
+        ncols=6,
         frameon=False,
         fontsize="small",
         borderaxespad=0,

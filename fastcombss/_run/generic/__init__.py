@@ -1,1 +1,1 @@
-"""Several channels, and the models other than the mean: all that runs on the generic stages."""
+"""The loop for any model and any number of channels, with a file for each nuisance."""

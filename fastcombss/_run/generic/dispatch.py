@@ -3,21 +3,21 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from ..._input.adapters import as_column
-from ..._input.channels import as_table, has_channels
+from ..._input.adapters import as_column, is_dask
+from ..._input.channels import as_table, checked_channels, has_channels
 from ..._input.options import Plan, refuse_unbuilt
+from ..._input.source import OWNED, as_source
+from ..._models import FAMILIES
 from ..._results.result import Result
 from ..._support.threads import Job
 from ...kernels.machine.arrays import Floats
 from ..explore import distinct_around
 from ..signal import run_column
-from .channels import ChannelRun
-from .models import ModelRun
+from .run import Run
 
 R = TypeVar("R")
-Run = ModelRun | ChannelRun
 #: No kernel of the generic stages runs for long on this many points, or on the exact method's.
-BRIEF, BRIEF_IF_EXACT = 200_000, 2000
+QUICK, QUICK_IF_EXACT = 200_000, 2000
 
 
 def is_generic(y: Any, plan: Plan) -> bool:
@@ -27,26 +27,25 @@ def is_generic(y: Any, plan: Plan) -> bool:
 
 def prepare(y: Any, weights: Any, plan: Plan, job: Job) -> Run:
     """Check a signal that ``is_generic``."""
-    channels = has_channels(y)
-    refuse_unbuilt(plan, weights is not None, channels=channels)
-    return ChannelRun(as_table(y), plan, job) if channels else ModelRun(as_column(y), plan, job)
+    refuse_unbuilt(plan, channels=has_channels(y))
+    check = FAMILIES[plan.model].check
+    if has_channels(y):
+        table = as_table(y)
+        sources = checked_channels(table, weights, job.threads, check)
+        matrix = table.matrix if len(sources[0].values) > OWNED else None
+        return Run(sources, tuple(table.names), plan, job, matrix)
+    if is_dask((column := as_column(y)).values):
+        raise TypeError(f"model={plan.model!r} needs the signal in memory: pass y.compute()")
+    check(source := as_source(column, weights, job.threads))
+    return Run([source], None, plan, job)
 
 
 def watched(run: Run, work: Callable[[], R], job: Job) -> R:
     """Do some work, under a watch for Ctrl-C and progress if need be."""
     slow = run.plan.method == "exact" or run.plan.rule == "n_changes"
-    if job.progress is None and run.n <= (BRIEF_IF_EXACT if slow else BRIEF):
+    if job.progress is None and run.n <= (QUICK_IF_EXACT if slow else QUICK):
         return work()
     return job.watch(work, lambda: (0.95 if slow else 0.6) * job.reached / run.n)
-
-
-def carry_out(run: Run) -> Result:
-    """What the plan of a run asks for."""
-    if run.plan.rule == "auto":
-        return run.by_default()
-    if run.plan.rule == "n_changes":
-        return run.with_count(int(run.plan.value))
-    return run.at(run.plan.value)
 
 
 def run_any(y: Any, weights: Any, plan: Plan, job: Job) -> Result:
@@ -54,7 +53,7 @@ def run_any(y: Any, weights: Any, plan: Plan, job: Job) -> Result:
     if not is_generic(y, plan):
         return run_column(as_column(y), weights, plan, job)
     run = prepare(y, weights, plan, job.share(job.threads))
-    return watched(run, lambda: carry_out(run), job)
+    return watched(run, run.carry_out, job)
 
 
 def sweep(run: Run, penalties: Floats | None, job: Job) -> list[Result]:
@@ -68,9 +67,10 @@ def sweep(run: Run, penalties: Floats | None, job: Job) -> list[Result]:
     def work() -> list[Result]:
         if penalties is not None:
             return fit(penalties)
-        centre, none = run.at(run.usual_penalty()), run.with_count(0)
+        none, centre = run.with_count(0), run.at(run.usual_penalty())
         top = max(2 * (none._cost - centre._cost), 2 * centre.penalty)
         return distinct_around(centre, top, fit) or [centre]
 
     expected = 50 if penalties is None else len(penalties) + 1
-    return job.watch(work, lambda: min(len(done) / expected, 0.99))
+    results = job.watch(work, lambda: min(len(done) / expected, 0.99))
+    return [run.without_small_changes(result) for result in results]

@@ -31,7 +31,7 @@ def fit_exact(stages: Stages, penalty: float) -> Fit:
 def candidates(stages: Stages, penalty: float) -> tuple[Fit, Ints, Flags]:
     """A fit with too many changes, the edges near those, and the scale of every candidate."""
     size, factor = stages.data.min_size, SHORT_FACTOR if stages.n <= SHORT else 1.0
-    shortest = max(size // FINER, min(size, BIASED) if hasattr(stages.data.model, "bias") else 1)
+    shortest = max(size // FINER, min(size, BIASED) if stages.data.model.bias else 1)
     scales = stages.screen(stages.share(factor * SCREENED, penalty), shortest)
     loose = stages.with_min_size(shortest)
     fit = loose.select(np.flatnonzero(scales != 0), stages.share(factor * LENIENT, penalty), scales)

@@ -15,7 +15,7 @@ class Data(NamedTuple):
     """A signal under a model."""
 
     model: Any
-    blocks: Floats  #: the row of each BLOCK points
+    blocks: Floats  #: the row of each BLOCK points; ``measure`` can do without
     min_size: int
     control: int  #: the address of the call's CONTROL
 
@@ -44,7 +44,7 @@ def gather(data: Data, start: int, stop: int, out: Floats, spare: Floats) -> Non
         out[i] = 0.0
     while start < stop:
         end = (start | (BLOCK - 1)) + 1
-        if start + BLOCK == end <= stop:
+        if start + BLOCK == end <= stop and len(data.blocks):
             row = data.blocks[start >> BLOCK_BITS]
         else:
             end, row = end if end < stop else stop, spare

@@ -56,7 +56,7 @@ class Stages:
     def __init__(
         self, model: Model, holes: Ints, min_size: int, work: Work, usual: float = 0.0
     ) -> None:
-        self.n, self.width, self.is_tied = len(model.values), model.width, hasattr(model, "carry")
+        self.n, self.width, self.is_tied = len(model.values), model.width, model.is_tied
         blocks = np.empty((-(-self.n // BLOCK), self.width))
         self.data, self.work = Data(model, blocks, min_size, work.control), work
         self.holes, self._ranks, self._usual = holes, holes - np.arange(len(holes)), usual
@@ -93,7 +93,7 @@ class Stages:
     def screen(self, least_gain: float, shortest: int) -> Flags:
         """The scale of each boundary, for segments of at least ``shortest`` points."""
         n, scales, windows = self.n, np.zeros(self.n + 1, np.uint8), 2.0 ** np.arange(1, EXACT)
-        raised = windows / (windows - getattr(self.data.model, "bias", 0.0))
+        raised = windows / (windows - self.data.model.bias)
         least_gains = np.where(2 * windows < shortest, np.inf, least_gain * raised)
         tile = max(TILE // self.width // BLOCK, 8) * BLOCK
         part = max(PART // self.width // tile, 1) * tile
@@ -140,7 +140,8 @@ class Stages:
         rows, from_left = (np.zeros((len(edges) - 1, self.width)) for _ in range(2))
         from_right = from_left.copy() if self.is_tied else from_left
         segments = Segments(edges, rows, from_left, from_right, np.zeros(len(rows)))
-        return Fit(segments, measure(self._filled(), segments, np.empty((2, self.width))))
+        data = self.data if self._has_blocks else self.data._replace(blocks=self.data.blocks[:0])
+        return Fit(segments, measure(data, segments, np.empty((2, self.width))))
 
     def search(
         self, fit: Fit, spans: tuple[Ints, Ints], needed: Any, penalty: float, ranges: bool = False
@@ -148,13 +149,13 @@ class Stages:
         """The WINDOW over the segments ``first:last`` of each span, which must gain ``needed``."""
         windows = np.zeros(len(spans[0]), WINDOW)
         (windows["first"], windows["last"]), windows["gain"] = spans, needed
-        stray = math.sqrt(STRAY * (penalty - self.share(0.0, penalty)))
+        data, stray = self._filled(), math.sqrt(STRAY * (penalty - self.share(0.0, penalty)))
 
         def search_some(some: Table) -> None:
             rows = int((fit.edges[some["last"]] - fit.edges[some["first"]]).max()) // BLOCK + 3
             tails, points = (np.empty((k, self.width)) for k in (rows, 2 * BLOCK + 4))
             search = Search(stray, ranges, tails, np.empty(rows), points)
-            search_windows(self.data, fit.segments, some, search)
+            search_windows(data, fit.segments, some, search)
 
         turns = TURNS if self.data.model.values.size >= THREADED and len(windows) > 16 else 1
         step = len(windows) // turns + 1

@@ -1,73 +1,71 @@
-"""A mean for each channel in each segment, which costs the RSS of all channels."""
+"""A mean for each channel in each segment: a ``stack`` that takes LANES channels at a time."""
 
 from typing import Any, NamedTuple
 
 from ..machine.arrays import Floats
 from ..machine.compiler import kernel
 from ..machine.lanes import like, load, maximum, store, total
+from .interface import weight_at
+from .stack import count_observed
 
 #: COUNT is of the points at which any channel is observed. From GROUPS on, each LANES channels
-#: have their numbers of values and then their means.
+#: have their scaled weights and then their means.
 COUNT, RSS, GROUPS = range(3)
 LANES = 4
 
 
 @kernel(inline=True)
 def _compare(left: Floats, right: Floats, at: int) -> tuple[Any, Any, Any]:
-    """For one group: the pooled numbers and means, and the RSS that pooling adds."""
+    """For one group: the pooled weights and means, and the RSS that pooling adds."""
     before, after = load(left, at, LANES), load(right, at, LANES)
     mean = load(left, at + LANES, LANES)
     step = load(right, at + LANES, LANES) - mean
-    move = step * (after / maximum(before + after, 1.0))
+    move = step * (after / maximum(before + after, 1e-300))
     return before + after, mean + move, step * move * before
 
 
 class Channels(NamedTuple):
-    """See ``interface``.
+    """See ``interface`` and ``stack``."""
 
-    A change in few channels is lost in a sum over all. So ``gain`` may be asked for the largest
-    of several sums, each of what the channels' gains exceed a threshold by, plus a bonus.
-    """
-
-    values: Floats  #: a row for each point
-    thresholds: Floats  #: or nothing, for the plain sum alone
+    values: Floats
+    scales: Floats
+    thresholds: Floats
     bonuses: Floats
+    weights: Floats | None
+
+    is_tied, bias = False, 0.0  # type: ignore[misc]
 
     @property
     def width(self) -> int:
-        return GROUPS + 2 * LANES * -(-self.values.shape[1] // LANES)
+        return GROUPS + 2 * LANES * -(-len(self.scales) // LANES)
 
     def summarise(self, start: int, stop: int, out: Floats) -> None:
-        values, rss, count = self.values, 0.0, 0.0
+        values, rss, most = self.values, 0.0, 0.0
         for channel in range((len(out) - GROUPS) >> 1):
-            number = linear = square = anchor = 0.0
+            count = mass = linear = square = anchor = 0.0
             if channel < values.shape[1]:
                 for i in range(start, stop):
                     value = values[i, channel]
                     if value == value:
-                        anchor = anchor if number else value
-                        step = value - anchor
-                        number, linear, square = number + 1.0, linear + step, square + step * step
-            if number > 1.0:
-                anchor += linear / number
-                rss += abs(square - linear * (linear / number))
+                        anchor = anchor if count else value
+                        weight, step = weight_at(self.weights, i, channel), value - anchor
+                        count, mass = count + 1.0, mass + weight
+                        linear, square = linear + weight * step, square + weight * step * step
+                if count > 1.0:
+                    anchor += linear / mass
+                    rss += self.scales[channel] * abs(square - linear * (linear / mass))
+                mass *= self.scales[channel]
             at = GROUPS + channel + (channel & -LANES)
-            out[at], out[at + LANES] = number, anchor
-            count = number if number > count else count
-        if count < stop - start:
-            count = 0.0
-            for i in range(start, stop):
-                for channel in range(values.shape[1]):
-                    if values[i, channel] == values[i, channel]:
-                        count += 1.0
-                        break
-        out[COUNT], out[RSS] = count, rss
+            out[at], out[at + LANES] = mass, anchor
+            most = count if count > most else most
+        out[COUNT] = most if most == stop - start else count_observed(values, start, stop)
+        out[RSS] = rss
 
     def pool(self, left: Floats, right: Floats, out: Floats) -> None:
         rss = like(load(left, 0, LANES), 0.0)
         for at in range(GROUPS, len(out), 2 * LANES):
-            numbers, means, added = _compare(left, right, at)
-            store(out, at, numbers)
+            weights, means, added = _compare(left, right, at)
+            store(out, at, weights)
             store(out, at + LANES, means)
             rss += added
         out[COUNT], out[RSS] = left[COUNT] + right[COUNT], left[RSS] + right[RSS] + total(rss)

@@ -3,34 +3,40 @@
 A model is a named tuple of the signal and any constants, with the methods of ``Model``. They
 are compiled into the stages, so only the models in use are ever compiled. The statistics of a
 run of points are a row of ``width`` floats. Its first item counts the observed points, and a
-row of zeros is an empty run.
+row of zeros is an empty run. A point of weight w costs what w copies of it would.
 """
 
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
+from numba import types
 from numba.extending import overload
 
 from ..machine.arrays import Floats
 from ..machine.compiler import METHOD_OPTIONS
 
-COUNT = 0
+#: The second item of a row is the weight, in a model of one channel.
+COUNT, WEIGHT = range(2)
 
 
 class Model(Protocol):
-    """The cost of a run is at least the sum of the costs of its parts.
-
-    A model whose segments are tied together also has ``carry``: see ``slope``.
-    One whose short runs gain more by chance has a ``bias``: see ``normal``.
-    """
+    """The cost of a run is at least the sum of the costs of its parts."""
 
     @property
     def values(self) -> Floats:
-        """The signal, with NaN where it is missing."""
+        """The signal, with a column for each channel, and NaN where it is missing."""
 
     @property
     def width(self) -> int:
         """The length of a row."""
+
+    @property
+    def is_tied(self) -> bool:
+        """Whether its segments are tied together by a method ``carry``: see ``slope``."""
+
+    @property
+    def bias(self) -> float:
+        """In noise, windows of m points gain about m / (m - bias) times as much as long ones."""
 
     def summarise(self, start: int, stop: int, out: Floats) -> None:
         """Write the row of the few points ``start:stop``."""
@@ -45,24 +51,53 @@ class Model(Protocol):
         """What a change between two runs saves. Neither is empty."""
 
 
-def _carry_nothing(self: Any, row: Floats, before: Floats, out: Floats) -> None:
-    pass
+class OneChannel(NamedTuple):
+    """The fields of every model of one channel, which let ``stack`` serve them all."""
+
+    values: Floats
+    weights: Floats | None  #: a column for each channel, or one for all
+    times: Floats  #: from 0 up, or nothing if they are the positions
+    channel: int  #: its column
+    constant: float
+    usual: float  #: a typical value
 
 
-def _method(name: str, default: Any = None) -> Callable[..., Any]:
-    """A function for kernels, which calls this method of its first argument."""
+def _compiled(resolve: Callable[..., Any]) -> Callable[..., Any]:
+    """A function for kernels, whose body ``resolve`` picks from the types of its arguments."""
 
     def call(model: Any, *arguments: Any) -> Any:
         raise NotImplementedError("for compiled code only")
 
-    call.__name__ = call.__qualname__ = name
-
-    @overload(call, strict=False, jit_options=METHOD_OPTIONS)
-    def resolve(model, *arguments):  # type: ignore[no-untyped-def]
-        return getattr(model.instance_class, name, default)
-
+    call.__name__ = call.__qualname__ = resolve.__name__
+    overload(call, strict=False, jit_options=METHOD_OPTIONS)(resolve)
     return call
 
 
-summarise, pool, cost, gain = map(_method, ("summarise", "pool", "cost", "gain"))
-carry = _method("carry", _carry_nothing)
+def _method(name: str) -> Callable[..., Any]:
+    """Calls this method of its first argument, if there is one."""
+
+    def resolve(model, *arguments):  # type: ignore[no-untyped-def]
+        return getattr(model.instance_class, name, lambda self, row, before, out: None)
+
+    resolve.__name__ = name
+    return _compiled(resolve)
+
+
+summarise, pool, cost, gain, carry = map(_method, ("summarise", "pool", "cost", "gain", "carry"))
+
+
+@_compiled
+def weight_at(weights, i, channel):  # type: ignore[no-untyped-def]
+    """The weight of a point. Without weights, nothing of them is compiled."""
+    if isinstance(weights, types.NoneType):
+        return lambda weights, i, channel: 1.0
+    return lambda weights, i, channel: weights[i, channel if weights.shape[1] > 1 else 0]
+
+
+@_compiled
+def of_channel(model, k, constants):  # type: ignore[no-untyped-def]
+    """The same model for channel k, whose ``constant`` and ``usual`` are ``constants[k]``."""
+    kind = model.instance_class
+    return lambda model, k, constants: kind(
+        model.values, model.weights, model.times, k, constants[k, 0], constants[k, 1]
+    )

@@ -1,11 +1,10 @@
 """A straight line in each segment, which costs its RSS."""
 
-from typing import NamedTuple
-
 from ..machine.arrays import Floats
 from ..machine.compiler import kernel
+from .interface import OneChannel, weight_at
 
-#: WEIGHT is COUNT but for what ``slope`` carries in. The line passes through (TIME, MEAN).
+#: WEIGHT includes what ``slope`` carries in. The line passes through (TIME, MEAN).
 #: SPREAD is the sum of squares of the times about TIME, and LAST is the latest of them.
 COUNT, WEIGHT, TIME, MEAN, SPREAD, SLOPE, RSS, LAST = range(8)
 
@@ -26,38 +25,35 @@ def common_line(left: Floats, right: Floats) -> tuple[float, float, float, float
     return share, spread, slope, added
 
 
-class Line(NamedTuple):
+class Line(OneChannel):
     """See ``interface``."""
 
-    values: Floats
-    times: Floats  #: from 0 up, or nothing if they are the positions
-
-    @property
-    def width(self) -> int:
-        return 8
+    width, is_tied, bias = 8, False, 0.0
 
     def summarise(self, start: int, stop: int, out: Floats) -> None:
-        values, times = self
-        count = time = mean = spread = cross = rss = last = anchor = 0.0
+        values, weights, times, k = self.values, self.weights, self.times, self.channel
+        count = mass = time = mean = spread = cross = rss = last = anchor = first = 0.0
         for i in range(start, stop):
-            if values[i] == values[i]:
-                anchor = anchor if count else values[i]
-                last = times[i] if len(times) else i
-                count, time, mean = count + 1.0, time + last, mean + (values[i] - anchor)
+            if values[i, k] == values[i, k]:
+                weight, last = weight_at(weights, i, k), times[i] if len(times) else i
+                anchor, first = (anchor, first) if count else (values[i, k], last)
+                count, mass = count + 1.0, mass + weight
+                time, mean = time + weight * (last - first), mean + weight * (values[i, k] - anchor)
         if count > 1.0:
-            time, mean = time / count, mean / count
+            time, mean = time / mass, mean / mass
             for i in range(start, stop):
-                if values[i] == values[i]:
-                    lever = (times[i] if len(times) else i) - time
-                    spread += lever * lever
-                    cross += lever * (values[i] - anchor - mean)
+                if values[i, k] == values[i, k]:
+                    lever = (times[i] if len(times) else i) - first - time
+                    pull = weight_at(weights, i, k) * lever
+                    spread += pull * lever
+                    cross += pull * (values[i, k] - anchor - mean)
             cross = cross / spread if spread else 0.0
             for i in range(start, stop):
-                if values[i] == values[i]:
-                    lever = (times[i] if len(times) else i) - time
-                    residual = values[i] - anchor - mean - cross * lever
-                    rss += residual * residual
-        out[COUNT], out[WEIGHT], out[TIME], out[MEAN] = count, count, time, anchor + mean
+                if values[i, k] == values[i, k]:
+                    lever = (times[i] if len(times) else i) - first - time
+                    residual = values[i, k] - anchor - mean - cross * lever
+                    rss += weight_at(weights, i, k) * residual * residual
+        out[COUNT], out[WEIGHT], out[TIME], out[MEAN] = count, mass, first + time, anchor + mean
         out[SPREAD], out[SLOPE], out[RSS], out[LAST] = spread, cross, rss, last
 
     def pool(self, left: Floats, right: Floats, out: Floats) -> None:

@@ -1,53 +1,53 @@
 """A rate in each segment, for counts. The cost is the deviance, but for a constant."""
 
 import math
-from typing import NamedTuple
 
 from ..machine.arrays import Floats
 from ..machine.compiler import kernel
+from .interface import OneChannel, weight_at
 
 #: SQUARES is of the counts, for the facade, which judges from it how much they vary.
-COUNT, TOTAL, SQUARES = range(3)
+COUNT, WEIGHT, TOTAL, SQUARES = range(4)
 
 
 @kernel(inline=True)
 def _saving(row: Floats, rate: float, excess: float) -> float:
     """By how much a run's own rate lowers -2 ln likelihood, from that at this rate."""
-    total, expected = row[TOTAL], row[COUNT] * rate
+    total, expected = row[TOTAL], row[WEIGHT] * rate
     saving = total * math.log(total / expected) if total else 0.0
     if not excess:
         return 2.0 * (saving - (total - expected))
-    size = row[COUNT] / excess
+    size = row[WEIGHT] / excess
     rise = math.log1p((total - expected) / (expected + size)) if size else 0.0
     return 2.0 * (saving - (total + size) * rise)
 
 
-class Poisson(NamedTuple):
-    """See ``interface``."""
+class Poisson(OneChannel):
+    """See ``interface``. A count over an exposure is the value count / exposure, with that weight.
 
-    values: Floats
-    usual: float  #: a typical rate, from which costs are measured to keep them small
-    excess: float  #: above 0 for negative binomial counts, of variance rate + excess rate^2
+    A constant above 0 is the excess of negative binomial counts, of variance rate + excess rate^2.
+    Costs are measured from the usual rate, to keep them small.
+    """
 
-    @property
-    def width(self) -> int:
-        return 3
+    width, is_tied, bias = 4, False, 0.0
 
     def summarise(self, start: int, stop: int, out: Floats) -> None:
-        count = total = squares = 0.0
+        count = mass = total = squares = 0.0
         for i in range(start, stop):
-            value = self.values[i]
+            value = self.values[i, self.channel]
             if value == value:
-                count, total, squares = count + 1.0, total + value, squares + value * value
-        out[COUNT], out[TOTAL], out[SQUARES] = count, total, squares
+                weight = weight_at(self.weights, i, self.channel)
+                count, mass = count + 1.0, mass + weight
+                total, squares = total + weight * value, squares + weight * value * value
+        out[COUNT], out[WEIGHT], out[TOTAL], out[SQUARES] = count, mass, total, squares
 
     def pool(self, left: Floats, right: Floats, out: Floats) -> None:
-        out[COUNT], out[TOTAL] = left[COUNT] + right[COUNT], left[TOTAL] + right[TOTAL]
-        out[SQUARES] = left[SQUARES] + right[SQUARES]
+        out[COUNT], out[WEIGHT] = left[COUNT] + right[COUNT], left[WEIGHT] + right[WEIGHT]
+        out[TOTAL], out[SQUARES] = left[TOTAL] + right[TOTAL], left[SQUARES] + right[SQUARES]
 
     def cost(self, row: Floats) -> float:
-        return -_saving(row, self.usual, self.excess)
+        return -_saving(row, self.usual, self.constant)
 
     def gain(self, left: Floats, right: Floats) -> float:
-        rate = (left[TOTAL] + right[TOTAL]) / (left[COUNT] + right[COUNT])
-        return _saving(left, rate, self.excess) + _saving(right, rate, self.excess)
+        rate = (left[TOTAL] + right[TOTAL]) / (left[WEIGHT] + right[WEIGHT])
+        return _saving(left, rate, self.constant) + _saving(right, rate, self.constant)

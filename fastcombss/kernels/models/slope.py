@@ -23,6 +23,8 @@ def height_at(row: Floats, time: float) -> tuple[float, float]:
 class Slope(Line):
     """See ``interface``."""
 
+    is_tied = True
+
     def gain(self, left: Floats, right: Floats) -> float:
         before, after = height_at(left, left[LAST]), height_at(right, left[LAST])
         gap = after[0] - before[0]
@@ -32,5 +34,6 @@ class Slope(Line):
         """Write what a run knows of the knot that ends the run ``before``."""
         knot = before[LAST]
         height, variance = height_at(row, knot)
-        out[WEIGHT], out[TIME], out[MEAN] = 1.0 / variance, knot, height
-        out[COUNT] = out[SPREAD] = out[SLOPE] = out[RSS] = out[LAST] = 0.0
+        # With that LAST, a channel that misses the next segment keeps its knot.
+        out[WEIGHT], out[TIME], out[MEAN], out[LAST] = 1.0 / variance, knot, height, knot
+        out[COUNT] = out[SPREAD] = out[SLOPE] = out[RSS] = 0.0

@@ -6,34 +6,37 @@ from functools import cached_property
 import numpy as np
 
 from ..kernels.machine.arrays import Floats, Ints
+from .panel import BATCH, Panel
 
 #: The noise beside a change is measured over this many points on each side.
 NEAR = 32
 #: It is louder if it exceeds the usual by this many standard errors.
 CLEAR = 4.0
-#: Values that are looked at at a time.
-PIECE = 1 << 16
-
-
-def _squared_moves(values: Floats, rows: Ints) -> Floats:
-    """From each row to the next, averaged over the channels."""
-    squares = (values[rows + 1] - values[rows]) ** 2
-    return np.nansum(squares, axis=-1) / np.maximum(np.count_nonzero(squares >= 0, axis=-1), 1)
 
 
 class Loudness:
-    """For standardised channels, of which d have noise."""
+    """For channels with these units of noise, of which d have any."""
 
-    def __init__(self, values: Floats, d: int) -> None:
-        self.values, self.d, self.limit = values, d, 1 + CLEAR * math.sqrt(5 / NEAR / d)
+    def __init__(self, panel: Panel, units: Floats, d: int) -> None:
+        self.panel, self.units, self.limit = panel, units, 1 + CLEAR * math.sqrt(5 / NEAR / d)
         self.known: dict[int, float] = {}
+
+    def _squared_moves(self, rows: Ints) -> Floats:
+        """From each row to the next, averaged over the channels."""
+        values, weights = self.panel.values, self.panel.weights
+        squares = (values[rows + 1] - values[rows]) ** 2 / self.units
+        if weights is not None:
+            squares *= (
+                weights[rows] * weights[rows + 1] / (weights[rows] + weights[rows + 1] + 1e-99)
+            )
+        return np.nansum(squares, axis=-1) / np.maximum(np.count_nonzero(squares >= 0, axis=-1), 1)
 
     @cached_property
     def usual(self) -> float:
         """The typical squared move, or 0 if there are too few to tell."""
-        n = len(self.values)
-        rows = np.linspace(0, n - 2, min(n - 1, PIECE // self.d)).astype(np.int64)
-        return float(np.median(_squared_moves(self.values, rows))) if len(rows) > NEAR else 0.0
+        n = self.panel.n
+        rows = np.linspace(0, n - 2, min(n - 1, BATCH // self.panel.d)).astype(np.int64)
+        return float(np.median(self._squared_moves(rows))) if len(rows) > NEAR else 0.0
 
     def at(self, changes: Ints) -> Floats:
         """The variance on the louder side of each over the usual one, or 1 if that is not clear."""
@@ -43,10 +46,10 @@ class Loudness:
             [change for change in changes.tolist() if change not in self.known], np.int64
         )
         offsets = np.array([np.arange(-NEAR - 1, -1), np.arange(NEAR)])
-        for some in np.array_split(new, 1 + len(new) * NEAR * self.values.shape[1] // PIECE):
-            rows = np.clip(some[:, None, None] + offsets, 0, len(self.values) - 2)
+        for some in np.array_split(new, 1 + len(new) * NEAR * self.panel.d // BATCH):
+            rows = np.clip(some[:, None, None] + offsets, 0, self.panel.n - 2)
             # The median is deaf to other changes nearby.
-            ratios = np.median(_squared_moves(self.values, rows), axis=2).max(axis=1) / self.usual
+            ratios = np.median(self._squared_moves(rows), axis=2).max(axis=1) / self.usual
             self.known.update(zip(some.tolist(), ratios.tolist(), strict=True))
         ratios = np.array([self.known[change] for change in changes.tolist()])
         return np.where(ratios > self.limit, ratios, 1.0)

@@ -1,7 +1,6 @@
 """The noise of several channels: its size in each, and the directions in which they share it."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,14 +17,14 @@ QUIETEST = 0.01
 #: Above a CLEAR correlation, its decay with the lag is measured, up to this factor a point.
 CLEAR, SLOWEST = 0.1, 0.95
 #: Values that are whitened at a time.
-PIECE = 1 << 15
+BATCH = 1 << 15
 
 
-def long_run_variances(residuals: Floats, lost: float = 0.0) -> tuple[Floats, Floats]:
-    """Of each column, and its lag-1 correlation less one standard error. NaN is left out.
+def inflations(residuals: Floats, lost: float = 0.0) -> tuple[Floats, Floats]:
+    """Each column's long-run variance over its variance, and its lag-1 correlation less its error.
 
-    Fitted levels have ``lost`` some correlation. That at longer lags is taken to decay as in AR(1)
-    noise, or more slowly where it clearly does.
+    Fitted segments have ``lost`` some correlation. That at longer lags is taken to decay as in
+    AR(1) noise, or more slowly where it clearly does. NaN is left out.
     """
     seen = ~np.isnan(residuals)
     filled = residuals if seen.all() else np.where(seen, residuals, 0.0)
@@ -34,7 +33,7 @@ def long_run_variances(residuals: Floats, lost: float = 0.0) -> tuple[Floats, Fl
 
     def at(lag: int) -> Floats:
         products = np.einsum("ij,ij->j", filled[lag:], filled[:-lag])
-        return np.clip(products / pairs / np.maximum(variances, 1e-300) + lost, 0, 1)
+        return np.clip(products / pairs / np.maximum(variances, 1e-300) + lost, 0, variances > 0)
 
     first = at(1)
     correlations = decays = np.clip(first - (1 - first) / np.sqrt(pairs), 0, MOST_CORRELATION)
@@ -42,7 +41,12 @@ def long_run_variances(residuals: Floats, lost: float = 0.0) -> tuple[Floats, Fl
         later = at(2) + at(3)
         slow = np.minimum((later + at(4)) / np.maximum(first + later, 1e-9), SLOWEST)
         decays = np.maximum(decays, slow * clear)
-    return variances * (1 + 2 * correlations / (1 - decays)), correlations
+    return 1 + 2 * correlations / (1 - decays), correlations
+
+
+def long_run_variances(residuals: Floats) -> Floats:
+    """Of columns in which nothing is missing."""
+    return np.mean(residuals**2, axis=0) * inflations(residuals)[0]
 
 
 class Axes(NamedTuple):
@@ -85,7 +89,7 @@ def find_axes(residuals: Floats) -> Axes:
     products /= scales * scales[:, None]
     np.fill_diagonal(products, 1.0)
     variances, directions = np.linalg.eigh(products)
-    memory = float(np.mean(long_run_variances(residuals)[1] ** 2))
+    memory = float(np.mean(inflations(residuals)[1] ** 2))
     share = d / max(float(seen.mean()) ** 2 * rows, 1) * (1 + memory) / (1 - memory)
     edge = min(MARGIN * (1 + math.sqrt(share)) ** 2, 0.1 + 0.9 * d)
     return Axes(scales, np.maximum(variances, max(QUIETEST, -variances[0])), directions, edge)
@@ -107,19 +111,22 @@ def strongly_shared(sample: Floats) -> Axes | None:
     return axes._replace(variances=np.where(shared, axes.variances, axes.variances[~shared].mean()))
 
 
-def whiten(z: Floats, axes: Axes, sizes: Floats, levels: Callable[[Ints], Floats]) -> None:
+def whiten(z: Floats, axes: Axes, sizes: Floats, means: Floats, edges: Ints) -> None:
     """In place, bring these sds along the axes to 1, and turn back to the channels.
 
-    ``levels`` gives the means at some positions, about which missing values are filled in.
+    Missing values are filled in about the means of these segments.
     """
-    back, step = axes.directions.T / sizes[:, None], max(PIECE // z.shape[1], 64)
+    # A channel that misses a whole segment is taken to have stayed where it was.
+    rows = np.maximum.accumulate(np.where(means == means, np.arange(len(means))[:, None], -1))
+    means = np.take_along_axis(means, np.where(rows < 0, (means == means).argmax(0), rows), 0)
+    origin, means = np.nan_to_num(means[0]), np.nan_to_num(means - means[0])
+    # What is filled in has no noise, so what is observed comes out with more.
+    seen = np.maximum(1 - np.isnan(z[:: 1 + len(z) // 8191]).mean(axis=0), 0.1)
+    back, step = axes.directions.T / sizes[:, None] * np.sqrt(seen), max(BATCH // z.shape[1], 64)
     plain = axes.directions / axes.scales[:, None] @ back
     for start in range(0, len(z), step):
-        rows = z[start : start + step]
-        if (missing := np.isnan(rows)).any():
-            means = levels(np.arange(start, start + len(rows)))
-            rows[:] = np.where(
-                missing, np.nan, axes.components(rows - means) @ back + means @ plain
-            )
-        else:
-            rows[:] = rows @ plain
+        own = z[start : start + step] - origin
+        if (missing := np.isnan(own)).any():
+            levels = means[np.searchsorted(edges, start + np.arange(len(own)), "right") - 1]
+            own = np.where(missing, np.nan, axes.components(own - levels) @ back + levels @ plain)
+        z[start : start + step] = own if missing.any() else own @ plain

@@ -1,1 +1,0 @@
-"""Changes that channels share: the evidence for one, and the noise and drift that are none."""

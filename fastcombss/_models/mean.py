@@ -1,0 +1,99 @@
+"""``model="mean"``. One channel alone is fitted by the stages of the relaxation instead."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._input.source import Source
+from .._support.threads import Job
+from ..kernels.generic.stages import Fit, Stages
+from ..kernels.machine.arrays import Floats, Ints
+from ..kernels.models.channels import GROUPS, LANES, RSS, Channels
+from ..kernels.models.interface import Model
+from ..kernels.statistics.doubts import LEAST
+from ..kernels.statistics.noise import estimate_noise
+from ..kernels.statistics.residuals import inflation
+from .family import NO_TESTS, Columns, Family, errors_of_differences
+
+#: A channel without noise is given this share of its smallest move as its sd.
+FAINT = 1e-4
+#: The first fit assumes at most this correlation.
+FIRST_CORRELATION = 0.8
+
+
+class Mean(Family):
+    """A level in each segment."""
+
+    shown = ("mean", "std")
+
+    @classmethod
+    def together(cls, families: Sequence[Family], scales: Floats) -> Model:
+        data = families[0].data
+        return Channels(data.values, scales, NO_TESTS, NO_TESTS, data.weights)
+
+    def apart(self, fit: Fit, stages: Stages) -> Columns:
+        """The kernel keeps only the sum of the RSS, of which each channel is given a like share."""
+        rows, k, model = fit.segments.rows, self.data.channel, stages.data.model
+        at = GROUPS + k + (k & -LANES)
+        weights = np.where(rows[:, at] > 0, rows[:, at] / model.scales[k], np.nan)
+        means = rows[:, at + LANES] + 0 * weights
+        gains = np.diff(means) ** 2 / (1 / weights[1:] + 1 / weights[:-1])
+        return {
+            "count": np.diff(fit.edges - np.searchsorted(self.source.holes, fit.edges)) * 1.0,
+            "weight": weights,
+            "mean": means,
+            "rss": rows[:, RSS] / len(model.scales),
+            "gain": np.append(np.fmax(gains, 0.0), 0.0),
+        }
+
+    @cached_property
+    def _first(self) -> tuple[float, float, bool]:
+        """From differences: the sd, the correlation, and whether there is any noise."""
+        some: Any
+        for some in (self.places, slice(None))[: 1 + (len(self.places) < self.source.n_observed)]:
+            seen = (values := self.values[some]) == values
+            values, weights = (
+                values[seen],
+                None if self.weights is None else self.weights[some][seen],
+            )
+            job = Job(threads=1)
+            noise = estimate_noise(Source(values, weights).signal(1, job)) if seen.any() else None
+            if noise and noise.sigma > 0:
+                # A few values among many points cannot show their noise apart from their changes.
+                scarce = len(values) < min(LEAST, len(self.values) / 2)
+                sigma = max(noise.sigma, noise.quantum / 2, values.std() if scarce else 0.0)
+                return sigma, max(noise.correlation - 2 / len(values) ** 0.5, 0.0), True
+        moves = np.abs(np.diff(values))
+        return FAINT * moves[moves > 0].min(initial=1e100), 0.0, False
+
+    @property
+    def _rounding_error(self) -> float:
+        return len(self.values) * float(2.0**-50 * np.abs(self.sample).max()) ** 2 + 1e-290
+
+    @property
+    def is_noisy(self) -> bool:
+        return self._first[2] or self.channel.sigma > 0
+
+    @cached_property
+    def least_unit(self) -> float:
+        return max(max(self._first[0], self.channel.sigma) ** 2, super().least_unit)
+
+    def first_unit(self) -> float:
+        correlation = min(self._first[1], FIRST_CORRELATION)
+        return self.least_unit * inflation(correlation) / (1 - correlation)
+
+    def residuals(self, parameters: Columns, rows: Ints, places: Ints) -> Floats:
+        return super().residuals(parameters, rows, places) * self.is_noisy
+
+    def variance(self, parameters: Columns, residuals: Floats) -> float:
+        n, used = self.source.n_observed, np.count_nonzero(parameters["count"])
+        freedom = max(n - (1 + 2 / self.data.values.shape[1]) * used, n / 3, 1)
+        variance = float(np.sum(residuals**2)) / max(len(residuals), 1) * n / freedom
+        # A drift has taken some of the noise with it.
+        return max(variance, self.channel.sigma**2 / (1 + self.channel.allowance.rate))
+
+    def differences(self, parameters: Columns, edges: Ints, unit: float, slow: float) -> Columns:
+        errors = errors_of_differences(unit / parameters["weight"])
+        return {"jump": np.diff(parameters["mean"]), "std_error": errors}

@@ -1,0 +1,1 @@
+"""Channels side by side under one model: their noise, and the changes that it lets stand."""

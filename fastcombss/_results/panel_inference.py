@@ -1,0 +1,168 @@
+"""How sure each change is, under any model and in any number of channels. See docs/method.md."""
+
+from typing import Any
+
+import numpy as np
+
+from .._input.adapters import is_dask
+from .._input.source import Source
+from .._models import FAMILIES
+from .._models.channel import Channel
+from .._models.family import Columns
+from .._noise.drift import wandering
+from .._panel.consensus import ask_strongest, noisy_count, price_of
+from .._panel.evidence import as_one_channel, bounds, scores
+from .._panel.panel import Panel, Residuals, Setting
+from .._panel.settle import evened, units_of
+from .._support.threads import Job
+from ..kernels.machine.arrays import Floats, Ints
+from .inference import OVERWRITTEN
+from .part import Part
+from .segmentation import Segmentation
+from .significance import chances_of_gains
+
+#: Of the channels that are said to have moved, about this share have not.
+FALSE_SHARE = 0.01
+#: Of a Dask array, only this many values on each side of a change are loaded.
+REACH = 1 << 19
+
+
+def moved(gains: Floats, freedom: int) -> list[Ints]:
+    """For each change the channels that moved, clearest first, by Benjamini and Hochberg's rule."""
+    from scipy.special import chdtri
+
+    ranks, order = np.arange(1, gains.shape[1] + 1), np.argsort(-gains, axis=1, kind="stable")
+    limits = chdtri(freedom, FALSE_SHARE * ranks / len(ranks))
+    counts = (ranks * (np.take_along_axis(gains, order, 1) > limits)).max(axis=1)
+    return [own[:count] for own, count in zip(order, counts, strict=True)]
+
+
+def differences(panel: Panel, noise: Residuals, edges: Ints) -> tuple[list[Columns], Floats]:
+    """Those of each channel, and its gains in units of its noise. Both allow for its drift."""
+    tables, gains, units = [], [], noise.variances * noise.inflations
+    for k, (family, own) in enumerate(zip(panel.families, noise.parameters, strict=True)):
+        table = family.differences(own, edges, units[k], noise.inflations[k])
+        gain, shorter = own["gain"][:-1], np.minimum(own["count"][1:], own["count"][:-1])
+        gain = gain * (1 - 1.5 * getattr(family.kernel, "bias", 0) / np.maximum(shorter, 2))
+        gain /= max(units[k], family.least_unit)
+        if rate := family.channel.allowance.rate:
+            inverse = 1 / np.maximum(own["count"], 1)
+            factor = 1 + wandering(rate) / (inverse[1:] + inverse[:-1])
+            of_mean = np.fmin((table["jump"] / table["std_error"]) ** 2, gain)
+            gain, table["std_error"] = (
+                gain - of_mean * (1 - 1 / factor),
+                table["std_error"] * factor**0.5,
+            )
+        tables.append(table)
+        gains.append(gain)
+    return tables, np.transpose(gains)
+
+
+def _intervals(panel: Panel, units: Floats, edges: Ints, level: float) -> Ints:
+    """The first and the last place at which each change would gain nearly as much."""
+    from scipy.special import chdtrc
+
+    freedom, d, first = panel.setting.kind.freedom, noisy_count(panel), np.arange(len(edges) - 2)
+    stages, cutoffs = panel.stages(1 / units), units[0]
+    if panel.d > 1:
+        ask_strongest(stages, *(tests := bounds(d, price_of(panel, 1), freedom)))
+    fit = stages.measure(edges)
+    if panel.d > 1:
+        # What the channels gain by chance makes a change look sharper than it is.
+        each = np.transpose([own["gain"][:-1] for own in panel.parameters(fit, stages)]) / units
+        lows = tests[0][scores(each, *tests).argmax(axis=0)]
+        total = np.sum(each, axis=1, where=each > lows[:, None])
+        cutoffs = total / np.maximum(total - (d - 1) * freedom * chdtrc(freedom + 2, lows), 1.0)
+    gains, changes = fit.segments.gains[:-1], edges[1:-1]
+    needed = np.minimum(gains + 2 * np.log1p(-level) * cutoffs, gains * (1 - 1e-9))
+    ends = stages.search(fit, (first, first + 2), needed, 20 * np.max(cutoffs, initial=0), True)
+    lower = np.where(ends["lower"] > 0, ends["lower"], changes)
+    return np.array([np.minimum(lower, changes), np.maximum(ends["upper"], changes)])
+
+
+def _loaded(part: Part, start: int, stop: int) -> Channel:
+    """A stretch of a Dask array, net of its baseline."""
+    values = np.ma.filled(part.source.values[start:stop].compute().astype(float), np.nan)
+    spikes = part.source.outliers
+    values[spikes[(spikes >= start) & (spikes < stop)] - start] = np.nan
+    source = Source(
+        values - part.allowance.between(start, stop), holes=np.flatnonzero(values != values)
+    )
+    return Channel(source, type(part.allowance)(rate=part.allowance.rate), part.sigma)
+
+
+def _panel_for(result: Segmentation, edges: Ints) -> Panel:
+    """The signal between the outer edges, as it was fitted."""
+    kind, lazy = FAMILIES[result.model], is_dask(result._source.values)
+    channels = [
+        _loaded(part, edges[0], edges[-1])
+        if lazy
+        else Channel(part.source, part.allowance, part.sigma)
+        for part in result._parts
+    ]
+    size = kind.default_size if result.rule == "auto" else kind.least_size
+    size = min(size, int(np.diff(result._table["stop"], prepend=0).min()))
+    panel = Panel(
+        channels, Setting(kind, Job(), size, result.sigma if result._known_sigma else None)
+    )
+    for family, part in zip(panel.families, result._parts, strict=True):
+        family.constant = part.constant
+    return panel
+
+
+def _refuse_overwritten(stored: Columns, now: Columns) -> None:
+    slack = 1e-9 * np.abs(stored["mean"]) + 1e-7 * np.sqrt(stored["rss"] / stored["weight"])
+    if np.any((stored["count"] != now["count"]) | (np.abs(stored["mean"] - now["mean"]) > slack)):
+        raise ValueError(OVERWRITTEN)
+
+
+def _describe(result: Segmentation, first: int, last: int, level: float) -> dict[str, Any]:
+    """The columns for the changes ``first:last``, with their ``gain`` as if in one channel."""
+    edges, lazy = result._edges[first : last + 2], is_dask(result._source.values)
+    if lazy:
+        reach = REACH // len(result._parts)
+        edges = np.clip(edges, edges[:-1][-1] - reach, edges[:-1][-1] + reach)
+    panel, start, edges = _panel_for(result, edges), edges[0], edges - edges[0]
+    noise = panel.measured(edges)
+    for part, now in zip(result._parts, noise.parameters, strict=True):
+        if not lazy:
+            _refuse_overwritten(part.columns, now)
+        now |= {name: part.columns[name][first : last + 1] for name in ("mean", "weight")}
+    tables, gains = differences(panel, noise, edges)
+    # A drift has taken from the residuals much of what the channels share.
+    even, units, _ = evened(panel, noise, edges, may_whiten=result.drift is None)
+    if even is panel:
+        gains *= units_of(panel, noise) / units
+    else:
+        noise = even.measured(edges)
+        gains, units = differences(even, noise, edges)[1], units_of(even, noise)
+    ends = _intervals(even, units, edges, level)
+    if result.model == "linear":  # between lines that cross, the jump depends on the position
+        usual = ends if level == 0.95 else _intervals(even, units, edges, 0.95)
+        reach = np.abs(panel.times.at(usual) - panel.times.at(edges[1:-1])).max(axis=0)
+        for table, own in zip(tables, noise.parameters, strict=True):
+            table["std_error"] = np.hypot(table["std_error"], np.diff(own["rise"]) * reach / 2)
+    gain = as_one_channel(gains, panel.setting.kind.freedom) if panel.d > 1 else gains[:, 0]
+    return result._named(tables) | {
+        "lower": start + ends[0],
+        "upper": start + ends[1],
+        "gain": gain,
+    }
+
+
+def describe_panel(result: Segmentation, level: float) -> dict[str, Any]:
+    """The columns of ``Result.changes``."""
+    count, freedom = result.n_changes, FAMILIES[result.model].freedom
+    spans = [(k, k + 1) for k in range(count)] if is_dask(result._source.values) else []
+    tables = [_describe(result, first, last, level) for first, last in spans or [(0, count)]]
+    own = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+    p_value = chances_of_gains(own.pop("gain"), freedom, int(result._table["stop"][-1]))
+    ends = {"lower": own.pop("lower"), "upper": own.pop("upper"), "p_value": p_value}
+    if result.channels is None:
+        return {"position": result.changepoints.copy()} | own | ends
+    names = np.fromiter(
+        (tuple(result.channels[k] for k in row) for row in moved(result._gains, freedom)),
+        object,
+        count,
+    )
+    return {"position": result.changepoints.copy(), "channels": names} | ends | own

@@ -1,0 +1,84 @@
+"""Under the mean, a channel whose residuals are not Gaussian is read as it would be alone."""
+
+import dataclasses
+
+import numpy as np
+
+from ..._input.options import Plan
+from ..._input.source import NOWHERE, Source
+from ..._models.channel import Channel
+from ..._models.mean import Mean
+from ..._noise.series import gains
+from ..._panel.settle import Settled
+from ..._support.threads import Job
+from ...kernels.machine.arrays import Floats
+from ...kernels.models.mean import SEGMENT
+from ...kernels.rules.auto import UNSHAKEN, price
+from ...kernels.statistics.doubts import is_doubtful
+from ...kernels.statistics.residuals import inflation
+from ..signal import run_source
+from .spikes import brief_points
+
+#: If one in this many channels drifts or has irregular noise, all are looked at.
+TROUBLED = 4
+#: Among channels with drift and irregular noise, RESTLESS changes in one are its own noise, as of
+#: a thermostat, if they typically gain under SWING penalties.
+RESTLESS, SWING = 6, 20.0
+#: More spikes than this share are the noise of a channel that flickers between a few values.
+MOST_SPIKES = 0.15
+
+
+def _is_odd(residuals: Floats, n_changes: int, job: Job) -> bool:
+    """The residuals are given as many segments as they had, but no jumps."""
+    source = Source(residuals[residuals == residuals])
+    whole = np.zeros(1, SEGMENT)
+    if n_changes >= 20 and not source.values.any():  # readings that are held, perhaps
+        return True
+    whole["stop"] = source.n_observed
+    return is_doubtful(source.signal(1, job), whole)
+
+
+def _read(source: Source, plan: Plan, job: Job) -> tuple[Channel, float]:
+    """The channel without any drift, and the factor on its variance if it is restless."""
+    plan = dataclasses.replace(plan, rule="auto", method="combss", min_size=1, min_jump=None)
+    result = run_source(source, dataclasses.replace(plan, hints=False), job)
+    found = result._allowance
+    allowance = dataclasses.replace(found, drift=None, stride=1, step=None, rate=0.0, n_levels=0)
+    kept = source if len(result.outliers) > MOST_SPIKES * source.n_observed else result._source
+    channel = Channel(kept, allowance, changes=result.changepoints, drifts=result.drift is not None)
+    if channel.drifts or not result.sigma > 0:
+        return channel, 1.0
+    unit = result.penalty / price(source.n_observed, result.n_changes)
+    timid, gained = found.irregular or found.uneven, gains(result._table) / result.penalty
+    margin = max(unit / result.sigma**2 / inflation(result.correlation), 1.0) if timid else 1.0
+    if found.hold > 1:  # first differences show none of its noise, and sums repeat each reading
+        channel = channel._replace(sigma=result.sigma)
+        unit, margin = found.hold * max(unit, result.sigma**2), found.hold * margin
+    restless = len(gained) >= RESTLESS and np.median(gained) < SWING
+    swing = 2 * float(np.quantile(gained, 0.75)) if restless else 1.0
+    # Among many channels that drift, some would pass for weak steps.
+    firm = result.changepoints if np.median(np.append(gained, 0)) > UNSHAKEN else NOWHERE
+    return channel._replace(ceiling=unit, margin=margin, changes=firm), swing
+
+
+def with_odd_channels(state: Settled, plan: Plan) -> Settled:
+    """Each gets its spikes, its seasons and a margin for its noise."""
+    channels, (kind, job, *_) = list(state.panel.channels), state.panel.setting
+    if kind is not Mean:
+        return state
+    swings: dict[int, float] = {}
+    everywhere = plan.robust or plan.period or len(brief_points(state))
+    for _ in range(2):
+        for k, channel in enumerate(channels):
+            unread = k not in swings and channel.source.n_observed
+            if unread and (everywhere or _is_odd(state.finest[:, k], state.fit.n_changes, job)):
+                channels[k], swings[k] = _read(channel.source, plan, job)
+        if TROUBLED * sum(c.drifts or c.allowance.irregular for c in channels) < len(channels):
+            break
+        everywhere = True
+    irregular = any(channel.allowance.irregular for channel in channels)
+    if irregular and TROUBLED * sum(channel.drifts for channel in channels) >= len(channels):
+        for k, swing in swings.items():
+            own = channels[k]
+            channels[k] = own._replace(ceiling=own.ceiling * swing, margin=own.margin * swing)
+    return state.again(channels) if swings else state

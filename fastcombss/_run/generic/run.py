@@ -1,0 +1,125 @@
+"""Checked channels under one model, ready for any number of fits."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._input.options import PENALTY_CAP, Plan
+from ..._input.source import Source
+from ..._models import FAMILIES
+from ..._models.channel import Channel
+from ..._noise.merging import staying
+from ..._panel.consensus import price_of
+from ..._panel.panel import Panel, Setting
+from ..._results.build import Fitted, parts_of, result_of_panel
+from ..._results.result import Result
+from ..._support.threads import Job
+from ...kernels.generic.count import with_count
+from ...kernels.generic.penalised import fit_default, fit_exact
+from ...kernels.generic.stages import Fit, Stages
+from ...kernels.machine.arrays import Floats, Ints
+from .default import explain
+
+
+class Run:
+    """``names`` is None for one channel, and ``matrix`` is as in a Panel."""
+
+    def __init__(
+        self,
+        sources: Sequence[Source],
+        names: tuple[Any, ...] | None,
+        plan: Plan,
+        job: Job,
+        matrix: Floats | None = None,
+    ) -> None:
+        self.sources, self.names, self.plan, self.n = sources, names, plan, len(sources[0].values)
+        kind, method = FAMILIES[plan.model], fit_exact if plan.method == "exact" else fit_default
+        setting = Setting(kind, job, max(plan.min_size, kind.default_size), plan.sigma, method)
+        self.panel = Panel([Channel(source) for source in sources], setting, matrix)
+        plan.goal(self.panel.n_observed)
+
+    @functools.cached_property
+    def _stages(self) -> Stages:
+        """For the other rules, which allow only for what the caller has named."""
+        panel, plan = self.panel, self.plan
+        self.panel = panel = explain(panel, plan).panel if plan.insists else panel
+        size = max(plan.min_size, min(panel.setting.kind.least_size, panel.n_observed))
+        plan.goal(panel.n_observed, size)
+        panel.setting = panel.setting._replace(min_size=size)
+        for family in panel.families:
+            vars(family).pop("constant", None)
+            if plan.floor is not None and plan.model == "normal":
+                family.constant = plan.floor
+        return panel.stages(None, float(self._units.sum() - self._units.max()) if self.names else 0)
+
+    @functools.cached_property
+    def _units(self) -> Floats:
+        """Of each channel's noise, roughly."""
+        families, freedom = self.panel.families, self.panel.setting.kind.freedom
+        return freedom * np.array(
+            [f.first_unit() * (f.is_noisy or not self.names) for f in families]
+        )
+
+    @property
+    def _least(self) -> float:
+        return sum(family.least_penalty for family in self.panel.families)
+
+    def usual_penalty(self) -> float:
+        """Where a search over penalties starts."""
+        spread = price_of(self.panel, 1) / self.panel.setting.kind.freedom - 1
+        return max(float(self._units.sum() + spread * np.hypot.reduce(self._units)), self._least)
+
+    def _result(self, fit: Fit, penalty: float) -> Result:
+        return result_of_panel(
+            Fitted(self.panel, self._stages, fit, penalty), self.names, self.plan
+        )
+
+    def at(self, penalty: float) -> Result:
+        """At a penalty on the summed cost."""
+        fit = self.panel.setting.method(self._stages, min(max(penalty, self._least), PENALTY_CAP))
+        return self._result(fit, penalty)
+
+    def with_count(self, count: int) -> Result:
+        """With so many changes."""
+        stages, exact = self._stages, self.plan.method == "exact"
+        return self._result(*with_count(stages, count, self.usual_penalty(), self._least, exact))
+
+    def _clear(self, stages: Stages, edges: Ints) -> Fit:
+        """The fit with these edges, less the changes that fall short of ``min_jump``."""
+        fit = stages.measure(edges)
+        while self.plan.min_jump and fit.n_changes:
+            parts = parts_of(self.panel, self.panel.parameters(fit, stages), self.plan.model)
+            merits = np.max(
+                [part.merits(edges[1:-1], self.plan.min_jump) for part in parts], axis=0
+            )
+            if merits.min() >= 1:
+                break
+            fit = stages.measure(edges := edges[np.pad(staying(merits), 1, constant_values=True)])
+        return fit
+
+    def without_small_changes(self, result: Result) -> Result:
+        """One of this run's results."""
+        if not self.plan.min_jump:
+            return result
+        return self._result(self._clear(self._stages, result._edges), result.penalty)
+
+    def carry_out(self) -> Result:
+        """What the plan asks for."""
+        if self.plan.rule == "n_changes":
+            return self.with_count(int(self.plan.value))
+        if self.plan.rule == "penalty":
+            return self.without_small_changes(self.at(self.plan.value))
+        state = explain(self.panel, self.plan)
+        self.panel, stages = state.panel, state.panel.stages()
+        measured = self.names is None and not self.plan.min_jump
+        fit = state.fit if measured else self._clear(stages, state.fit.edges)
+        correlation = float(np.mean(state.residuals.correlations))
+        fitted = Fitted(state.panel, stages, fit, state.penalty, correlation, state.shared)
+        return result_of_panel(fitted, self.names, self.plan)
+
+    def deferred_default(self, plan: Plan) -> Callable[[], Result]:
+        """What gives the result for this plan later, and keeps nothing but the signal."""
+        sources, names = self.sources, self.names
+        return lambda: Run(sources, names, plan, Job()).carry_out()

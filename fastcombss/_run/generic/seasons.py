@@ -1,0 +1,85 @@
+"""Seasons, under the models that do not get them by reading each channel alone."""
+
+import dataclasses
+
+import numpy as np
+
+from ..._input.options import Plan
+from ..._models.channel import Channel
+from ..._models.family import Family
+from ..._models.mean import Mean
+from ..._noise.long.windows import Window
+from ..._noise.seasons.periods import find_seasons
+from ..._noise.seasons.profile import Season
+from ..._panel.settle import Settled
+from ..._support.threads import Job
+from ..stretches import Cut, on_windows
+from ..survey import CYCLES, EXCERPT, WINDOW, Survey, _in_points
+
+#: Segments may have followed a season if they are this many, and on average at most this long.
+MANY, LONGEST = 2 * CYCLES, 256
+#: What a needless change saves beyond its parameters, in units of the noise, by its free place.
+PLACE = 1.5
+
+
+def _seasonal(family: Family, plan: Plan, job: Job) -> Channel:
+    """The period comes from an excerpt, and each window of the signal has its own profile."""
+    source, survey = family.source, Survey(family.source, plan, job)
+    periods, clock, n = survey._search.periods, survey._clock, len(source.values)
+
+    def find(window: Window) -> tuple[Season, ...]:
+        return find_seasons(family.evened(window.series), survey._search.calendar)
+
+    def fit(window: Window) -> tuple[Season, ...]:
+        return family.seasons(window.series, periods or ()) if len(window.places) > 2 else ()
+
+    if periods is None:
+        found = on_windows(source, clock, [survey._around(None, EXCERPT)], find, job)[0]
+        periods = tuple(season.period for season in found)
+    if not periods:
+        return family.channel
+    size = max(WINDOW, int(CYCLES * max(periods)))
+    cuts = [Cut(k, min(k + size, n), max(k + size - n, 0)) for k in range(0, n, size)]
+    allowance = dataclasses.replace(
+        family.channel.allowance,
+        periods=tuple(_in_points(float(period), clock) for period in periods),
+        seasons=tuple(on_windows(source, clock, cuts, fit, job)),
+        window=size,
+        clock=clock,
+    )
+    return family.channel._replace(allowance=allowance)
+
+
+def _lines_do_better(lines: Settled, seasonal: Settled) -> bool:
+    """Lines can follow a season. In many cycles they must also beat what they gain by chance."""
+    longest = max(max(c.allowance.periods, default=0) for c in seasonal.panel.channels)
+    saved, freedom = lines.fit.n_changes - seasonal.fit.n_changes, lines.panel.setting.kind.freedom
+    chance = saved * (freedom * lines.panel.d + PLACE) * (lines.panel.n >= CYCLES * longest)
+    before, after = (
+        [own["rss"].sum() for own in s.residuals.parameters] for s in (lines, seasonal)
+    )
+    units = (
+        np.min([s.residuals.variances * s.residuals.inflations for s in (lines, seasonal)], 0)
+        + 1e-300
+    )
+    return bool(np.sum(np.subtract(after, before) / units) > chance)
+
+
+def with_seasons(state: Settled, plan: Plan) -> Settled:
+    """They are sought where the residuals echo, or where the changes are many."""
+    panel, (kind, job, *_) = state.panel, state.panel.setting
+    if plan.period is False or kind is Mean:
+        return state
+    crowded = state.fit.n_changes >= max(MANY, panel.n / LONGEST)
+    channels = [
+        _seasonal(family, plan, job)
+        if family.source.n_observed and (plan.period or crowded or echoes)
+        else family.channel
+        for family, echoes in zip(panel.families, state.echoes, strict=True)
+    ]
+    if not any(channel.allowance.seasons for channel in channels):
+        return state
+    seasonal = state.again(channels)
+    return (
+        state if kind.slopes and not plan.period and _lines_do_better(state, seasonal) else seasonal
+    )

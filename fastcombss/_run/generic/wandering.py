@@ -1,0 +1,120 @@
+"""Which channels wander. One channel cannot tell faint steps from a walk, but several can."""
+
+import math
+
+import numpy as np
+
+from ..._noise.drift import Fitter
+from ..._noise.series import Series, about_means, dot, gains, least_spread, pooled
+from ..._panel.consensus import price_of
+from ..._panel.settle import Settled
+from ..._panel.shared import find_axes
+from ...kernels.generic.stages import union
+from ...kernels.machine.arrays import Floats, Ints, Table
+from ...kernels.statistics.doubts import LEAST
+
+#: Drift is judged on the means of at least this many pieces, of at most this many segments.
+PIECES, PER_SEGMENT, MOST_SEGMENTS = 512, 12, 128
+#: Beside the firm changes a walk must raise 2 ln likelihood by SUSPECT, and beside all of them by
+#: CERTAIN. It pays MISSED for each, as steps that were too faint to find look like a walk too.
+SUSPECT, CERTAIN, MISSED = 4.0, 8.0, 2.0
+#: Against a walk, a change pays ln(e gain) for its level in each channel, and PLACE among them all.
+PLACE = 9.0
+#: In standard errors, segments slope towards their jumps by 0.07 to 0.15 of those jumps if they
+#: were cut into a walk, and by under 0.05 if the jumps are real.
+ONWARDS = 0.055
+
+
+def among(places: Ints, changes: Ints) -> Ints:
+    """Changes as numbers among some places."""
+    numbers = np.unique(np.searchsorted(places, changes))
+    return numbers[(numbers > 0) & (numbers < len(places))]
+
+
+def _residuals(series: Series, changes: Ints) -> tuple[Floats, float, float]:
+    """With their RSS, and what AR(1) noise would raise 2 ln likelihood by, beyond chance."""
+    noise = series.standardised(about_means(series, np.append(changes, len(series.values))))
+    rss = dot(noise, noise) + 1e-300
+    correlation = min(max(dot(noise[1:], noise[:-1]) / rss, 0.0), 0.9)
+    return noise, rss, max(-len(noise) * math.log1p(-(correlation**2)) - SUSPECT, 0.0)
+
+
+def _rate(series: Series, fitter: Fitter, changes: Ints, margin: float) -> float:
+    """That of a sloping walk beside these changes, or 0 if white or AR(1) noise does as well."""
+    (_, rss, correlated), freedom = _residuals(series, changes), fitter.n - 2 - len(changes)
+    if 2 * len(changes) > fitter.n or rss <= fitter.n * fitter.least_variance:
+        return 0.0
+    rate = fitter.best_rate(changes, None)
+    (level, variance), (walk, _) = (fitter.restricted(changes, each) for each in (0.0, rate))
+    gain = level - walk + freedom * math.log(rss / freedom / variance)  # the slope's, too
+    return rate if gain - correlated > margin + MISSED * len(changes) else 0.0
+
+
+def _evidence(series: Series, changes: Ints, weak: Table, excess: Floats) -> Floats:
+    """The penalised -2 ln likelihood of steps, and two sums to regress slopes on weak jumps.
+
+    ``excess`` is what each change gains in all the channels, beyond chance.
+    """
+    (noise, rss, correlated), n = _residuals(series, changes), len(series.values)
+    levels, sd = pooled(series, np.append(changes, n)), math.sqrt(rss / max(n - len(changes), 1))
+    own = gains(levels) / sd**2 * weak
+    fees = 1 + np.log(np.maximum(own, 1)) + PLACE * np.minimum(own / np.maximum(excess, 1), 1)
+    times, starts = (
+        _residuals(series._replace(values=series.positions * 1.0), changes)[0],
+        [0, *changes],
+    )
+    slopes = np.add.reduceat(noise * times, starts) / np.sqrt(
+        np.add.reduceat(times**2, starts) + 1e-12
+    )
+    jumps = np.copysign(np.sqrt(own), np.diff(levels["mean"]))
+    headings = np.append(jumps, 0) + np.append(0, jumps)
+    cost = n * math.log(rss / n) - correlated + np.minimum(fees, own).sum()
+    return np.array([cost, dot(slopes, headings) / sd, dot(headings, headings)])
+
+
+def _rates(state: Settled, edges: Ints, pieces: dict[int, Series], insisted: bool) -> Floats:
+    """For some numbered series of pieces, within these edges of the fit."""
+    d, freedom, firm = state.panel.d, state.panel.setting.kind.freedom, state.firm
+    unit = state.penalty / price_of(state.panel, len(edges) - 2) if d == 1 else 1.0
+    excess = state.fit.segments.gains / unit - (d - 1) * freedom
+    rates, suspects, total = np.zeros(d), np.zeros(d), np.zeros(3)
+    for k, series in pieces.items():
+        fitter, changes = (
+            Fitter(series, least_spread(series) ** 2),
+            among(series.positions, edges[1:-1]),
+        )
+        rates[k] = _rate(
+            series, fitter, changes, SUSPECT if insisted else CERTAIN + 2 * math.log(d)
+        )
+        weak = ~np.isin(changes, among(series.positions, firm))
+        if weak.any() and (rate := _rate(series, fitter, changes[~weak], SUSPECT)):
+            owners = np.searchsorted(state.fit.edges, series.positions[changes], side="right") - 2
+            total += _evidence(series, changes, weak, excess[owners])
+            suspects[k], total[0] = rate, total[0] - fitter.deviance(changes[~weak], rate)
+    lead, along, square = total
+    blunt = along > max(ONWARDS * square, 2 * math.sqrt(square))
+    wins = blunt or lead > (-CERTAIN if insisted else CERTAIN)
+    return np.where(wins & (suspects > 0), suspects, rates)
+
+
+def wandering_rates(state: Settled, insisted: bool) -> Floats:
+    """For each channel the rate of its walk, or 0 if these steps will do."""
+    first = max(len(state.fit.edges) - MOST_SEGMENTS, 0) // 2
+    edges, d, stages = state.fit.edges[first:][:MOST_SEGMENTS], state.panel.d, state.panel.stages()
+    step = -(-(edges[-1] - edges[0]) // max(PIECES, PER_SEGMENT * len(edges)))
+    cuts = union(edges, np.arange(edges[0], edges[-1], step))
+    middles, pieces, noise = (cuts[1:] + cuts[:-1]) // 2, {}, np.zeros((len(cuts) - 1, d))
+    for k, own in enumerate(state.panel.parameters(stages.measure(cuts), stages)):
+        if len(seen := np.flatnonzero(own["count"])) >= LEAST:
+            pieces[k] = state.linearised(
+                k, Series(own["mean"][seen], own["weight"][seen], middles[seen])
+            )
+            noise[seen, k] = _residuals(pieces[k], among(middles[seen], state.firm))[0]
+    rates = _rates(state, edges, pieces, insisted)
+    # A walk that they share can be too faint in each, or in some.
+    if d > 1 and (axes := find_axes(noise)).is_shared:
+        lengths, direction = np.diff(cuts) * 1.0, axes.directions[:, -1]
+        main = Series(noise / axes.scales @ direction / np.sqrt(lengths), lengths, middles)
+        loaded = (rates == 0) & (direction**2 > 0.2 / d) & noise.any(axis=0)
+        rates[loaded] = _rates(state, edges, {0: main}, insisted)[0] * direction[loaded] ** 2
+    return rates
