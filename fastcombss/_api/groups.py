@@ -41,8 +41,10 @@ def detect_groups(
 
     Parameters
     ----------
-    frame : pandas or polars DataFrame
-        It is never changed. The levels of a pandas index count as columns.
+    frame : pandas, polars or Dask DataFrame
+        It is never changed. The levels of its index count as columns. Of a Dask frame, the index
+        and the named columns are computed once and fitted in this process, whose memory must
+        hold them.
     value : str or list
         The column of the signal, or a list of channels.
     by : str or list

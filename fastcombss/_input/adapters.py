@@ -27,7 +27,12 @@ def library_of(value: object) -> str:
 
 def is_dask(value: object) -> bool:
     """Whether this is a Dask array."""
-    return library_of(value) == "dask" and hasattr(value, "chunks")
+    return library_of(value) == "dask" and hasattr(type(value), "chunks")
+
+
+def is_dask_table(value: object) -> bool:
+    """Whether this is a Dask data frame or series."""
+    return library_of(value) == "dask" and hasattr(type(value), "groupby")
 
 
 def is_frame(value: object) -> bool:
@@ -57,7 +62,7 @@ _PROMISES |= dict.fromkeys(("Rolling", "Expanding", "ExponentialMovingWindow", "
 
 def refuse_promise(y: Any, what: str) -> None:
     """Name the call that turns a lazy, windowed or grouped object into values."""
-    for kind in type(y).__mro__ if library_of(y) in ("pandas", "polars") else ():
+    for kind in type(y).__mro__ if library_of(y) in ("pandas", "polars", "dask") else ():
         if kind.__name__.endswith("GroupBy") and "Resampler" not in type(y).__name__:
             raise TypeError(
                 f"{what} is a {kind.__name__}: pass the frame itself to detect_groups, "
@@ -96,7 +101,7 @@ def _as_floats(block: Any) -> Any:
 
 def _from_dask(y: Any, what: str) -> Any:
     if not is_dask(y):
-        if not hasattr(y, "map_partitions") or not hasattr(y, "to_dask_array"):
+        if not is_dask_table(y):
             raise TypeError(f"{what} is not a Dask array or series: call .compute() on it first")
         y = _only_column(y, what) if y.ndim == 2 else y
         nullable = not isinstance(y.dtype, np.dtype) and y.dtype.kind in "biuf"

@@ -1,4 +1,4 @@
-"""From a long table of pandas or polars to its groups, each in time order."""
+"""From a long table of pandas, polars or Dask to its groups, each in time order."""
 
 import datetime
 import importlib.util
@@ -10,26 +10,28 @@ from typing import Any
 import numpy as np
 
 from ..kernels.machine.arrays import Ints
-from .adapters import as_column, is_frame, library_of, refuse_promise
+from .adapters import as_column, is_dask_table, is_frame, library_of, refuse_promise
 from .dates import as_dates
 from .groups import Grouped, Packed, rows_by_code, sort_groups
 
 
-def _column(frame: Any, name: Any, role: str) -> Any:
-    """A column, or a level of a pandas index."""
+def _check_name(frame: Any, name: Any, role: str) -> None:
     levels = [level for level in getattr(getattr(frame, "index", None), "names", ()) if level]
     if not isinstance(name, str | int | float | tuple | np.integer):
         raise TypeError(f"{role} must be the name of a column, not a {type(name).__name__}")
     columns = list(frame.columns)
     if columns.count(name) > 1:
         raise ValueError(f"{columns.count(name)} columns are named {name!r}: rename all but one")
-    if name in columns:
-        return frame[name]
-    if name in levels:
-        return frame.index.get_level_values(name).to_series()
-    raise ValueError(
-        f"{role}={name!r:.60} is not a column: choose from {str(columns + levels)[1:-1]:.300}"
-    )
+    if name not in columns + levels:
+        raise ValueError(
+            f"{role}={name!r:.60} is not a column: choose from {str(columns + levels)[1:-1]:.300}"
+        )
+
+
+def _column(frame: Any, name: Any) -> Any:
+    """A column, or a level of a pandas index."""
+    own = name in list(frame.columns)
+    return frame[name] if own else frame.index.get_level_values(name).to_series()
 
 
 def _pandas_groups(columns: list[Any]) -> tuple[Ints, Ints, list[list[Any]]]:
@@ -119,49 +121,68 @@ def _in_order(labels: Any, order: Ints, times: Any) -> tuple[Any, Any]:
     return sys.modules["pandas"].Index(times, name=labels.name, copy=False), None
 
 
+def _with_times(
+    keys: list[Any], order: Ints, sizes: Ints, missing: Any, name: Any
+) -> tuple[list[Any], Ints, Ints, dict[Any, str]]:
+    """The groups in which no time is missing, and the reason for each of the others."""
+    if not missing.any():
+        return keys, order, sizes, {}
+    counts = np.add.reduceat(missing[order], np.cumsum(sizes) - sizes, dtype=np.int64)
+    reason = "its {!r} is missing in {} of its rows: fill that in, or drop them"
+    failures = {keys[k]: reason.format(name, counts[k]) for k in np.flatnonzero(counts)}
+    keys = [key for key in keys if key not in failures]
+    return keys, order[np.repeat(counts == 0, sizes)], sizes[counts == 0], failures
+
+
 def _check_frame(frame: Any) -> None:
     refuse_promise(frame, "frame")
-    if not is_frame(frame) or library_of(frame) == "pyarrow":
+    tabular = frame.ndim == 2 if is_dask_table(frame) else is_frame(frame)
+    if not tabular or library_of(frame) == "pyarrow":
         raise TypeError(
-            f"frame must be a pandas or polars data frame, not {type(frame).__name__}: "
+            f"frame must be a pandas, polars or Dask data frame, not {type(frame).__name__}: "
             "convert it, or give a list of signals to detect_many"
         )
+
+
+def _in_memory(frame: Any, **roles: list[Any]) -> Any:
+    """The frame, once these names are checked. Of a Dask frame, only they are computed."""
+    lazy, used = is_dask_table(frame), []
+    for role, names in roles.items():
+        if not names and role in ("by", "value"):
+            raise ValueError(f"{role} is empty: name at least one column")
+        for name in names:
+            _check_name(frame._meta if lazy else frame, name, role)
+            if name in used and role != "weights":
+                raise ValueError(f"column {name!r} is named twice: value, by and time must differ")
+            used.append(name)
+    if lazy:
+        frame = frame[[name for name in frame.columns if name in used]].compute()
     if not len(frame):
         raise ValueError("frame is empty: it needs at least one row")
+    return frame
 
 
 def as_grouped(frame: Any, value: Any, by: Any, time: Any, weights: Any) -> Grouped:
     """The groups of a frame, with its columns named as in ``detect_groups``."""
     _check_frame(frame)
     several = isinstance(by, list) or (isinstance(by, tuple) and by not in list(frame.columns))
-    key_names, names = list(by) if several else [by], value if isinstance(value, list) else [value]
-    if not key_names or not names:
-        raise ValueError(f"{'value' if key_names else 'by'} is empty: name at least one column")
-    key_columns = [_column(frame, name, "by") for name in key_names]
-    columns = [as_column(_column(frame, n, "value"), f"column {n!r}").values for n in names]
+    by, names = list(by) if several else [by], value if isinstance(value, list) else [value]
+    optional = {"time": time, "weights": weights}
+    given = {role: [name] for role, name in optional.items() if name is not None}
+    frame = _in_memory(frame, by=by, value=names, **given)
+    columns = [as_column(_column(frame, n), f"column {n!r}").values for n in names]
+    grouper = _pandas_groups if library_of(frame) == "pandas" else _polars_groups
+    order, sizes, parts = grouper([_column(frame, name) for name in by])
+    keys, failures = list(zip(*parts, strict=True)) if several else parts[0], dict[Any, str]()
     labels, times = getattr(frame, "index", None), None
     if time is not None:
-        labels, times = _labels_and_times(_column(frame, time, "time"), time)
-    used = [*key_names, *names, *([] if time is None else [time])]
-    if twice := [name for name in used if used.count(name) > 1]:
-        raise ValueError(f"column {twice[0]!r} is named twice: value, by and time must differ")
-
-    grouper = _pandas_groups if library_of(frame) == "pandas" else _polars_groups
-    order, sizes, parts = grouper(key_columns)
-    keys, failures = list(zip(*parts, strict=True)) if several else parts[0], {}
-    if times is not None and (missing := times != times).any():
-        counts = np.add.reduceat(missing[order], np.cumsum(sizes) - sizes, dtype=np.int64)
-        reason = "its {!r} is missing in {} of its rows: fill that in, or drop them"
-        failures = {keys[k]: reason.format(time, counts[k]) for k in np.flatnonzero(counts)}
-        keys = [key for key in keys if key not in failures]
-        order, sizes = order[np.repeat(counts == 0, sizes)], sizes[counts == 0]
-    edges = np.append(0, np.cumsum(sizes))
-    labels, dates = _in_order(
-        labels, order, None if times is None else sort_groups(order, edges, times)
-    )
-    signals = Packed([column[order] for column in columns], names, edges.tolist(), labels, dates)
+        labels, times = _labels_and_times(_column(frame, time), time)
+        keys, order, sizes, failures = _with_times(keys, order, sizes, times != times, time)
+        times = sort_groups(order, np.append(0, np.cumsum(sizes)), times)
+    edges = [0, *np.cumsum(sizes).tolist()]
+    signals = Packed([c[order] for c in columns], names, edges, *_in_order(labels, order, times))
     shares: list[Any] = [None] * len(keys)
     if weights is not None:
-        column = as_column(_column(frame, weights, "weights"), "weights").values[order]
+        column = as_column(_column(frame, weights), "weights").values[order]
         shares = [column[rows] for rows in signals.slices()]
-    return Grouped(tuple(key_names), keys, signals, shares, failures)
+    return Grouped(tuple(by), keys, signals, shares, failures)

@@ -9,7 +9,7 @@ import numpy as np
 from .._support.threads import spread
 from ..kernels.data.signal import LAYOUT
 from ..kernels.machine.arrays import Table
-from .adapters import as_column, is_frame, library_of, refuse_promise
+from .adapters import as_column, is_dask_table, is_frame, library_of, refuse_promise
 from .channels import has_channels
 from .groups import Packed, PackedSource
 from .source import LARGEST, OWNED, PIECE, Source, filled_in
@@ -36,6 +36,11 @@ def as_rows(signals: Any) -> Sequence[Any]:
     refuse_promise(signals, "Y")
     if library_of(signals) in ("zarr", "netCDF4", "h5py") and hasattr(signals, "shape"):
         signals = signals[...]
+    if is_dask_table(signals):
+        raise TypeError(
+            f"Y is a Dask {type(signals).__name__}: use detect for one signal and detect_groups "
+            "for a long table, or pass Y.to_dask_array(lengths=True) for a signal in each row"
+        )
     if is_frame(signals):
         raise TypeError(
             "a data frame could hold a signal in each row or in each column: pass "

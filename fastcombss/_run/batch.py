@@ -53,7 +53,7 @@ def _one_by_one(
         return None
 
     size = rows.edges[-1] // len(rows) if isinstance(rows, Packed) else getattr(rows[0], "size", 0)
-    if plan.method != "combss" or size >= THREADED:
+    if plan.method != "combss" or (isinstance(size, int) and size >= THREADED):
         return job.spread(solve, range(len(rows)), lambda share: 0.99 * share)
     results, own = [], Job(threads=job.threads)
     for i in range(len(rows)):

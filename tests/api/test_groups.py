@@ -1,5 +1,7 @@
 import pickle
 
+import dask
+import dask.dataframe as dd
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -172,3 +174,79 @@ def test_keys_and_labels_stay_text(frame):
 def test_errors_name_the_cause(frame, convert, call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call(convert(frame))
+
+
+@pytest.fixture
+def lazy(frame):
+    """Its groups span partitions, one of which is empty. One has no key, and one no value."""
+    bad = pd.DataFrame({"host": "empty", "day": DAYS[:2], "load": np.nan})
+    frame = pd.concat([frame.assign(host=frame["host"].where(frame["host"] != "a")), bad])
+    frame = frame.assign(w=frame["day"].dt.day, other=frame["load"] ** 2, chunks=1)
+    parts = [frame[:70], frame[:0], frame[70:150], frame[150:]]
+    with dask.config.set(scheduler="synchronous"):
+        yield dd.from_map(lambda k: parts[k], range(4), meta=frame[:0])
+
+
+@pytest.mark.filterwarnings("ignore:1 group could not", "ignore:the dates")
+@pytest.mark.parametrize(
+    ("prepare", "value", "options"),
+    [
+        (lambda f: f, "load", {"by": "host", "time": "day", "weights": "w"}),
+        (lambda f: f, ["load", "other"], {"by": ["host", "chunks"], "time": "day"}),
+        (lambda f: f, "load", {"by": "host", "penalty": 5}),
+        (lambda f: f.set_index("day"), "load", {"by": "host"}),
+        (lambda f: f.set_index("day"), "load", {"by": "host", "time": "day"}),
+        (
+            lambda f: f.astype({"host": "category", "day": str}),
+            "load",
+            {"by": "host", "time": "day"},
+        ),
+        (lambda f: f.groupby(["host", "day"]).mean(), "load", {"by": "host", "time": "day"}),
+    ],
+)
+def test_a_dask_frame_gives_the_groups_of_the_computed_one(lazy, prepare, value, options):
+    table = prepare(lazy)
+    groups, expected = (fc.detect_groups(f, value, **options) for f in (table, table.compute()))
+    assert list(groups) == list(expected)
+    assert len(groups) >= 2
+    assert groups.failures == expected.failures
+    assert len(groups.failures) == 1
+    for key, result in expected.items():
+        assert_same(groups[key], result)
+    assert groups.to_frame("changes").equals(expected.to_frame("changes"))
+
+
+def test_only_the_named_columns_of_a_dask_frame_are_read_and_only_once(frame):
+    reads = []
+
+    def read(part, columns=None):
+        reads.append(sorted(columns))
+        return frame[part::2][columns]
+
+    frame["unused"] = 0
+    table = dd.from_map(read, range(2), meta=frame[:0])
+    with dask.config.set(scheduler="synchronous"):
+        with pytest.raises(ValueError, match=r"'lode' is not a column.*'unused'"):
+            fc.detect_groups(table, "lode", by="host")
+        assert not reads
+        assert fc.detect_groups(table, "load", by="host", time="day")["c"].n_changes == 1
+    assert reads == [["day", "host", "load"]] * 2
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda f: fc.detect_groups(f["load"], "load", by="host"), "data frame, not Series"),
+        (lambda f: fc.detect_groups(f[f["w"] < 0], "load", by="host"), "frame is empty"),
+        (lambda f: fc.detect_groups(f.groupby("host"), "load", by="host"), "the frame itself"),
+        (lambda f: fc.detect(f.groupby("host")["load"]), "the frame itself"),
+        (lambda f: fc.detect(f.set_index("day")["load"].rolling(3)), r"call \.mean\(\)"),
+        (lambda f: fc.detect(f["load"].sum()), r"call \.compute\(\)"),
+        (lambda f: fc.detect_many(f), "Dask DataFrame: .* detect_groups"),
+        (lambda f: fc.detect_many(f["load"]), "Dask Series: use detect"),
+        (lambda f: fc.detect_many([f["load"]]), "use detect on each"),
+    ],
+)
+def test_errors_name_the_cause_for_dask(lazy, call, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        call(lazy)
