@@ -23,23 +23,21 @@ RUPTURES_FLOOR = 1e-6
 PLAIN: dict[str, Any] = {"robust": False, "period": False, "drift": False}
 
 
-def _warning_of_counts(position: int) -> Callable[[F], F]:
-    """Warn if a method is given a number at this position, which is that of ``n_bkps``."""
+def _warning_of_counts(method: F) -> F:
+    """Warn if a method is given ``n_bkps`` by position."""
+    position = method.__code__.co_varnames.index("n_bkps")
 
-    def decorate(method: F) -> F:
-        @functools.wraps(method)
-        def warned(*arguments: Any, **named: Any) -> Any:
-            if len(arguments) > position and arguments[position] is not None:
-                warnings.warn(
-                    "a number given by position is the number of changes, where ruptures' Pelt "
-                    "reads it as a penalty: name it, as n_bkps= or pen=",
-                    stacklevel=2,
-                )
-            return method(*arguments, **named)
+    @functools.wraps(method)
+    def warned(*arguments: Any, **named: Any) -> Any:
+        if len(arguments) > position and arguments[position] is not None:
+            warnings.warn(
+                "a number given by position is the number of changes, where ruptures' Pelt "
+                "reads it as a penalty: name it, as n_bkps= or pen=",
+                stacklevel=2,
+            )
+        return method(*arguments, **named)
 
-        return cast(F, warned)
-
-    return decorate
+    return cast(F, warned)
 
 
 class Combss:
@@ -121,7 +119,7 @@ class Combss:
         """The length of the signal, or None before `fit`."""
         return None if self._signal is None else len(self._signal)
 
-    @_warning_of_counts(1)
+    @_warning_of_counts
     def predict(
         self, n_bkps: int | None = None, pen: float | None = None, epsilon: float | None = None
     ) -> list[int]:
@@ -154,7 +152,7 @@ class Combss:
         warn_about([result], plan, 4)
         return [*result.changepoints.tolist(), result.n]
 
-    @_warning_of_counts(2)
+    @_warning_of_counts
     def fit_predict(
         self,
         signal: Any,

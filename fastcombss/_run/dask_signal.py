@@ -5,6 +5,7 @@ would. They keep nothing between passes, so the signal need not fit in the clust
 """
 
 import dataclasses
+import functools
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -68,12 +69,11 @@ class Chunks:
     def run(
         self, task: Callable[..., Any], calls: Iterable[tuple[int, tuple[Any, ...]]]
     ) -> list[Any]:
-        """``task(chunk, start, *arguments)`` for each chunk number and its arguments."""
+        """``task(start, *arguments, chunk)`` for each chunk number and its arguments."""
         dask = require("dask", "dask", "a Dask array")
-        tasks = [
-            dask.delayed(_Call(task, (int(self.edges[k]), *arguments)), pure=False)(self.blocks[k])
-            for k, arguments in calls
-        ]
+        # Dask would take the arguments apart if they were not bound.
+        bound = ((k, functools.partial(task, int(self.edges[k]), *own)) for k, own in calls)
+        tasks = [dask.delayed(call, pure=False)(self.blocks[k]) for k, call in bound]
         return list(dask.compute(*tasks))
 
     def each(self, task: Callable[..., Any], *arguments: Any) -> list[Any]:
@@ -81,28 +81,15 @@ class Chunks:
         return self.run(task, ((k, arguments) for k in range(len(self.blocks))))
 
 
-class _Call:
-    """A task with its arguments bound, so that Dask does not take them apart."""
-
-    def __init__(self, task: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
-        self.task, self.arguments, self.__name__ = task, arguments, task.__name__
-
-    def __call__(self, chunk: Any) -> Any:
-        return self.task(chunk, *self.arguments)
-
-
-def _as(dtype: Any, table: Table) -> Table:
-    result = np.zeros(len(table), dtype)
-    for name in POINT.names or ():
-        result[name] = table[name]
-    return result
+def _points(table: Table) -> Table:
+    return table[list(POINT.names or ())].astype(POINT)
 
 
 def _search(
     chunks: Chunks, setting: worker.Setting, fine: list[Table], segments: Table, pending: Flags
 ) -> None:
     """Replace each chunk's table in ``fine`` by a search, if it has a pending segment."""
-    stops, points = segments["stop"], np.concatenate([_as(POINT, table) for table in fine])
+    stops, points = segments["stop"], np.concatenate([_points(table) for table in fine])
     starts = np.append(0, stops[:-1])
     owner = np.searchsorted(stops, points["stop"])
     residual = np.append(
@@ -137,7 +124,7 @@ def _fit(chunks: Chunks, problem: Problem, penalty: float) -> Table:
     for _ in range(MOST_ROUNDS):
         _search(chunks, setting, fine, segments, pending * (not setting.alone))
         pieces = np.concatenate(fine)
-        chosen = select(signal, _as(POINT, pieces), 0, penalty, True)
+        chosen = select(signal, _points(pieces), 0, penalty, True)
         segments, pending = chosen, moved(segments, chosen, slack_for(segments))
         if is_settled(pending):
             break

@@ -6,10 +6,10 @@ import numpy as np
 
 from .._input.source import Source, find_missing, readable
 from .._support.threads import Job
-from ..kernels.data.signal import new_reader, no_blocks
+from ..kernels.data.signal import Signal, altered, new_reader, no_blocks
 from ..kernels.machine.arrays import Ints, Table
 from ..kernels.methods.combss import Solved, solve_part
-from ..kernels.methods.problem import NO_DESCENT, Problem, pose
+from ..kernels.methods.problem import NO_DESCENT, pose
 from ..kernels.stages.measure import measured
 from ..kernels.stages.propose import Search, Stretch
 from ..kernels.stages.refine import with_proposals
@@ -32,14 +32,10 @@ def refuse_offset(offset: float) -> None:
         raise ValueError("y holds values too large for a float64 to tell apart: subtract an offset")
 
 
-def _source(chunk: Any) -> Source:
+def _signal(chunk: Any, min_size: int, job: Job) -> Signal:
     values, offset = readable(np.asarray(chunk), np.empty(0, np.int64))
     refuse_offset(offset)
-    return Source(values)
-
-
-def _problem(source: Source, job: Job, setting: Setting) -> Problem:
-    return pose(source.signal(setting.min_size, job), setting.noise, False, NO_DESCENT)
+    return Source(values).signal(min_size, job)
 
 
 def _shifted(table: Table, by: int) -> Table:
@@ -48,13 +44,13 @@ def _shifted(table: Table, by: int) -> Table:
     return moved
 
 
-def survey(chunk: Any, start: int, distance: int) -> tuple[int, float, Sample | None]:
+def survey(start: int, distance: int, chunk: Any) -> tuple[int, float, Sample | None]:
     """The number of missing values, a bound on the size, and a sample if none is missing."""
     missing, size = find_missing(chunk, 1, start)
     if len(missing):
         return len(missing), size, None
-    source, job = _source(chunk), Job(threads=1)
-    found = sample(source.signal(1, job), distance, start)
+    job = Job(threads=1)
+    found = sample(_signal(chunk, 1, job), distance, start)
     return 0, size, Sample(found.values.copy(), found.weights.copy(), found.seen)
 
 
@@ -63,15 +59,15 @@ def observed(chunk: Any) -> Any:
     return np.delete(np.asarray(chunk), find_missing(chunk, 1)[0])
 
 
-def locate(chunk: Any, start: int, numbers: Ints) -> Ints:
+def locate(start: int, numbers: Ints, chunk: Any) -> Ints:
     """The positions of the chunk's observed points with these numbers."""
     return start + Source(chunk, holes=find_missing(chunk, 1)[0]).positions(numbers)
 
 
-def solve(chunk: Any, start: int, setting: Setting) -> list[Solved]:
+def solve(start: int, setting: Setting, chunk: Any) -> list[Solved]:
     """Screen, select and refine each part of the chunk."""
-    source, job = _source(chunk), Job(threads=1)
-    problem = _problem(source, job, setting)
+    job = Job(threads=1)
+    problem = pose(_signal(chunk, setting.min_size, job), setting.noise, False, NO_DESCENT)
     parts = (
         solve_part(problem, part, setting.penalty, setting.unit, setting.alone)
         for part in range(len(problem.parts))
@@ -84,14 +80,14 @@ def solve(chunk: Any, start: int, setting: Setting) -> list[Solved]:
     ]
 
 
-def search(chunk: Any, start: int, setting: Setting, wanted: Search, stretch: Stretch) -> Table:
+def search(start: int, setting: Setting, wanted: Search, stretch: Stretch, chunk: Any) -> Table:
     """The chunk as a table of SEGMENT, cut at the changes and at its proposals.
 
     The ``wanted`` segments cover the chunk and its neighbours. The ``stretch`` is the chunk,
     counted from its own start.
     """
-    source, job, n = _source(chunk), Job(threads=1), len(chunk)
-    signal = _problem(source, job, setting).signal
+    job, n = Job(threads=1), len(chunk)
+    signal = altered(_signal(chunk, setting.min_size, job), setting.min_size, setting.noise.origin)
     segments, pending = _shifted(wanted.segments, -start), wanted.pending.copy()
     local = Search(segments, wanted.start - start, pending, wanted.least_gain)
     points, _ = with_proposals(new_reader(signal, no_blocks()), local, stretch)

@@ -66,57 +66,41 @@ def balanced(costs: Ints | Floats, threads: int) -> Ints:
 def _run(
     loop: Callable[..., R],
     functions: dict[str, Any],
-    arguments: Callable[[slice], tuple[Any, ...]],
-    done: Floats,
+    shared: Any,
+    items: Table,
     job: Job,
     fraction: Callable[[float], float],
 ) -> list[R]:
-    """What the loop returns for each block of the work."""
+    """What the loop returns for each block of the items."""
+    done, size = np.zeros(len(items)), -(-len(items) // job.threads)
 
     def work() -> list[R]:
-        everything = arguments(slice(None))
-        if prange_is_safe():
+        parallel = prange_is_safe()
+        entry = _entry(compiled(loop, parallel), functions, (shared, items, done))
+        if parallel:
             numba.set_num_threads(job.threads)  # for this short-lived thread alone
-            return [_entry(compiled(loop, parallel=True), functions, everything)(*everything)]
-        serial = _entry(compiled(loop), functions, everything)
-        size = -(-len(done) // job.threads)
-        blocks = [slice(start, start + size) for start in range(0, len(done), size)]
-        return job.each(lambda block: serial(*arguments(block)), blocks)
+            return [entry(shared, items, done)]
+        blocks = [slice(start, start + size) for start in range(0, len(items), size)]
+        return job.each(lambda block: entry(shared, items[block], done[block]), blocks)
 
     return job.watch(work, lambda: fraction(float(done.mean())))
 
 
 def over_signals(plan: Plan, signals: Table, job: Job) -> tuple[Table, list[Outcome]]:
     """See ``kernels.batch``. The job must own the signals."""
-    shared = Shared(
-        plan.sigma or 0.0, plan.rule == "discrepancy", plan.refits, plan.decides, plan.descent
-    )
-    done = np.zeros(len(signals))
-
-    def arguments(rows: slice) -> tuple[Any, ...]:
-        return signals[rows], shared, done[rows]
-
+    nearest = plan.rule == "discrepancy"
+    shared = Shared(plan.sigma or 0.0, nearest, plan.refits, plan.decides, plan.descent)
     functions = {"prepare": batch.prepare, "rule": plan.chooser, "fit": plan.fit}
-    blocks = _run(batch.over_signals, functions, arguments, done, job, lambda share: 0.9 * share)
-    return np.concatenate([table for table, _ in blocks]), [
-        each for _, own in blocks for each in own
-    ]
+    blocks = _run(batch.over_signals, functions, shared, signals, job, lambda share: 0.9 * share)
+    tables, outcomes = zip(*blocks, strict=True)
+    return np.concatenate(tables), [each for own in outcomes for each in own]
 
 
 def over_penalties(
-    plan: Plan,
-    problem: Problem,
-    penalties: Floats,
-    job: Job,
-    fraction: Callable[[float], float],
+    plan: Plan, problem: Problem, penalties: Floats, job: Job, fraction: Callable[[float], float]
 ) -> list[Outcome]:
     """As ``over_signals``. ``fraction`` turns the share of these that is done into progress."""
-    order, done = balanced(penalties, job.threads), np.zeros(len(penalties))
-    shuffled = penalties[order]
-
-    def arguments(rows: slice) -> tuple[Any, ...]:
-        return problem, shuffled[rows], done[rows]
-
-    blocks = _run(batch.over_penalties, {"fit": plan.fit}, arguments, done, job, fraction)
+    order = balanced(penalties, job.threads)
+    blocks = _run(batch.over_penalties, {"fit": plan.fit}, problem, penalties[order], job, fraction)
     outcomes = [outcome for block in blocks for outcome in block]
     return [outcomes[place] for place in np.argsort(order)]

@@ -1,6 +1,7 @@
 """One signal in memory: interpret the rule, and spread each fit over threads."""
 
 import dataclasses
+import functools
 
 import numpy as np
 
@@ -9,15 +10,15 @@ from .._input.source import Source
 from .._results.build import build_result
 from .._results.result import Result
 from .._support.threads import Job
+from ..kernels.batch import prepare
 from ..kernels.data.signal import new_reader
 from ..kernels.machine.arrays import Table
 from ..kernels.methods.combss import Solved, screen_unit, solve_part, stitch
-from ..kernels.methods.problem import PART, Fit, Problem, pose
+from ..kernels.methods.problem import PART, Fit, Problem
 from ..kernels.models.mean import SEGMENT
 from ..kernels.rules.choice import Choice, Goal
 from ..kernels.stages.measure import measure, measured
 from ..kernels.statistics.doubts import LOOK, is_doubtful
-from ..kernels.statistics.noise import estimate_noise
 
 #: No kernel of the exact or the default method runs for long on a signal this short.
 BRIEF = 2000
@@ -25,12 +26,6 @@ BRIEF = 2000
 FIT_SHARE = 0.7
 #: Segments that one thread measures at a time.
 ROWS = 2048
-
-
-def problem_of(source: Source, plan: Plan, job: Job, refits: bool) -> Problem:
-    """Estimate the noise and make room for the fits."""
-    signal = source.signal(plan.min_size, job)
-    return pose(signal, estimate_noise(signal), refits, plan.descent)
 
 
 def threaded_fit(problem: Problem, penalty: float, job: Job) -> Table:
@@ -78,13 +73,8 @@ def choose(
 
 
 def _solve(source: Source, plan: Plan, goal: Goal, job: Job) -> tuple[Problem, Choice]:
-    problem = problem_of(source, plan, job, plan.refits)
-
-    def fit(problem: Problem, penalty: float) -> Table:
-        if plan.method == "combss":
-            return threaded_fit(problem, penalty, job)
-        return plan.fit(problem, penalty)
-
+    problem = prepare(source.signal(plan.min_size, job), plan.refits, plan.descent)
+    fit = functools.partial(threaded_fit, job=job) if plan.method == "combss" else plan.fit
     long_kernels = plan.method == "exact" or plan.rule == "n_changes"
     watched = plan.method == "original" or (long_kernels and problem.signal.n > BRIEF)
     return problem, choose(plan, fit, problem, goal, job, watched=watched)

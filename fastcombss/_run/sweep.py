@@ -10,7 +10,7 @@ from .._noise.series import as_points
 from .._results.build import build_result
 from .._results.result import Result
 from .._support.threads import Job
-from ..kernels.batch import Outcome
+from ..kernels.batch import Outcome, prepare
 from ..kernels.data.signal import new_reader
 from ..kernels.machine.arrays import Floats, Table
 from ..kernels.methods.combss import fit_from, screen_part, screen_unit, serves
@@ -19,7 +19,7 @@ from ..kernels.rules.choice import Choice
 from . import prange
 from .baseline import net_of
 from .explore import distinct_around
-from .single import problem_of, solve, threaded_fit
+from .single import solve, threaded_fit
 
 #: The original method's counts do not fall in order, so it gets a grid of this many penalties.
 GRID = 60
@@ -35,7 +35,8 @@ class Sweep:
         source = self._net.source
         plan.goal(source.n_observed)
         self.source, self.plan, self.job = source, plan, job
-        self.problem = problem_of(source, plan, job, refits=plan.method == "combss")
+        refits = plan.method == "combss"
+        self.problem = prepare(source.signal(plan.min_size, job), refits, plan.descent)
         self._left = 1.0
         #: The penalty and the POINT of a fit whose changes are many enough to be candidates.
         self._finest: tuple[float, Table] | None = None

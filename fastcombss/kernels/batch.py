@@ -48,8 +48,8 @@ def over_signals(
     prepare: Callable[[Signal, bool, Table], Problem],
     rule: Rule,
     fit: Fit,
-    rows: Table,
     shared: Shared,
+    rows: Table,
     done: Floats,
 ) -> tuple[Table, list[Outcome]]:
     """Apply the rule to each ROW.

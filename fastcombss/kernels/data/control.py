@@ -3,9 +3,8 @@
 import ctypes
 
 import numpy as np
-from numba.extending import overload
 
-from ..machine.compiler import kernel
+from ..machine.compiler import interpreted_as, kernel
 from ..machine.memory import peek, poke
 
 #: The caller sets ``cancelled``. Kernels write the point that they have ``reached``.
@@ -13,14 +12,10 @@ CONTROL = np.dtype([("cancelled", "i8"), ("reached", "i8")])
 _REACHED = 8
 
 
+@interpreted_as(lambda control: bool(ctypes.c_int64.from_address(control).value))
 def cancelled(control: int) -> bool:
     """Whether the caller has given up, so that loops should return, with any result."""
-    return bool(ctypes.c_int64.from_address(control).value)
-
-
-@overload(cancelled)
-def _compiled_cancelled(control):  # type: ignore[no-untyped-def]
-    return lambda control: peek(control) != 0
+    return peek(control) != 0  # type: ignore[no-any-return]
 
 
 @kernel(inline=True)

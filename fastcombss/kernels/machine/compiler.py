@@ -1,10 +1,11 @@
-"""The two decorators that all compiled code uses, and the compiler's options.
+"""The decorators that all compiled code uses, and the compiler's options.
 
     Write                   For                              What happens
     @kernel                 a loop over arrays it is given   compiled; it may not allocate
     @kernel(inline=True)    a small helper of kernels        compiled into them; not for Python
     @glue                   allocating, and calling kernels  interpreted; compiled by a batch
     @glue(inline=True)      glue above the large kernels     the same, but within its caller
+    @interpreted_as(twin)   a loop that NumPy does at once   compiled by a batch; else the twin
 
 Interpreting glue keeps the first call short. Inlining it keeps a batch's first call short, as
 Numba optimises every function again together with all that it calls.
@@ -15,13 +16,13 @@ hot loops are vectorised explicitly (see ``lanes``).
 
 import contextlib
 import functools
+import sys
 from collections.abc import Callable
 from types import FunctionType
 from typing import Any, TypeVar, cast, get_args, overload
 
 import numba
-from numba import types
-from numba.extending import register_jitable
+from numba import extending, types
 
 from .fingerprint import FINGERPRINT
 
@@ -33,9 +34,7 @@ _OPTIONAL = {"_nrt", "forceinline", "no_cfunc_wrapper", "no_cpython_wrapper", "n
 #: Numba's cache does not notice that bounds checking has been switched on.
 _CHECKED = "_checked" if numba.config.BOUNDSCHECK else ""  # type: ignore[attr-defined]
 with contextlib.suppress(Exception):  # this, like all that is private to Numba, is dispensable
-    from .compiling import listen
-
-    listen()
+    from . import compiling  # noqa: F401
 
 
 def require_compiler() -> None:
@@ -44,18 +43,9 @@ def require_compiler() -> None:
         raise RuntimeError("fastcombss cannot run while NUMBA_DISABLE_JIT is set: unset it")
 
 
-@functools.cache
-def _known_options() -> Any:
-    try:
-        from numba.core.cpu import CPUTargetOptions
-
-        return {name for name in dir(CPUTargetOptions) if name in _OPTIONAL}
-    except Exception:
-        return set()
-
-
 def _available(options: dict[str, Any]) -> dict[str, Any]:
-    return {k: v for k, v in options.items() if k not in _OPTIONAL or k in _known_options()}
+    known = getattr(sys.modules.get("numba.core.cpu"), "CPUTargetOptions", None)
+    return {k: v for k, v in options.items() if k not in _OPTIONAL or hasattr(known, k)}
 
 
 #: Those of ``@kernel(inline=True)``, for the methods of a model.
@@ -116,7 +106,17 @@ def glue(function: Any = None, *, inline: bool = False) -> Any:
         return functools.partial(glue, inline=inline)
     if inline:
         vars(function).update(targetoptions={"inline": "always"}, py_func=function)
-    return register_jitable(error_model="numpy")(function)
+    return extending.register_jitable(error_model="numpy")(function)
+
+
+def interpreted_as(twin: Callable[..., Any]) -> Callable[[F], F]:
+    """Let compiled code call the decorated function, and Python this twin of it."""
+
+    def pair(function: F) -> F:
+        extending.overload(twin)(functools.wraps(function)(lambda *_: function))
+        return cast(F, twin)
+
+    return pair
 
 
 def address_of(function: Callable[..., None], arguments: tuple[Any, ...]) -> int:

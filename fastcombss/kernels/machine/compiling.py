@@ -37,6 +37,4 @@ class _Listener(event.Listener):
                 gc.enable()
 
 
-def listen() -> None:
-    """Begin to watch for compilations of our own functions."""
-    event.register("numba:compile", _Listener())
+event.register("numba:compile", _Listener())

@@ -117,11 +117,8 @@ def load(typer: Any, array: Any, index: Any, count: Any) -> Any:
 @intrinsic
 def store(typer: Any, array: Any, index: Any, value: Any) -> Any:
     """Write the lanes from ``array[index]`` on, rounding them if the array is narrower."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        _store(context, builder, array, *values)
-
-    return types.void(array, types.intp, value), generate
+    signature = types.void(array, types.intp, value)
+    return signature, lambda context, builder, s, values: _store(context, builder, array, *values)
 
 
 @intrinsic
@@ -161,19 +158,8 @@ def _emit_less_bits(builder: Any, x: Any, y: Any) -> Any:
 
 @intrinsic
 def less_bits(typer: Any, x: Any, y: Any) -> Any:
-    """An integer whose bit k says whether ``x < y`` in lane k."""
+    """An integer whose bit k says whether ``x < y`` in lane k, and so is true if any does."""
     return types.int64(x, y), _lanewise(_emit_less_bits)
-
-
-@intrinsic
-def any_less(typer: Any, x: Any, y: Any) -> Any:
-    """Whether ``x < y`` in any lane."""
-
-    def emit(builder: Any, left: Any, right: Any) -> Any:
-        bits = _emit_less_bits(builder, left, right)
-        return builder.icmp_unsigned("!=", bits, bits.type(0))
-
-    return types.boolean(x, y), _lanewise(emit)
 
 
 def _llvm_function(name: str, lanes: Lanes) -> Callable[..., Any]:

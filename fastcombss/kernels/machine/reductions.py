@@ -3,13 +3,10 @@
 Both forms give the same bits, and the loops compile far faster than Numba's NumPy.
 """
 
-from typing import Any
-
 import numpy as np
-from numba.extending import overload
 
 from .arrays import Floats, Table
-from .compiler import kernel
+from .compiler import interpreted_as, kernel
 from .lanes import less_bits, load
 from .memory import count_bits
 
@@ -46,78 +43,43 @@ def select_rank(values: Floats, count: int, rank: int) -> float:
     return values[rank]  # type: ignore[no-any-return]
 
 
+@interpreted_as(lambda values: float(np.add.accumulate(values)[-1]))
 def sum_in_order(values: Floats) -> float:
     """The sum from first to last; ``np.sum`` adds in pairs, and rounds differently."""
-    return float(np.add.accumulate(values)[-1])
+    total = 0.0
+    for value in values:
+        total += value
+    return total
 
 
+@interpreted_as(lambda flags: int(np.count_nonzero(flags)))
 def count_true(flags: Table) -> int:
     """The number of items that are not 0."""
-    return int(np.count_nonzero(flags))
+    count = 0
+    for i in range(len(flags)):  # a loop over the array itself would not be vectorised
+        count += flags[i] != 0
+    return count
 
 
+@interpreted_as(lambda values, floor: values[values > floor])
 def above(values: Floats, floor: float) -> Floats:
     """A copy of the values that exceed ``floor``."""
-    return values[values > floor]
+    out, count = np.empty(len(values)), np.uintp(0)
+    for i in range(len(values)):
+        out[count] = values[i]
+        count += np.uintp(values[i] > floor)
+    return out[: np.intp(count)]
 
 
+@interpreted_as(lambda values, lag, every: np.abs(values[lag::every] - values[:-lag:every]))
 def distances(values: Floats, lag: int, every: int) -> Floats:
     """|values[i + lag] - values[i]|, for i in steps of ``every``."""
-    return np.abs(values[lag::every] - values[:-lag:every])
-
-
-def median(values: Floats) -> float:
-    """The median. It may reorder ``values``."""
-    half = len(values) // 2
-    values.partition(half)
-    return float(values[half] if len(values) % 2 else 0.5 * (values[:half].max() + values[half]))
-
-
-@overload(sum_in_order)
-def _sum_in_order(values: Any) -> Any:
-    def loop(values: Any) -> float:
-        total = 0.0
-        for value in values:
-            total += value
-        return total
-
-    return loop
-
-
-@overload(count_true)
-def _count_true(flags: Any) -> Any:
-    def loop(flags: Any) -> int:
-        count = 0
-        for i in range(len(flags)):  # a loop over the array itself would not be vectorised
-            count += flags[i] != 0
-        return count
-
-    return loop
-
-
-@overload(above)
-def _above(values: Any, floor: Any) -> Any:
-    def loop(values: Any, floor: Any) -> Any:
-        out, count = np.empty(len(values)), np.uintp(0)
-        for i in range(len(values)):
-            out[count] = values[i]
-            count += np.uintp(values[i] > floor)
-        return out[: np.intp(count)]
-
-    return loop
-
-
-@overload(distances)
-def _distances(values: Any, lag: Any, every: Any) -> Any:
-    def loop(values: Any, lag: Any, every: Any) -> Any:
-        later = values[lag:]
-        out = np.empty((len(later) + every - 1) // every)
-        for i in range(len(out)):
-            at = np.uintp(i if every == 1 else i * every)
-            out[i] = abs(later[at] - values[at])
-        return out
-
-    return loop
+    later = values[lag:]
+    out = np.empty((len(later) + every - 1) // every)
+    for i in range(len(out)):
+        at = np.uintp(i if every == 1 else i * every)
+        out[i] = abs(later[at] - values[at])
+    return out
 
 
 @kernel
@@ -130,28 +92,32 @@ def _count_below(values: Floats, limit: float) -> int:
     return count
 
 
-@overload(median)
-def _median(values: Any) -> Any:
-    def narrowed(values: Any) -> Any:
-        # Counting runs in vector lanes and selecting does not, so first close in by counting.
-        n, low, high = len(values), -np.inf, np.inf
-        below, upto, tries = 0, n, MOST_TRIES
-        for i in range(n):
-            if low < values[i] < high:
-                if tries == 0 or 16 * (upto - below) <= n:
-                    break
-                pivot, count, tries = values[i], _count_below(values, values[i]), tries - 1
-                if 2 * count < n:
-                    low, below = pivot, count
-                elif 2 * count > n:
-                    high, upto = pivot, count
-        near, size = np.empty(n), 0
-        for i in range(n):
-            near[np.uintp(size)] = values[i]
-            size += (low <= values[i]) & (values[i] <= high)
-        upper = select_rank(near, size, n // 2 - below)
-        if n % 2:
-            return upper
-        return 0.5 * (select_rank(near, n // 2 - below, n // 2 - below - 1) + upper)
+def _partitioned_median(values: Floats) -> float:
+    half = len(values) // 2
+    values.partition(half)
+    return float(values[half] if len(values) % 2 else 0.5 * (values[:half].max() + values[half]))
 
-    return narrowed
+
+@interpreted_as(_partitioned_median)
+def median(values: Floats) -> float:
+    """The median. It may reorder ``values``."""
+    # Counting runs in vector lanes and selecting does not, so first close in by counting.
+    n, low, high = len(values), -np.inf, np.inf
+    below, upto, tries = 0, n, MOST_TRIES
+    for i in range(n):
+        if low < values[i] < high:
+            if tries == 0 or 16 * (upto - below) <= n:
+                break
+            pivot, count, tries = values[i], _count_below(values, values[i]), tries - 1
+            if 2 * count < n:
+                low, below = pivot, count
+            elif 2 * count > n:
+                high, upto = pivot, count
+    near, size = np.empty(n), 0
+    for i in range(n):
+        near[np.uintp(size)] = values[i]
+        size += (low <= values[i]) & (values[i] <= high)
+    upper = select_rank(near, size, n // 2 - below)
+    if n % 2:
+        return upper
+    return 0.5 * (select_rank(near, n // 2 - below, n // 2 - below - 1) + upper)

@@ -58,8 +58,10 @@ class _Scratch(NamedTuple):
 
 
 @kernel
-def _iterate(live: _Live, scratch: _Scratch, lam: float, descent: Table, control: int) -> int:
-    """Take steps until t settles, and return how many boundaries are still alive."""
+def _iterate(
+    live: _Live, scratch: _Scratch, lam: float, descent: Table, control: int, out: Floats
+) -> None:
+    """Take steps until t settles, and write that of every boundary to ``out``."""
     position, mean, weight, t, w, momentum, energy = live
     variances, differences, slope, work = scratch
     own = descent[0]
@@ -95,15 +97,10 @@ def _iterate(live: _Live, scratch: _Scratch, lam: float, descent: Table, control
         alive = kept
         calm = calm + 1 if largest_move < own.tolerance else 0
     own.n_steps, own.converged = steps, calm >= own.patience
-    return alive
-
-
-@kernel
-def _scatter(positions: Ints, values: Floats, out: Floats) -> None:
-    for i in range(len(out)):
+    for i in range(n):
         out[i] = 0.0
-    for j in range(len(positions)):
-        out[positions[j]] = values[j]
+    for j in range(alive):
+        out[position[j]] = t[j]
 
 
 @glue
@@ -113,5 +110,4 @@ def descend(y: Floats, lam: float, descent: Table, control: int, t: Floats) -> N
     first_t, first_w = np.full(n, start), np.full(n, math.sqrt(-math.log(1.0 - start)))
     live = _Live(np.arange(n), y.copy(), np.ones(n), first_t, first_w, np.zeros(n), np.zeros(n))
     scratch = _Scratch(anchored(n), np.empty(n), np.empty(n), np.empty(3 * n))
-    alive = _iterate(live, scratch, lam, descent, control)
-    _scatter(live.position[:alive], live.t, t)
+    _iterate(live, scratch, lam, descent, control, t)

@@ -5,8 +5,6 @@ envelope of one parabola ``cost + weight (m - mean)^2`` for each possible last c
 A piece of the envelope reaches from the ``high`` of the piece before it to its own.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..data.control import cancelled, report
@@ -23,18 +21,11 @@ PIECE = np.dtype(
 FREE_PIECES = 32
 
 
-class _Parabola(NamedTuple):
-    weight: float
-    mean: float
-    cost: float
-    change: int
-
-
 @kernel(inline=True)
-def _write(pieces: Table, row: int, high: float, parabola: _Parabola) -> None:
+def _write(pieces: Table, row: int, high: float, parabola: Run, change: int) -> None:
     piece = pieces[np.uintp(row)]
-    piece.high = high
-    piece.weight, piece.mean, piece.cost, piece.change = parabola
+    piece.high, piece.change = high, change
+    piece.weight, piece.mean, piece.cost = parabola
 
 
 @kernel(inline=True)
@@ -47,8 +38,8 @@ def _advance(
     cost and the change that attains it.
     """
     out = (len(pieces) >> 1) - first
-    new = _Parabola(run.weight, run.mean, level + run.rss, change)
-    best, best_change = new.cost, change
+    new = Run(run.weight, run.mean, level + run.rss)
+    best, best_change = new.rss, change
     high, gap = -np.inf, False
     for row in range(first, last):
         piece = pieces[np.uintp(row)]
@@ -64,21 +55,21 @@ def _advance(
                 continue
             radius = np.sqrt(room / piece.weight)
             if not left_in:
-                _write(pieces, out, piece.mean - radius, new)
+                _write(pieces, out, piece.mean - radius, new, change)
                 out += 1
                 gap = False
             end = high if right_in else piece.mean + radius
         if gap:
-            _write(pieces, out, piece.mean - below, new)
+            _write(pieces, out, piece.mean - below, new, change)
             out += 1
         gap = not right_in
         weight, mean, cost = pool(piece.weight, piece.mean, run.weight, run.mean)
         cost += piece.cost + run.rss
-        _write(pieces, out, end, _Parabola(weight, mean, cost, piece.change))
+        _write(pieces, out, end, Run(weight, mean, cost), piece.change)
         out += 1
         best_change = piece.change if cost <= best else best_change
         best = cost if cost < best else best
-    _write(pieces, out, np.inf, new)
+    _write(pieces, out, np.inf, new, change)
     return out + 1, best, best_change
 
 
@@ -151,7 +142,7 @@ def fpop(task: Task, programme: Programme, pieces: Table, suffixes: Table | None
                 for i in range(t - 1, s - 1, -1):
                     weight, mean, added = pool(weight, mean, points[i].weight, points[i].mean)
                     rss += added
-                    _write(suffixes, i - base, 0.0, _Parabola(weight, mean, rss, i))
+                    _write(suffixes, i - base, 0.0, Run(weight, mean, rss), i)
             else:
                 for i in range(previous, t):
                     front_weight, front_mean, added = pool(

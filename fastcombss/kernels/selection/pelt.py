@@ -21,7 +21,6 @@ from ..machine.arrays import Floats, Ints, Table
 from ..machine.compiler import glue, kernel
 from ..machine.lanes import (
     ORDINALS,
-    any_less,
     lane,
     less_bits,
     like,
@@ -65,10 +64,10 @@ def _divided(space: Floats) -> _Room:
 
 
 @kernel(inline=True)
-def _write(array: Floats, at: int, weight: Any, mean: Any, cost: Any) -> None:
-    store(array, at + WEIGHT, weight)
-    store(array, at + MEAN, mean)
-    store(array, at + COST, cost)
+def _write(array: Floats, at: int, runs: Run) -> None:
+    store(array, at + WEIGHT, runs.weight)
+    store(array, at + MEAN, runs.mean)
+    store(array, at + COST, runs.rss)
 
 
 @kernel(inline=True)
@@ -123,9 +122,9 @@ def _wake(room: _Room, group: int, block: int, recent: Run) -> Any:
     since = Run(bounds[at + WEIGHT], bounds[at + MEAN], bounds[at + COST])
     if group >> 3 < (block - 1) >> 3:
         since = _joined(since, recent)
-    weights, means, costs = _extended(room.groups, _group(group), since)
-    _write(room.woken, 0, weights, means, costs)
-    return costs
+    woken = _extended(room.groups, _group(group), since)
+    _write(room.woken, 0, woken)
+    return woken.rss
 
 
 @kernel(inline=True)
@@ -171,17 +170,16 @@ def _put_to_sleep(
     groups, bounds, ordinals = room.groups, room.bounds, load(ORDINALS, 0, 8)
     whole = Run(lane(tails.weight, 0), lane(tails.mean, 0), lane(tails.rss, 0))
     least = smallest(entries + tails.rss)
-    _write(groups, _group(block), tails.weight, tails.mean, entries + tails.rss - least)
+    _write(groups, _group(block), Run(tails.weight, tails.mean, entries + tails.rss - least))
     at, k = _bundle(block >> 3), block & 7
     weight, mean, cost = _extended(bounds, at, whole)
     cost = where_less(ordinals, k, cost, where_less(k, ordinals, np.inf, least))
     weight, mean = where_less(ordinals, k, weight, 0.0), where_less(ordinals, k, mean, 0.0)
-    _write(bounds, at, weight, mean, cost)
+    _write(bounds, at, Run(weight, mean, cost))
     if k:
         return _joined(recent, whole)
     for bundle in range(oldest, (block >> 3) - 1):
-        weight, mean, cost = _extended(bounds, _bundle(bundle), recent)
-        _write(bounds, _bundle(bundle), weight, mean, cost)
+        _write(bounds, _bundle(bundle), _extended(bounds, _bundle(bundle), recent))
     return whole
 
 
@@ -225,7 +223,7 @@ def pelt(task: Task, back: Ints, space: Floats) -> bool:
 
         recent = _put_to_sleep(room, oldest, block, recent, tails, entries)
         entry, credit = lane(best, 7) + penalty, credit + MEAN_WORK - work
-        while oldest < block >> 3 and not any_less(
+        while oldest < block >> 3 and not less_bits(
             load(room.bounds, _bundle(oldest) + COST, 8) + recent.rss, entry
         ):
             oldest += 1

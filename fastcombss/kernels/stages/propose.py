@@ -15,8 +15,8 @@ from ..machine.arrays import Flags, Table
 from ..machine.compiler import kernel
 from ..machine.lanes import (
     absolute,
-    any_less,
     lane,
+    less_bits,
     like,
     load,
     maximum,
@@ -116,7 +116,7 @@ def propose(reader: Reader, search: Search, stretch: Stretch, out: Table, pinned
                     left_weight * (window_weight - left_weight),
                     next_weight * (window_weight - next_weight),
                 )
-                if not any_less(best * spread, bound * bound):
+                if not less_bits(best * spread, bound * bound):
                     position, left_weight, left_sum = end, next_weight, next_sum
                     continue
             values = read(reader, position, end)
@@ -137,11 +137,11 @@ def propose(reader: Reader, search: Search, stretch: Stretch, out: Table, pinned
                         left_weight * (window_weight - left_weight),
                         next_weight * (window_weight - next_weight),
                     )
-                    if not any_less(best * spread, bound * bound):
+                    if not less_bits(best * spread, bound * bound):
                         left_weight, left_sum = next_weight, next_sum
                         continue
                 for i in range(first, last):
-                    if any_less(
+                    if less_bits(
                         best * left_weight * (window_weight - left_weight), left_sum * left_sum
                     ):
                         gain = left_sum * (left_sum / (left_weight * (window_weight - left_weight)))
@@ -158,7 +158,7 @@ def propose(reader: Reader, search: Search, stretch: Stretch, out: Table, pinned
             position = end
 
         written_weight = written_sum = 0.0
-        while any_less(zero + written_weight, cut_weight):
+        while less_bits(zero + written_weight, cut_weight):
             chosen, nearest = 0, np.inf
             for i in range(4):
                 if written_weight < lane(cut_weight, i) < nearest:
