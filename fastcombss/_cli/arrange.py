@@ -118,6 +118,9 @@ def _put_in_order(sheet: Sheet, times: Table | None, rows: _Rows, request: Reque
     elif falls:
         rows.sort(times)
         request.note(f"rows are put in time order by {name}, and positions count in that")
+
+
+def _note_repeats(sheet: Sheet, times: Table | None, rows: _Rows, request: Request) -> None:
     spare = len(sheet.names) > len(sheet.values) + 1
     if times is not None and spare and not request.by:
         ordered = rows.of(times)
@@ -148,6 +151,7 @@ def arrange(sheet: Sheet, request: Request) -> Grouped:
         _refuse_index(sheet)
     if labels is not None:
         _put_in_order(sheet, times, rows, request)
+        _note_repeats(sheet, times, rows, request)
     names = [sheet.names[k] or ("" if len(values) == 1 else k) for k in values]
     dates = rows.of(times) if times is not None and times.dtype.kind == "M" else None
     signals = Packed(

@@ -114,6 +114,18 @@ def _parser() -> _Parser:
     return parser
 
 
+def _parsed(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _parser()
+    arguments = parser.parse_args(argv)
+    if arguments.demo and arguments.file:
+        parser.error("give a FILE or --demo, not both")
+    if arguments.demo and (arguments.by or arguments.time):
+        parser.error("--by and --time need a FILE")
+    if not (arguments.demo or arguments.file or arguments.warm_up) and sys.stdin.isatty():
+        parser.error("give a FILE, pipe a signal in, or try --demo")
+    return arguments
+
+
 class _Console:
     """Standard error: notes, and on a terminal a line of progress."""
 
@@ -202,14 +214,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     if argv is None:  # the process is ours: spare it the search for cycles among its modules
         gc.freeze()
-    parser, console = _parser(), _Console()
-    arguments = parser.parse_args(argv)
-    if arguments.demo and arguments.file:
-        parser.error("give a FILE or --demo, not both")
-    if arguments.demo and (arguments.by or arguments.time):
-        parser.error("--by and --time need a FILE")
-    if not (arguments.demo or arguments.file or arguments.warm_up) and sys.stdin.isatty():
-        parser.error("give a FILE, pipe a signal in, or try --demo")
+    console, arguments = _Console(), _parsed(argv)
     with contextlib.suppress(AttributeError):
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:

@@ -82,7 +82,25 @@ def _refuse_lists(what: str, joined: str, apart: str) -> NoReturn:
     )
 
 
+def _from_pandas(y: Any) -> Any:
+    if isinstance(y.dtype, np.dtype) or y.dtype.kind not in "biuf":
+        return np.asarray(y)
+    if y.dtype.kind in "iu" and hasattr(y.dtype, "numpy_dtype"):
+        return np.ma.masked_array(y.to_numpy(y.dtype.numpy_dtype, na_value=0), np.asarray(y.isna()))
+    return y.to_numpy(np.float64, na_value=np.nan)
+
+
+def _from_polars(y: Any, what: str) -> Any:
+    if str(getattr(y, "dtype", "")).startswith("List"):
+        _refuse_lists(what, ".explode()", ".to_list()")
+    if hasattr(y, "dtype") and y.dtype.is_integer() and y.null_count():
+        return np.ma.masked_array(y.fill_null(0).to_numpy(), y.is_null().to_numpy())
+    return y
+
+
 def _from_arrow(y: Any, what: str) -> Any:
+    if not hasattr(y, "null_count"):
+        return y
     if hasattr(y.type, "index_type"):  # a dictionary, whose nulls NumPy would fill in
         y = y.cast(y.type.value_type)
     if "list<" in str(y.type):
@@ -123,32 +141,13 @@ def _unwrap(y: Any, what: str) -> Column:
     name = getattr(y, "name", None) if library in ("pandas", "polars", "xarray") else None
     name = None if name is None or name == "" else str(name)
     if library == "pandas":
-        if not isinstance(y.dtype, np.dtype) and y.dtype.kind in "biuf":
-            whole = y.dtype.kind in "iu" and hasattr(y.dtype, "numpy_dtype")
-            filled = y.to_numpy(y.dtype.numpy_dtype, na_value=0) if whole else None
-            values = (
-                np.ma.masked_array(filled, np.asarray(y.isna()))
-                if whole
-                else y.to_numpy(np.float64, na_value=np.nan)
-            )
-        else:
-            values = np.asarray(y)
-        return Column(values, getattr(y, "index", None), name)
-    if library == "pyarrow" and hasattr(y, "null_count"):
-        return Column(_from_arrow(y, what))
-    if library == "polars" and str(getattr(y, "dtype", "")).startswith("List"):
-        _refuse_lists(what, ".explode()", ".to_list()")
-    if library == "polars" and hasattr(y, "dtype") and y.dtype.is_integer() and y.null_count():
-        return Column(
-            np.ma.masked_array(y.fill_null(0).to_numpy(), y.is_null().to_numpy()), None, name
-        )
+        return Column(_from_pandas(y), getattr(y, "index", None), name)
     if library == "xarray":
         if hasattr(y, "data_vars"):
             raise TypeError(f"{what} is a Dataset: pass one of its variables, {list(y.data_vars)}")
         return Column(y.data, getattr(y, "indexes", {}).get(y.dims[0]) if y.ndim else None, name)
-    if library == "dask":
-        return Column(_from_dask(y, what))
-    return Column(y, None, name)
+    convert = {"polars": _from_polars, "pyarrow": _from_arrow, "dask": _from_dask}.get(library)
+    return Column(convert(y, what) if convert else y, None, name)
 
 
 def _from_objects(array: NDArray[Any], what: str) -> NDArray[Any]:

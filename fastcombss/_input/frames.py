@@ -94,16 +94,12 @@ def _labels_and_times(column: Any, name: Any) -> tuple[Any, Any]:
     if labels.dtype.kind in "mM" or hasattr(labels, "to_timestamp"):
         return labels, as_dates(labels)
     items = np.asarray(labels)
-    first = (
-        next((item for item in items if isinstance(item, str | datetime.date)), None)
-        if items.dtype == object
-        else None
-    )
+    objects = items if items.dtype == object else ()
+    first = next((item for item in objects if isinstance(item, str | datetime.date)), None)
     if first is None and items.dtype.kind not in "mM":
         values = as_column(items, f"time={name!r}").values
-        return labels, values.astype(float).filled(np.nan) if np.ma.is_masked(
-            values
-        ) else np.asarray(values)
+        masked = np.ma.is_masked(values)
+        return labels, values.astype(float).filled(np.nan) if masked else np.asarray(values)
     dates = _from_text(items, name) if isinstance(first, str) else as_dates(items)
     if dates is None:
         raise TypeError(f"time={name!r} holds dates and other things: convert it to dates")

@@ -49,16 +49,10 @@ def as_rows(signals: Any) -> Sequence[Any]:
         )
     if isinstance(signals, str | bytes | Mapping | set) or not isinstance(signals, Iterable):
         raise TypeError(f"Y must be a 2-D array or a list of signals, not {type(signals).__name__}")
-    shape = getattr(signals, "shape", None)
-    if library_of(signals) == "polars" and str(getattr(signals, "dtype", "")).startswith(
-        ("List", "Array")
-    ):
+    shape, dtype = getattr(signals, "shape", None), getattr(signals, "dtype", 0)
+    if library_of(signals) == "polars" and str(dtype).startswith(("List", "Array")):
         return list(signals)
-    if (
-        shape is not None
-        and len(shape) not in (2, 3)
-        and np.dtype(object) != getattr(signals, "dtype", 0)
-    ):
+    if shape is not None and len(shape) not in (2, 3) and np.dtype(object) != dtype:
         raise ValueError(f"Y has shape {shape}: give a signal in each row, or use detect for one")
     if shape is not None and shape[1:] == (1,) and shape[0] > 1:
         raise ValueError(f"Y has shape {shape}, which is one signal in a column: use detect")

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any, cast
 
 import numpy as np
@@ -23,7 +23,7 @@ from ..kernels.machine.arrays import Table
 from ..kernels.statistics.doubts import LOOK
 from . import prange
 from .baseline import Net, net_of
-from .default import Plain, recurs
+from .default import recurs
 from .generic.dispatch import is_generic, run_any
 from .signal import finish, run_source
 
@@ -95,16 +95,45 @@ def _plain_results(
     return [results[k] for k in back.tolist()], table[back]
 
 
-def _already(result: Result, doubtful: bool) -> Plain:
-    return lambda: (result, doubtful)
+def _gathered(
+    rows: Any, weights: Sequence[Any], plan: Plan, job: Job, guard: Guard
+) -> tuple[list[Source], Table, dict[int, Net]]:
+    """The signals that pass their checks, their LAYOUT, and each Net that had to be made."""
+    plain = all(each is None for each in weights) and not plan.insists
+    if plain and (found := plain_sources(rows, job.threads)):
+        with suppress(ValueError):  # the check of each signal will name it
+            plan.goal(min(len(source.values) for source in found[0]))
+            return *found, {}
+    nets: dict[int, Net] = {}
+    for i in range(len(rows)):
+        with guard(i):
+            net = net_of(_checked(rows[i], weights[i], job), plan, job)
+            plan.goal(net.source.n_observed)
+            nets[i] = net
+    sources = [net.source for net in nets.values()]
+    return sources, np.array([source.layout() for source in sources], LAYOUT), nets
 
 
-def _all_can_meet(plan: Plan, sources: list[Source]) -> bool:
-    try:
-        plan.goal(min(len(source.values) for source in sources))
-    except ValueError:
-        return False
-    return True
+def _together(
+    rows: Any, weights: Sequence[Any], plan: Plan, job: Job, guard: Guard
+) -> list[Result | None]:
+    quiet, results = Job(threads=job.threads), list[Result | None]([None] * len(rows))
+    sources, layouts, nets = _gathered(rows, weights, plan, quiet, guard)
+    if not sources:
+        return results
+    sizes = np.array([source.n_observed if nets else len(source.values) for source in sources])
+    plain, table = _plain_results(sources, layouts, sizes, plan, job)
+    unsure = ((table["doubtful"] > 0) | (sizes > LOOK)).tolist()
+    numbers = nets or range(len(rows))
+    for i, source, result, doubt in zip(numbers, sources, plain, unsure, strict=True):
+        if doubt or plan.insists or needs_finishing(result, plan) or recurs(result):
+            with guard(i):
+                net = nets.get(i) or net_of(source, plan, quiet)
+                results[i] = finish(net, plan, quiet, lambda: (result, doubt))  # noqa: B023
+            job.report(0.9 + 0.09 * i / len(rows))
+        else:
+            results[i] = result
+    return results
 
 
 def solve_guarded(
@@ -117,36 +146,7 @@ def solve_guarded(
     generic = any(is_generic(row, plan) for row in ([rows[0]] if alike else rows))
     if generic or len(rows) < prange.LEAST_FITS or (plan.decides and plan.insists):
         return _one_by_one(rows, weights, plan, job, guard)
-    nets: dict[int, Net] = {}
-    quiet, unweighted = Job(threads=job.threads), all(each is None for each in weights)
-    found = plain_sources(rows, job.threads) if unweighted and not plan.insists else None
-    if found and _all_can_meet(plan, found[0]):
-        (sources, layouts), sizes = found, np.array([len(source.values) for source in found[0]])
-    else:
-        for i in range(len(rows)):
-            with guard(i):
-                net = net_of(_checked(rows[i], weights[i], quiet), plan, quiet)
-                plan.goal(net.source.n_observed)
-                nets[i] = net
-        sources = [net.source for net in nets.values()]
-        layouts = np.array([source.layout() for source in sources], LAYOUT)
-        sizes = np.array([source.n_observed for source in sources])
-    results: list[Result | None] = [None] * len(rows)
-    if not sources:
-        return results
-    plain, table = _plain_results(sources, layouts, sizes, plan, job)
-    unsure = ((table["doubtful"] > 0) | (sizes > LOOK)).tolist()
-    for i, source, result, doubt in zip(
-        nets or range(len(rows)), sources, plain, unsure, strict=True
-    ):
-        if doubt or plan.insists or needs_finishing(result, plan) or recurs(result):
-            with guard(i):
-                net = nets.get(i) or net_of(source, plan, quiet)
-                results[i] = finish(net, plan, quiet, _already(result, doubt))
-            job.report(0.9 + 0.09 * i / len(rows))
-        else:
-            results[i] = result
-    return results
+    return _together(rows, weights, plan, job, guard)
 
 
 def solve_rows(

@@ -47,6 +47,12 @@ def _labelled(column: Any) -> tuple[Any, Times]:
     return labels, numbered(column.astype(column.dtype.newbyteorder("=")))[1]
 
 
+def _keys(column: Any) -> Keys:
+    keys, (distinct, codes) = Keys(), np.unique(column, return_inverse=True)
+    keys.add(distinct.astype(str).tolist(), codes)
+    return keys
+
+
 def read(source: Any, request: Request) -> Sheet:
     """The wanted columns of a file, which is memory-mapped, or of a stream."""
     array = _load(source)
@@ -66,9 +72,6 @@ def read(source: Any, request: Request) -> Sheet:
         raise ValueError(
             f"the .npy file has {len(names)} columns: pass --column with one of {shown}"
         )
-    checked, keys = [as_column(column(k)).values for k in values], [Keys() for _ in by]
-    for own, k in zip(keys, by, strict=True):
-        distinct, codes = np.unique(column(k), return_inverse=True)
-        own.add(distinct.astype(str).tolist(), codes)
+    checked, keys = [as_column(column(k)).values for k in values], [_keys(column(k)) for k in by]
     labels, times = (None, Times({})) if label is None else _labelled(column(label))
     return Sheet(names, roles._replace(values=values), checked, keys, labels, times)

@@ -3,6 +3,9 @@
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+#: Gives the first cells of a column.
+Head = Callable[[int], list[str]]
+
 
 class Request(NamedTuple):
     """The flags for reading, and how to answer."""
@@ -77,12 +80,23 @@ def _counts(cells: list[str]) -> bool:
     return sorted(set(numbers)) in (numbers, numbers[::-1])
 
 
-def find_roles(
-    names: list[str], kinds: list[str], request: Request, head: Callable[[int], list[str]]
-) -> Roles:
+def _signal_column(
+    names: list[str], kinds: list[str], free: list[int], timed: bool, head: Head
+) -> int:
+    """The only column of numbers among the free ones, but for a first that may count the rows."""
+    numeric = [k for k in free if kinds[k] == "number"]
+    if not numeric:
+        raise ValueError("found no column of plain numbers: remove any units or currency signs")
+    dated = timed or any(kinds[k] == "date" for k in free)
+    if len(numeric) > 1 + (numeric[0] == free[0] and (not dated or _counts(head(free[0])))):
+        raise ambiguous(names, numeric)
+    return numeric[-1]
+
+
+def find_roles(names: list[str], kinds: list[str], request: Request, head: Head) -> Roles:
     """Those, and the ones that the kinds of the columns leave no doubt about.
 
-    A kind is "number", "date", "text" or anything else. ``head`` gives the first cells of a column.
+    A kind is "number", "date", "text" or anything else.
     A first column may count the rows, or name them.
     """
     values, by, label = named_roles(names, request)
@@ -92,14 +106,7 @@ def find_roles(
         rows = list(zip(*map(head, (column, *by)), strict=True))
         return 2 * len(set(rows)) > len(rows)
 
-    if not values:
-        numeric = [k for k in free if kinds[k] == "number"]
-        if not numeric:
-            raise ValueError("found no column of plain numbers: remove any units or currency signs")
-        dated = label is not None or any(kinds[k] == "date" for k in free)
-        if len(numeric) > 1 + (numeric[0] == free[0] and (not dated or _counts(head(free[0])))):
-            raise ambiguous(names, numeric)
-        values = numeric[-1:]
+    values = values or [_signal_column(names, kinds, free, label is not None, head)]
     if label is None and (others := [k for k in free if k not in values]):
         label, first = next((k for k in others if kinds[k] == "date"), None), free[0]
         named = kinds[first] == "number" or (kinds[first] == "text" and is_distinct(first))

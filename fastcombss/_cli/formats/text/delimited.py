@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -42,6 +43,38 @@ def _refuse_total(body: Body, roles: Roles) -> None:
         raise ValueError(f"line {line}, the last, looks like a total: remove it, or label it")
 
 
+class _Columns:
+    """The wanted columns, gathered block by block. ``kind`` is that of the labels, if any."""
+
+    def __init__(self, layout: Layout, roles: Roles, request: Request) -> None:
+        self.kind = None if roles.label is None else layout.kinds[roles.label]
+        self.wanted = [*roles.values, *roles.by, *([] if roles.label is None else [roles.label])]
+        self.values = [Numbers(layout.delimiter, request) for _ in roles.values]
+        self.keys, self.numbers = [Keys() for _ in roles.by], Numbers(layout.delimiter, request)
+        self.texts = Dates() if self.kind == "date" else Texts()
+
+    def add(self, columns: list[Table], lines: Sequence[int]) -> None:
+        for own, cells in zip(self.values, columns, strict=False):
+            own.add(cells, lines)
+        for key, cells in zip(self.keys, columns[len(self.values) :], strict=False):
+            distinct, codes = np.unique(cells, return_inverse=True)
+            key.add(map(text_of, distinct.tolist()), codes)
+        if self.kind == "number":
+            self.numbers.add_labels(columns[-1], lines)
+        elif self.kind:
+            self.texts.add(columns[-1], lines)
+
+    def sheet(self, names: list[str], roles: Roles) -> Sheet:
+        if not self.values[0].blocks:
+            raise ValueError("found no row of data below the header")
+        labelled: tuple[Any, Times] = None, Times({})
+        if self.kind == "number":
+            labelled = numbered(self.numbers.joined())
+        elif self.kind:
+            labelled = self.texts.finish()
+        return Sheet(names, roles, [own.joined() for own in self.values], self.keys, *labelled)
+
+
 def read(chunks: Iterator[bytes], request: Request) -> Sheet:
     """The columns that are wanted."""
     rest = blocks(chunks, request.note)
@@ -51,36 +84,18 @@ def read(chunks: Iterator[bytes], request: Request) -> Sheet:
     lines = first.lines()
     layout = find_layout(lines[:HEAD], request)
     roles = _roles(lines[:HEAD], layout, request)
-    kind = None if roles.label is None else layout.kinds[roles.label]
-    values = [Numbers(layout.delimiter, request) for _ in roles.values]
-    keys, numbers = [Keys() for _ in roles.by], Numbers(layout.delimiter, request)
-    texts = Dates() if kind == "date" else Texts()
-    wanted = [*roles.values, *roles.by, *([] if roles.label is None else [roles.label])]
-    body = Body(layout, wanted, kind in ("number", "date"), request)
-
-    def gather(columns: list[Table], lines: Sequence[int]) -> None:
-        for own, cells in zip(values, columns, strict=False):
-            own.add(cells, lines)
-        for key, cells in zip(keys, columns[len(values) :], strict=False):
-            distinct, codes = np.unique(cells, return_inverse=True)
-            key.add(map(text_of, distinct.tolist()), codes)
-        if kind is not None:
-            (numbers.add_labels if kind == "number" else texts.add)(columns[-1], lines)
-
+    columns = _Columns(layout, roles, request)
+    body = Body(layout, columns.wanted, columns.kind in ("number", "date"), request)
     first = Block(layout.first_line, "\n".join([*lines[layout.first_line - 1 :], ""]))
     for block, following in itertools.pairwise(itertools.chain([first], rest, [None])):
         found = body.cells(block) if block and block.text else ()
         if following is None:
             _refuse_total(body, roles)
         for part in found:
-            gather(*part)
+            columns.add(*part)
     for part in body.rest():
-        gather(*part)
+        columns.add(*part)
     if body.skipped:
         skipped = counted(body.skipped, "blank or comment line")
         request.note(f"skipped {skipped}; positions do not count them")
-    if not values[0].blocks:
-        raise ValueError("found no row of data below the header")
-    labelled = numbered(numbers.joined()) if kind == "number" else texts.finish() if kind else None
-    labels, times = labelled or (None, Times({}))
-    return Sheet(layout.names, roles, [own.joined() for own in values], keys, labels, times)
+    return columns.sheet(layout.names, roles)

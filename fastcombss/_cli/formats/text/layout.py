@@ -35,12 +35,16 @@ class Layout(NamedTuple):
     delimiter: str = NONE
 
 
+def _tidied(line: str, delimiter: str) -> str:
+    line = line.replace("\t", " ").strip() if delimiter == " " else line
+    if line[:1] == "#" and not _NO_COMMENT.match(line):
+        return "#\n"
+    return line + "\n" if line.strip(" ") else "\n"
+
+
 def rows_of(lines: Iterable[str], delimiter: str, first: int = 1) -> Iterator[Row]:
     """The records in some lines, numbered from ``first``. A comment's only cell is "#"."""
-    if delimiter == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
-    lines = ("#" if line[:1] == "#" and not _NO_COMMENT.match(line) else line for line in lines)
-    lines = (line + "\n" if line.strip(" ") else "\n" for line in lines)
+    lines = (_tidied(line, delimiter) for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = first
     try:
@@ -62,6 +66,11 @@ def _is_value(cell: str) -> bool:
     return is_number(cell) or is_date(cell)
 
 
+def _filled(rows: Iterable[Row]) -> list[Row]:
+    """The rows that are neither empty nor comments."""
+    return [row for row in rows if row.cells and row.cells != ["#"]]
+
+
 def _commas_are_decimal(lines: Sequence[str], mark: str | None, column_given: bool) -> bool:
     """Tell one column of "1,5" from two columns of whole numbers, or ask."""
     data = [line for line in lines if is_number(line) or is_missing(line.strip('"'))]
@@ -73,34 +82,43 @@ def _commas_are_decimal(lines: Sequence[str], mark: str | None, column_given: bo
         return False
     if mark == "," or (start and "," in lines[start - 1]):
         return mark == ","
+    return _wholes_are_data(data, split[0], start > 0, column_given)
+
+
+def _wholes_are_data(data: list[str], example: str, headed: bool, column_given: bool) -> bool:
+    """Whether what comes before the commas is a number's whole part, rather than a column."""
     firsts = [line.partition(",")[0] for line in data]
     if any("." in first and not re.fullmatch(r"-?\d{1,3}(\.\d{3})+", first) for first in firsts):
         return False
     counting = all(f.isdigit() for f in firsts) and sorted(set(firsts), key=int) == firsts
-    if start and not counting:
+    if headed and not counting:
         return True
-    if not start and (counting or column_given):
+    if not headed and (counting or column_given):
         return False
     raise ValueError(
-        f"{split[0]!r:.30} could be one number with a decimal comma, or two columns: "
+        f"{example!r:.30} could be one number with a decimal comma, or two columns: "
         "pass --decimal comma or --decimal point"
     )
 
 
+def _splits(delimiter: str, head: Sequence[str], lines: Sequence[str]) -> bool:
+    """Whether most lines fall into cells, one of them a number or a date."""
+    if delimiter != " " and not any(delimiter in line for line in head):
+        return False
+    rows = _filled(rows_of(head, delimiter))
+    split = sum(row.delimited and any(map(_is_value, row.cells)) for row in rows)
+    if delimiter == " ":
+        return split > sum(is_date(line) or (" " not in line and is_number(line)) for line in lines)
+    return split > sum(not row.delimited and _is_value(row.cells[0]) for row in rows)
+
+
 def _find_delimiter(head: Sequence[str], mark: str | None, column_given: bool) -> str:
-    """The first delimiter that splits most lines into cells, one of them a number or a date."""
+    """The first delimiter that splits the lines."""
     lines = [line.strip() for line in head if line.strip() and not line.startswith("#")]
     for delimiter in DELIMITERS:
         if delimiter == "," and _commas_are_decimal(lines, mark, column_given):
             return NONE
-        if delimiter != " " and not any(delimiter in line for line in head):
-            continue
-        rows = [row for row in rows_of(head, delimiter) if row.cells and row.cells != ["#"]]
-        split = sum(row.delimited and any(map(_is_value, row.cells)) for row in rows)
-        whole = sum(not row.delimited and _is_value(row.cells[0]) for row in rows)
-        if delimiter == " ":
-            whole = sum(is_date(line) or (" " not in line and is_number(line)) for line in lines)
-        if split > whole:
+        if _splits(delimiter, head, lines):
             return delimiter
     return NONE
 
@@ -153,17 +171,20 @@ def _kinds(
     words = sum(not is_number(cell) and not is_missing(cell) for cell in columns[0])
     if kinds[0] == "number" in kinds[1:] and 5 * words > max(len(body), 5):
         kinds[0] = "text"
-    for key in (key.strip().casefold() for key in keys):
-        folded = ([cell.casefold() for cell in row.cells] for row in rows)
-        named = next((cells.index(key) for cells in folded if key in cells), width)
-        column = int(key) if key.isdecimal() and int(key) < width else named
-        kinds = ["text" if k == column else kind for k, kind in enumerate(kinds)]
-    return kinds
+    named = {_key_column(rows, key.strip().casefold(), width) for key in keys}
+    return ["text" if k in named else kind for k, kind in enumerate(kinds)]
 
 
-def _find_table(head: Sequence[Row], keys: list[str]) -> Layout:
-    """Find the first row of data, and the header above it."""
-    rows = [row for row in head if row.cells and row.cells != ["#"]]
+def _key_column(rows: Sequence[Row], key: str, width: int) -> int:
+    """The column with this number, or with this name in some row; or else ``width``."""
+    if key.isdecimal() and int(key) < width:
+        return int(key)
+    folded = ([cell.casefold() for cell in row.cells] for row in rows)
+    return next((cells.index(key) for cells in folded if key in cells), width)
+
+
+def _find_data(rows: Sequence[Row], keys: list[str]) -> tuple[int, list[str]]:
+    """The first row of data, and the kind of each column."""
     filled = [row.cells for row in rows if any(map(_is_value, row.cells))]
     if not filled:
         raise ValueError("found no numbers: the input must be a table with a column of them")
@@ -176,11 +197,12 @@ def _find_table(head: Sequence[Row], keys: list[str]) -> Layout:
     # pandas names unnamed columns 0, 1, ... beside an unnamed index.
     if rows[start].cells == ["", *map(str, range(width - 1))] and start + 1 < len(rows):
         start += 1
-    if not start:
-        first = next(row for row in head if row.delimited or row is rows[0])
-        return Layout(first.line, [""] * width, kinds, 0)
+    return start, kinds
 
-    header = rows[start - 1]
+
+def _check_header(rows: Sequence[Row], start: int, kinds: list[str]) -> None:
+    """Refuse a row above the data that could be a spoilt row of them."""
+    header, width = rows[start - 1], len(kinds)
     under_text = start > 1 and rows[start - 2].line == header.line - 1
     spoilt = width == 1 and under_text and re.search(r"^#|\d[.,\uff0e]\d", header.cells[0])
     spoilt = spoilt or (width == 1 and re.fullmatch(r"[\W\d]*\d[\W\d]*", header.cells[0]))
@@ -196,6 +218,17 @@ def _find_table(head: Sequence[Row], keys: list[str]) -> Layout:
             f"line {header.line}: {' '.join(header.cells)!r:.60} is neither a header nor a row "
             "of numbers: correct it, or write NA for a missing value"
         )
+
+
+def _find_table(head: Sequence[Row], keys: list[str]) -> Layout:
+    """Find the first row of data, and the header above it."""
+    rows = _filled(head)
+    start, kinds = _find_data(rows, keys)
+    header, width = rows[start - 1], len(kinds)
+    if not start:
+        first = next(row for row in head if row.delimited or row is rows[0])
+        return Layout(first.line, [""] * width, kinds, 0)
+    _check_header(rows, start, kinds)
     if len(header.cells) == 1 and width > 1:
         return Layout(rows[start].line, [""] * width, kinds, start)
     if len(header.cells) < width:

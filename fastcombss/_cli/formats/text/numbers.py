@@ -22,6 +22,16 @@ def _to_number(cell: str, mark: str, other: str) -> float:
     return float(text.replace("_", "?"))  # Python alone reads 1_0 as ten
 
 
+def _mark_of(cell: str) -> str | None:
+    """The decimal mark that a number with a point or a comma proves, if any."""
+    marks = [mark for mark in ".," if mark in cell]
+    if len(marks) == 2:
+        return max(marks, key=cell.rfind)
+    if cell.count(marks[0]) > 1:
+        return "," if marks[0] == "." else "."
+    return None if _GROUPED[marks[0]].fullmatch(tidy(cell)) else marks[0]
+
+
 def _at_once(cells: Table, mark: str) -> tuple[Floats, Table]:
     """The numbers that need no look at single cells, and the rows that do."""
     numbers = plain_decimals(cells, mark)
@@ -54,28 +64,24 @@ class Numbers:
         if b"," not in raw and not (b"." in raw and (self.semicolons or has_hundreds)):
             return "." if b"." in raw else None
         for line, cell in zip(lines, map(text_of, cells), strict=True):
-            marks = [mark for mark in ".," if mark in cell]
-            if not marks or not is_number(cell):
+            if not (set(".,") & set(cell) and is_number(cell)):
                 continue
-            if len(marks) == 2:
-                return max(marks, key=cell.rfind)
-            if cell.count(marks[0]) > 1:
-                return "," if marks[0] == "." else "."
-            if not _GROUPED[marks[0]].fullmatch(tidy(cell)):
-                return marks[0]
+            if proven := _mark_of(cell):
+                return proven
             doubtful = doubtful or (line, cell)
-        if doubtful and self.semicolons and b"." not in raw:
-            self.note(
-                f"the comma in {doubtful[1]!r} is read as a decimal mark, as semicolons divide the "
-                "cells; if it marks thousands, pass --decimal point"
-            )
-            return ","
-        if doubtful:
+        return self._guess_mark(*doubtful, b"." in raw) if doubtful else None
+
+    def _guess_mark(self, line: int, cell: str, has_points: bool) -> str:
+        if has_points or not self.semicolons:
             raise ValueError(
-                f"line {doubtful[0]}: {doubtful[1]!r} could have a decimal mark or a "
+                f"line {line}: {cell!r} could have a decimal mark or a "
                 "thousands separator: pass --decimal point or --decimal comma"
             )
-        return None
+        self.note(
+            f"the comma in {cell!r} is read as a decimal mark, as semicolons divide the "
+            "cells; if it marks thousands, pass --decimal point"
+        )
+        return ","
 
     def add(self, cells: Table, lines: Sequence[int]) -> None:
         """Missing values become NaN."""

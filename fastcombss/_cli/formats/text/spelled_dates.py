@@ -57,6 +57,14 @@ def _days(year: Any, month: Any, day: Any) -> Table:
     return np.where(real, days * 86_400_000_000, NAT.view(np.int64)).view(NAT.dtype)
 
 
+def _first_days(year: Any, part: Any, text: str) -> Any:
+    """Of the weeks, quarters or months of some years, whichever the text spells."""
+    if "w" in text:  # the first ISO week holds the fourth of January
+        monday = np.busday_offset(_days(year, 1, 4).astype("M8[D]"), 0, "backward", "Mon")
+        return (monday + 7 * (part - 1).astype("m8[D]")).astype(NAT.dtype)
+    return _days(year, 3 * part - 2 if "q" in text else part, 1)
+
+
 def _calendar(letters: Table, text: str) -> dict[str, Table]:
     """The days of cells like this text, under "" or under each order that they may have."""
     spans = [match.span() for match in re.finditer(r"\d+", text)]
@@ -70,10 +78,7 @@ def _calendar(letters: Table, text: str) -> dict[str, Table]:
         return {}
     if len(parts) == 2:
         year, part = parts if long[0] else parts[::-1]
-        if "w" in text:  # the first ISO week holds the fourth of January
-            monday = np.busday_offset(_days(year, 1, 4).astype("M8[D]"), 0, "backward", "Mon")
-            return {"": (monday + 7 * (part - 1).astype("m8[D]")).astype(NAT.dtype)}
-        return {"": _days(year, 3 * part - 2 if "q" in text else part, 1)}
+        return {"": _first_days(year, part, text)}
     first, second, third = parts
     if long[0]:
         return {"": _days(first, second, third)}
@@ -90,6 +95,14 @@ def _time_of_day(letters: Table, clock: re.Match[str]) -> Table:
     seconds = (60 * minutes + second).astype(np.int64)
     micro = seconds * 10**6 + fraction * 10 ** (6 - len(clock[4] or ""))
     return micro.view("m8[us]")  # type: ignore[no-any-return]
+
+
+def _days_and_times(cells: Table, text: str) -> tuple[dict[str, Table], Any]:
+    """The ``_calendar`` of cells like this text, and their times of day."""
+    letters, clock = np.ascontiguousarray(characters(cells).T) - 48, _CLOCK.search(text)
+    if not clock:
+        return _calendar(letters, text), np.timedelta64(0, "us")
+    return _calendar(letters, text[: clock.start()]), _time_of_day(letters, clock)
 
 
 class Texts:
@@ -135,12 +148,7 @@ class Dates(Texts):
             if not is_date(cell):
                 self.error = self.error or f"{where}: {cell!r:.40}"
                 continue
-            letters, clock = (
-                np.ascontiguousarray(characters(cells[rows]).T) - 48,
-                _CLOCK.search(text),
-            )
-            days = _calendar(letters, text[: clock.start()] if clock else text)
-            within = _time_of_day(letters, clock) if clock else np.timedelta64(0, "us")
+            days, within = _days_and_times(cells[rows], text)
             if not days and self.readings:
                 self.readings, self.trouble = {}, f"{cell!r} on {where} is no whole date"
             found |= {order: found[""].copy() for order in days if order not in found}
