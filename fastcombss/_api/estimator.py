@@ -17,7 +17,7 @@ from .._support.threads import Job
 
 F = TypeVar("F", bound=Callable[..., Any])
 #: The models of ruptures, and ours.
-MODELS = {"l2": "mean", "normal": "normal", "clinear": "slope"}
+RUPTURES_MODELS = {"l2": "mean", "normal": "normal", "clinear": "slope"}
 #: What ruptures adds to each variance under "normal".
 RUPTURES_FLOOR = 1e-6
 PLAIN: dict[str, Any] = {"robust": False, "period": False, "drift": False}
@@ -85,7 +85,7 @@ class Combss:
                 "the first argument is a model, and ruptures' model 'linear' is a regression: for "
                 "KernelCPD('linear'), write Combss(kernel='linear') or just Combss()"
             )
-        if not isinstance(model, str) or model not in MODELS or kernel != "linear":
+        if not isinstance(model, str) or model not in RUPTURES_MODELS or kernel != "linear":
             raise ValueError(
                 "fastcombss has the models 'l2', 'normal' and 'clinear', and kernel='linear': "
                 "use one of those"
@@ -95,7 +95,7 @@ class Combss:
         check_count("jump", jump, at_least=1)
         if min_size is None:
             min_size = 1 if method == "original" else 3 if model == "clinear" else 2
-        self.min_size, self.method, self._model = min_size, method, MODELS[model]
+        self.min_size, self.method, self._model = min_size, method, RUPTURES_MODELS[model]
         self._plan()
         self._signal: Any = None
 

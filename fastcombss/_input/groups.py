@@ -16,7 +16,7 @@ from .source import Source
 
 T = TypeVar("T")
 #: Rows of a table that are sorted at a time.
-PIECE = 1 << 15
+SORTED_ROWS = 1 << 15
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -101,7 +101,7 @@ def sort_groups(order: Ints, edges: Ints, times: Any) -> Any:
     unsorted = np.logical_or.reduceat(falls, edges[:-1])
     starts, sizes = edges[:-1][unsorted], np.diff(edges)[unsorted]
     for size in np.unique(sizes).tolist():
-        alike, step = starts[sizes == size, None], 1 + PIECE // size
+        alike, step = starts[sizes == size, None], 1 + SORTED_ROWS // size
         for firsts in np.split(alike, range(step, len(alike), step)):
             rows = firsts + np.arange(size)
             moved = firsts + _ranks(plain[rows])

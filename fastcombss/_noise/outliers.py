@@ -13,7 +13,7 @@ from ..kernels.statistics.outliers import flag_outliers
 
 #: An outlier is this many sigmas from the running median. A lower limit tames heavier
 #: tails, and lists more points of plain Gaussian noise.
-LIMIT = 4.0
+OUTLYING = 4.0
 
 
 def _beyond(source: Source, sigma: float, limit: float, job: Job) -> Ints:
@@ -40,13 +40,13 @@ def without_outliers(source: Source, job: Job) -> Source:
     noise = estimate_noise(source.signal(1, job))
     # Correlated noise strays further from its median than its first differences show.
     sigma = noise.sigma / np.sqrt(1.0 - min(noise.correlation, 0.75))
-    sigma = float(max(sigma, 2.5 * noise.quantum / LIMIT))
-    found = _beyond(source, sigma, LIMIT, job)
+    sigma = float(max(sigma, 2.5 * noise.quantum / OUTLYING))
+    found = _beyond(source, sigma, OUTLYING, job)
     rest = _leaving_out(source, source.positions(found))
     in_bursts = found[2:][found[2:] - found[:-2] == 2]
     if len(in_bursts):
         # The flanks of a burst would be left as a short segment, so half the limit will do there.
-        near = np.union1d(rest.positions(_beyond(rest, sigma, LIMIT / 2, job)), rest.outliers)
+        near = np.union1d(rest.positions(_beyond(rest, sigma, OUTLYING / 2, job)), rest.outliers)
         runs = near - np.arange(len(near))
         flanks = near[np.isin(runs, runs[np.isin(near, source.positions(in_bursts))])]
         return _leaving_out(source, np.union1d(rest.outliers, flanks))

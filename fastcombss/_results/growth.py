@@ -4,8 +4,8 @@ import numpy as np
 
 from ..kernels.machine.arrays import Floats, Ints
 
-TOTALS = "The values look like running totals. For changes in their rate, fit np.diff(y)."
-GROWTH = "The noise rises in proportion to the level. For relative changes, fit np.log(y)."
+DIFFERENCES = "The values look like running totals. For changes in their rate, fit np.diff(y)."
+LOGARITHMS = "The noise rises in proportion to the level. For relative changes, fit np.log(y)."
 
 
 def _bends(x: Ints, y: Floats, lag: int) -> Floats:
@@ -41,4 +41,4 @@ def growth_hints(positions: Ints, values: Floats) -> tuple[str, ...]:
     """Advice to take differences or logarithms, from observed points of one channel."""
     totals = len(values) >= 30 and _is_total(positions, values)
     grows = len(values) >= 30 and bool(values.min() > 0) and _is_growth(positions, np.log(values))
-    return (TOTALS,) * totals + (GROWTH,) * grows
+    return (DIFFERENCES,) * totals + (LOGARITHMS,) * grows

@@ -28,7 +28,7 @@ from .generic.dispatch import is_generic, run_any
 from .signal import finish, run_source
 
 #: Shorter signals spend their time in Python, which threads would only slow down.
-THREADED = 1 << 14
+THREADED_SIZE = 1 << 14
 
 
 #: What each signal's work runs in, by its number. It names the signal in an error, or notes that.
@@ -53,7 +53,7 @@ def _one_by_one(
         return None
 
     size = rows.edges[-1] // len(rows) if isinstance(rows, Packed) else getattr(rows[0], "size", 0)
-    if plan.method != "combss" or (isinstance(size, int) and size >= THREADED):
+    if plan.method != "combss" or (isinstance(size, int) and size >= THREADED_SIZE):
         return job.spread(solve, range(len(rows)), lambda share: 0.99 * share)
     results, own = [], Job(threads=job.threads)
     for i in range(len(rows)):

@@ -25,9 +25,9 @@ from ..kernels.methods.combss import join, screen_unit, serves
 from ..kernels.methods.problem import PART, Problem, outline
 from ..kernels.models.mean import POINT, SEGMENT
 from ..kernels.selection.penalised import select
-from ..kernels.stages.propose import Search, Stretch
-from ..kernels.stages.refine import LEAST_GAIN_SHARE, MOST_ROUNDS, is_settled, moved, slack_for
-from ..kernels.statistics.noise import RUN, Sample, describe, hardly_moves, spacing
+from ..kernels.stages.propose import Scope, Stretch
+from ..kernels.stages.refine import LEAST_GAIN_SHARE, MOST_REFINEMENTS, is_settled, moved, slack_for
+from ..kernels.statistics.noise import RUN_SIZE, Sample, describe, hardly_moves, spacing
 from . import dask_worker as worker
 from .single import choose
 
@@ -105,7 +105,7 @@ def _search(
         flags[: first - low] = flags[last + 1 - low :] = 0
         since, until = residual[np.searchsorted(points["stop"], [starts[first], start], "right")]
         stretch = Stretch(0, int(stop - start), float(start - starts[first]), float(until - since))
-        wanted = Search(
+        wanted = Scope(
             segments[low:high], int(starts[low]), flags, LEAST_GAIN_SHARE * setting.penalty
         )
         calls.append((k, (setting, wanted, stretch)))
@@ -121,7 +121,7 @@ def _fit(chunks: Chunks, problem: Problem, penalty: float) -> Table:
     solved = chunks.each(worker.solve, setting)
     segments, pending = join(signal, [part for parts in solved for part in parts], penalty)
     fine = [np.concatenate([part.candidates for part in parts]) for parts in solved]
-    for _ in range(MOST_ROUNDS):
+    for _ in range(MOST_REFINEMENTS):
         _search(chunks, setting, fine, segments, pending * (not setting.alone))
         pieces = np.concatenate(fine)
         chosen = select(signal, _points(pieces), 0, penalty, True)
@@ -176,7 +176,7 @@ class Distributed:
             surveys = chunks.each(worker.survey, spacing(n))
         found = _joined(surveys)
         if hardly_moves(found, n):
-            found = _joined(chunks.each(worker.survey, RUN))
+            found = _joined(chunks.each(worker.survey, RUN_SIZE))
         problem = outline(n, plan.min_size, job.control, describe(found, False))
         choice = choose(
             plan, lambda *task: _fit(chunks, *task), problem, self._goal, job, watched=False

@@ -11,7 +11,7 @@ from ..kernels.machine.arrays import Ints, Table
 from ..kernels.methods.combss import Solved, solve_part
 from ..kernels.methods.problem import NO_DESCENT, pose
 from ..kernels.stages.measure import measured
-from ..kernels.stages.propose import Search, Stretch
+from ..kernels.stages.propose import Scope, Stretch
 from ..kernels.stages.refine import with_proposals
 from ..kernels.statistics.noise import Noise, Sample, sample
 
@@ -80,7 +80,7 @@ def solve(start: int, setting: Setting, chunk: Any) -> list[Solved]:
     ]
 
 
-def search(start: int, setting: Setting, wanted: Search, stretch: Stretch, chunk: Any) -> Table:
+def search(start: int, setting: Setting, wanted: Scope, stretch: Stretch, chunk: Any) -> Table:
     """The chunk as a table of SEGMENT, cut at the changes and at its proposals.
 
     The ``wanted`` segments cover the chunk and its neighbours. The ``stretch`` is the chunk,
@@ -89,7 +89,7 @@ def search(start: int, setting: Setting, wanted: Search, stretch: Stretch, chunk
     job, n = Job(threads=1), len(chunk)
     signal = altered(_signal(chunk, setting.min_size, job), setting.min_size, setting.noise.origin)
     segments, pending = _shifted(wanted.segments, -start), wanted.pending.copy()
-    local = Search(segments, wanted.start - start, pending, wanted.least_gain)
+    local = Scope(segments, wanted.start - start, pending, wanted.least_gain)
     points, _ = with_proposals(new_reader(signal, no_blocks()), local, stretch)
     points = points[np.searchsorted(points["stop"], 1) : np.searchsorted(points["stop"], n) + 1]
     points["stop"][-1] = n

@@ -21,7 +21,7 @@ from ..kernels.stages.measure import measure, measured
 from ..kernels.statistics.doubts import LOOK, is_doubtful
 
 #: No kernel of the exact or the default method runs for long on a signal this short.
-BRIEF = 2000
+UNWATCHED_SIZE = 2000
 #: How many fits a rule will need is unknown, so each reports this share of what is left.
 FIT_SHARE = 0.7
 #: Segments that one thread measures at a time.
@@ -76,7 +76,7 @@ def _solve(source: Source, plan: Plan, goal: Goal, job: Job) -> tuple[Problem, C
     problem = prepare(source.signal(plan.min_size, job), plan.refits, plan.descent)
     fit = functools.partial(threaded_fit, job=job) if plan.method == "combss" else plan.fit
     long_kernels = plan.method == "exact" or plan.rule == "n_changes"
-    watched = plan.method == "original" or (long_kernels and problem.signal.n > BRIEF)
+    watched = plan.method == "original" or (long_kernels and problem.signal.n > UNWATCHED_SIZE)
     return problem, choose(plan, fit, problem, goal, job, watched=watched)
 
 

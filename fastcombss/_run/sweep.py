@@ -22,9 +22,9 @@ from .explore import distinct_around
 from .single import solve, threaded_fit
 
 #: The original method's counts do not fall in order, so it gets a grid of this many penalties.
-GRID = 60
-#: Changes at most CLOSE apart on average are the candidates for penalties RISE times as high.
-CLOSE, RISE = 100, 2.0
+N_PENALTIES = 60
+#: Changes at most DENSE_GAP apart on average are the candidates for penalties RISE times as high.
+DENSE_GAP, RISE = 100, 2.0
 
 
 class Sweep:
@@ -45,7 +45,7 @@ class Sweep:
         n, least = self.problem.signal.n, float(penalties.min())
         if self.plan.method == "combss" and n > PART and np.sum(penalties >= RISE * least) > 4:
             table = threaded_fit(self.problem, least, self.job)
-            if n < CLOSE * len(table):
+            if n < DENSE_GAP * len(table):
                 self._finest = least, as_points(table["stop"], table["weight"], table["mean"])
 
     def _fit_one(self, penalty: float, _: Job) -> Outcome:
@@ -98,9 +98,7 @@ class Sweep:
         top = 1.01 * (centre.rss + float(sizes @ (means - np.average(means, weights=sizes)) ** 2))
         if self.plan.method == "original":
             low = max(min(centre.penalty, top) / 20, top * 1e-9)
-            grid = self.fit(
-                np.geomspace(low, top, GRID) if top else np.array([1 + sizes @ centre.means**2]),
-                share=0.99,
-            )
+            some = np.geomspace(low, top, N_PENALTIES) if top else [1 + sizes @ centre.means**2]
+            grid = self.fit(np.array(some), share=0.99)
             return list({result.changepoints.tobytes(): result for result in grid}.values())
         return distinct_around(centre, top, self.fit) or [self._net.restored(centre)]

@@ -3,7 +3,7 @@ import pytest
 
 from fastcombss._input.adapters import Column
 from fastcombss._input.source import as_source
-from fastcombss._results.growth import GROWTH, TOTALS, growth_hints
+from fastcombss._results.growth import DIFFERENCES, LOGARITHMS, growth_hints
 
 LENGTHS = [300, 2000, 100_000]
 
@@ -55,7 +55,7 @@ NEITHER = {
 }
 CASES = [
     pytest.param(make, expected, id=name)
-    for kinds, expected in ((COUNTERS, (TOTALS,)), (GROWING, (GROWTH,)), (NEITHER, ()))
+    for kinds, expected in ((COUNTERS, (DIFFERENCES,)), (GROWING, (LOGARITHMS,)), (NEITHER, ()))
     for name, make in kinds.items()
 ]
 
@@ -69,8 +69,8 @@ def test_only_totals_and_growth_get_their_hint(rng, make, expected, n):
 @pytest.mark.parametrize("scale", [1e-90, 1e90])
 def test_the_unit_does_not_matter(rng, scale):
     t, e = np.arange(500) / 500, rng.normal(size=500)
-    assert hints(scale * np.exp(e).cumsum()) == (TOTALS,)
-    assert hints(scale * np.exp(3 * t + 0.1 * e)) == (GROWTH,)
+    assert hints(scale * np.exp(e).cumsum()) == (DIFFERENCES,)
+    assert hints(scale * np.exp(3 * t + 0.1 * e)) == (LOGARITHMS,)
 
 
 @pytest.mark.parametrize("n", [0, 1, 29])

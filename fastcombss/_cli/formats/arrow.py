@@ -9,7 +9,7 @@ import numpy as np
 from ..._input.adapters import as_column
 from ..._support.extras import require
 from .request import Request, find_roles
-from .sheet import Keys, Labels, Sheet, Times, numbered
+from .sheet import Chronology, Keys, Labels, Sheet, numbered
 from .text.blocks import HEAD
 from .text.cells import is_date
 from .text.spelled_dates import Dates
@@ -18,10 +18,10 @@ PARQUET, FEATHER = (b"PAR1",), (b"ARROW1", b"FEA1")
 #: Rows of text that are converted at a time.
 STEP = 1 << 16
 #: Gives a column by its number.
-Reader = Callable[[int], Any]
+Loader = Callable[[int], Any]
 
 
-def _open(source: Any, is_parquet: bool) -> tuple[Any, Reader]:
+def _open(source: Any, is_parquet: bool) -> tuple[Any, Loader]:
     if is_parquet:
         file = require("pyarrow.parquet", "parquet", "a Parquet file").ParquetFile(source)
         return file.schema_arrow, lambda k: file.read([file.schema_arrow.names[k]]).column(0)
@@ -51,7 +51,7 @@ def _texts(column: Any) -> list[str]:
     return ["" if item is None else str(item) for item in column.to_pylist()]
 
 
-def _labelled(column: Any, kind: str) -> tuple[Any, Times]:
+def _labelled(column: Any, kind: str) -> tuple[Any, Chronology]:
     if kind in ("number", "index"):
         numbers = as_column(column, "--time").values
         return numbered(
@@ -59,7 +59,7 @@ def _labelled(column: Any, kind: str) -> tuple[Any, Times]:
             if np.ma.is_masked(numbers)
             else np.asarray(numbers)
         )
-    times = Times({}, "it holds neither dates nor numbers")
+    times = Chronology({}, "it holds neither dates nor numbers")
     if kind == "date" and "string" in str(column.type):
         dates = Dates("row")
         for start in range(0, len(column), STEP):
@@ -75,7 +75,7 @@ def _labelled(column: Any, kind: str) -> tuple[Any, Times]:
     return Labels(lambda rows: _texts(column.take(rows)), range(len(column))), times
 
 
-def _sheet(schema: Any, load: Reader, request: Request) -> Sheet:
+def _sheet(schema: Any, load: Loader, request: Request) -> Sheet:
     @functools.cache
     def column(k: int) -> Any:
         request.progress(f"column {schema.names[k]!r}")
@@ -91,7 +91,7 @@ def _sheet(schema: Any, load: Reader, request: Request) -> Sheet:
             coded = chunk.dictionary_encode(null_encoding="encode")
             own.add(_texts(coded.dictionary), coded.indices.to_numpy())
     if roles.label is None:
-        return Sheet(names, roles, values, keys, None, Times({}))
+        return Sheet(names, roles, values, keys, None, Chronology({}))
     return Sheet(names, roles, values, keys, *_labelled(column(roles.label), kinds[roles.label]))
 
 

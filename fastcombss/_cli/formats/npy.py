@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._input.adapters import as_column
 from .request import Request, choices, named_roles
-from .sheet import Keys, Labels, Sheet, Times, numbered
+from .sheet import Chronology, Keys, Labels, Sheet, numbered
 
 MAGIC = b"\x93NUMPY"
 
@@ -38,12 +38,12 @@ def _load(source: Any) -> Any:
     return array
 
 
-def _labelled(column: Any) -> tuple[Any, Times]:
+def _labelled(column: Any) -> tuple[Any, Chronology]:
     if column.dtype.kind in "iuf":
         return numbered(np.array(column, column.dtype.newbyteorder("=")))
     labels = Labels(lambda rows: column[rows].astype(str).tolist(), range(len(column)))
     if column.dtype.kind != "M":
-        return labels, Times({}, "it holds neither dates nor numbers")
+        return labels, Chronology({}, "it holds neither dates nor numbers")
     return labels, numbered(column.astype(column.dtype.newbyteorder("=")))[1]
 
 
@@ -73,5 +73,5 @@ def read(source: Any, request: Request) -> Sheet:
             f"the .npy file has {len(names)} columns: pass --column with one of {shown}"
         )
     checked, keys = [as_column(column(k)).values for k in values], [_keys(column(k)) for k in by]
-    labels, times = (None, Times({})) if label is None else _labelled(column(label))
+    labels, times = (None, Chronology({})) if label is None else _labelled(column(label))
     return Sheet(names, roles._replace(values=values), checked, keys, labels, times)

@@ -43,7 +43,7 @@ class Keys:
         self.blocks.append(np.array(own, np.int32)[codes])
 
 
-class Times(NamedTuple):
+class Chronology(NamedTuple):
     """What the column of labels says of the order of the rows."""
 
     #: Dates or numbers. Where the parts of a date could be in several orders, each of those.
@@ -59,10 +59,12 @@ class Sheet(NamedTuple):
     values: list[Any]
     keys: list[Keys]
     labels: Labels | Table | None  #: an array if they are numbers
-    times: Times
+    times: Chronology
 
 
-def numbered(numbers: Table) -> tuple[Table, Times]:
+def numbered(numbers: Table) -> tuple[Table, Chronology]:
     """The labels and the times of a column of numbers."""
     missing = np.flatnonzero(numbers != numbers)
-    return numbers, Times({"": numbers}, f"row {missing[0]} has none" if len(missing) else None)
+    return numbers, Chronology(
+        {"": numbers}, f"row {missing[0]} has none" if len(missing) else None
+    )

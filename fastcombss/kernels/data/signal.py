@@ -28,10 +28,10 @@ LAYOUT = np.dtype(
 SIZE_BITS, FLOAT, SIGNED, SWAPPED = 15, 16, 32, 64
 
 #: Points in a window: it stays in the first-level cache.
-WINDOW = 2048
+READ_SIZE = 2048
 #: Spare room behind a buffer, for vector loads that overrun its end.
-PADDING = 16
-_ONES = np.ones(WINDOW + PADDING)
+OVERRUN = 16
+_ONES = np.ones(READ_SIZE + OVERRUN)
 
 
 class Signal(NamedTuple):
@@ -142,7 +142,7 @@ def read(typer: Any, reader: Any, start: Any, stop: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         packed, first, end = values
         (fields, signal), word = _unpack(builder, packed), first.type
-        last = builder.add(end, word(PADDING))
+        last = builder.add(end, word(OVERRUN))
         in_place = builder.and_(
             builder.icmp_signed("!=", signal.in_place, word(0)),
             builder.and_(
@@ -169,7 +169,7 @@ def altered(signal: Signal, min_size: int, origin: float) -> Signal:
 @glue
 def new_reader(signal: Signal, blocks: Table) -> Reader:
     """A reader with room for a window."""
-    return Reader(signal, blocks, np.zeros(WINDOW + PADDING), _ONES.copy())
+    return Reader(signal, blocks, np.zeros(READ_SIZE + OVERRUN), _ONES.copy())
 
 
 @glue

@@ -25,7 +25,7 @@ from .problem import MOST_CACHED, PART, Problem
 PRICE_SHARE = 0.1
 #: Up to this length time is no concern and one missed change weighs more, so the unit of
 #: the screen shrinks by this factor, and it keeps about a third of the boundaries.
-SHORT, SHORT_UNIT = 8192, 0.55
+LENIENT_SIZE, LENIENT_UNIT = 8192, 0.55
 #: Above this correlation first differences are slope, not noise. A steady slope favours no
 #: boundary, so the screen would drop them all; in this smaller unit it keeps them.
 SMOOTH, SMOOTH_UNIT = 0.92, 0.05
@@ -51,7 +51,7 @@ def screen_unit(problem: Problem, penalty: float) -> float:
     """The unit in which the screen should measure differences for this penalty."""
     unit = min(problem.noise.sigma, math.sqrt(PRICE_SHARE * penalty / PRICE))
     unit *= SMOOTH_UNIT if problem.noise.correlation > SMOOTH else 1.0
-    return max(unit * (SHORT_UNIT if problem.signal.n <= SHORT else 1.0), LEAST_UNIT)
+    return max(unit * (LENIENT_UNIT if problem.signal.n <= LENIENT_SIZE else 1.0), LEAST_UNIT)
 
 
 @glue
@@ -95,15 +95,15 @@ def solve_part(problem: Problem, part: int, penalty: float, unit: float, alone: 
     screen_part(problem, part, unit, reader)
     points = merged_points(problem, part, penalty, reader)
     while True:
-        budgeted = reader.signal.min_size == 1 or signal.n > SHORT
+        budgeted = reader.signal.min_size == 1 or signal.n > LENIENT_SIZE
         segments = select(reader.signal, points, start, penalty, budgeted)
         segments = refine(reader, segments, start, np.full(len(segments), 1, np.uint8), penalty)
         if reader.signal.min_size == signal.min_size:
             break
         mask = np.empty(len(problem.mask), np.int64)
-        step = 1 if signal.n <= SHORT else 1 + signal.min_size // CANDIDATES_IN_MIN_SIZE
+        step = 1 if signal.n <= LENIENT_SIZE else 1 + signal.min_size // CANDIDATES_IN_MIN_SIZE
         if not mark_near_short(
-            segments, start, signal.min_size, step, problem.mask, signal.n <= SHORT, mask
+            segments, start, signal.min_size, step, problem.mask, signal.n <= LENIENT_SIZE, mask
         ):
             break
         reader = Reader(signal, reader.blocks, reader.values, reader.weights)

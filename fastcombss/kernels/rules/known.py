@@ -6,7 +6,7 @@ from ..data.control import cancelled
 from ..data.signal import new_reader, no_blocks
 from ..machine.arrays import Table
 from ..machine.compiler import glue, kernel
-from ..methods.combss import SHORT
+from ..methods.combss import LENIENT_SIZE
 from ..methods.exact import every_point
 from ..methods.problem import Fit, Problem
 from ..models.mean import POINT
@@ -14,8 +14,8 @@ from ..selection.count import select_count
 from ..selection.penalised import lowered, select
 from ..stages.measure import measured
 from ..stages.merge import merge, set_bits
-from ..stages.propose import Search, Stretch
-from ..stages.refine import LEAST_GAIN_SHARE, MOST_ROUNDS, moved, with_proposals
+from ..stages.propose import Scope, Stretch
+from ..stages.refine import LEAST_GAIN_SHARE, MOST_REFINEMENTS, moved, with_proposals
 from .choice import Choice, Goal, bic
 
 #: Candidates for each change, beyond which more only slow the search down.
@@ -57,7 +57,9 @@ def _candidates(problem: Problem, segments: Table, count: int, penalty: float) -
         if len(fewer) <= 4 * (count + 1):
             break
         points = fewer
-    mask = problem.mask.copy() if signal.n <= SHORT else np.zeros(len(problem.mask), np.int64)
+    mask = (
+        problem.mask.copy() if signal.n <= LENIENT_SIZE else np.zeros(len(problem.mask), np.int64)
+    )
     step = max(signal.n // plenty, 16)
     set_bits(mask, np.concatenate((points["stop"][:-1], np.arange(step, signal.n, step))))
     return merge(new_reader(signal, no_blocks()), 0, signal.n, mask)
@@ -79,9 +81,9 @@ def count_combss(fit: Fit, problem: Problem, goal: Goal) -> Choice:
     points = _candidates(problem, segments, count, penalty)
     reader = new_reader(signal, problem.blocks)
     chosen, penalty = select_count(signal, points, count, penalty)
-    for _ in range(MOST_ROUNDS):
-        search = Search(chosen, 0, np.ones(len(chosen), np.uint8), LEAST_GAIN_SHARE * penalty)
-        points, _pinned = with_proposals(reader, search, Stretch(0, signal.n, 0.0, 0.0))
+    for _ in range(MOST_REFINEMENTS):
+        scope = Scope(chosen, 0, np.ones(len(chosen), np.uint8), LEAST_GAIN_SHARE * penalty)
+        points, _pinned = with_proposals(reader, scope, Stretch(0, signal.n, 0.0, 0.0))
         before = chosen
         chosen, penalty = select_count(signal, points, count, penalty)
         if not moved(before, chosen, 0.0).any():

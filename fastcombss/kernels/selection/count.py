@@ -15,7 +15,7 @@ from ..machine.compiler import glue, kernel
 from ..machine.reductions import count_true, sum_in_order
 from ..models.mean import POINT
 from .penalised import LEAST_PENALTY, backtrack, fill, lowered, pooled_at, select
-from .task import Programme, Task
+from .task import Recurrence, Task
 
 
 @glue(inline=True)
@@ -26,7 +26,7 @@ def _layer(
     task = Task(
         points, start, penalty, signal.min_size, False, np.empty(0, np.uint8), signal.control
     )
-    fill(task, Programme(entry, cost, back, False))
+    fill(task, Recurrence(entry, cost, back, False))
     return back
 
 

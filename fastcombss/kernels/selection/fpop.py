@@ -11,11 +11,10 @@ from ..data.control import cancelled, report
 from ..machine.arrays import Table
 from ..machine.compiler import kernel
 from ..models.mean import Run, pool
-from .task import Programme, Task
+from .task import Recurrence, Task
 
-PIECE = np.dtype(
-    [("high", "f8"), ("weight", "f8"), ("mean", "f8"), ("cost", "f8"), ("change", "i8")]
-)
+#: A piece of the envelope.
+ARC = np.dtype([("high", "f8"), ("weight", "f8"), ("mean", "f8"), ("cost", "f8"), ("change", "i8")])
 #: A budgeted task looks at every boundary while its envelope has at most this many pieces,
 #: and beyond that spends about two piece updates on each point of the signal.
 FREE_PIECES = 32
@@ -74,8 +73,8 @@ def _advance(
 
 
 @kernel
-def fpop(task: Task, programme: Programme, pieces: Table, suffixes: Table | None) -> bool:
-    """Fill the programme. Returns False if ``pieces``, whose two halves take turns, is too short.
+def fpop(task: Task, recurrence: Recurrence, pieces: Table, suffixes: Table | None) -> bool:
+    """Fill the recurrence. Returns False if ``pieces``, whose two halves take turns, is too short.
 
     With a ``min_size``, the envelope lags that far behind t, so that it only ever holds
     changes that are allowed, and pruning stays valid. The points in between are a sliding
@@ -83,7 +82,7 @@ def fpop(task: Task, programme: Programme, pieces: Table, suffixes: Table | None
     the front. Without a ``min_size``, None for the suffixes leaves that code out.
     """
     points, penalty, pinned = task.points, task.penalty, task.pinned
-    entry, cost, back, back_only = programme
+    entry, cost, back, back_only = recurrence
     half = len(pieces) >> 1
     first = last = s = t = pivot = base = 0
     opening = reached = task.start

@@ -7,8 +7,8 @@ is a lower bound for them all, as cutting a run never adds to its RSS. A group i
 block in which its bound could win. Like FPOP this is exact, and it is faster until segments hold
 many thousands of points.
 
-Eight runs are stored together, as their weights, their means and their costs. Eight groups make
-a bundle. Only the newest bundle's bounds are extended after each block. The others lag by one
+Eight runs are stored together in an octet: their weights, their means and their costs. Eight groups
+make a bundle. Only the newest bundle's bounds are extended after each block. The others lag by one
 ``recent`` run, which is that of the newest bundle's blocks.
 """
 
@@ -34,7 +34,7 @@ from ..machine.memory import lowest_bit, to_integer
 from ..models.mean import Run, pool
 from .task import Task
 
-WEIGHT, MEAN, COST, RUNS = 0, 8, 16, 24
+WEIGHTS, MEANS, COSTS, OCTET = 0, 8, 16, 24
 #: With more bundles in use FPOP is faster. Give up at half of them, unless the rest is sure to fit.
 MOST_BUNDLES = 256
 #: Give up too if a block takes more than this many passes over lanes on average, as where weak
@@ -54,20 +54,20 @@ class _Room(NamedTuple):
 @glue
 def new_space(n_points: int) -> Floats:
     """Memory for the _Room of this many points."""
-    return np.empty(9 * RUNS * min(n_points // 64 + 1, MOST_BUNDLES) + 64 + RUNS)
+    return np.empty(9 * OCTET * min(n_points // 64 + 1, MOST_BUNDLES) + 64 + OCTET)
 
 
 @kernel(inline=True)
 def _divided(space: Floats) -> _Room:
-    size = (len(space) - 64 - RUNS) // 9
+    size = (len(space) - 64 - OCTET) // 9
     return _Room(space[: 8 * size], space[8 * size :], space[9 * size :], space[9 * size + 64 :])
 
 
 @kernel(inline=True)
 def _write(array: Floats, at: int, runs: Run) -> None:
-    store(array, at + WEIGHT, runs.weight)
-    store(array, at + MEAN, runs.mean)
-    store(array, at + COST, runs.rss)
+    store(array, at + WEIGHTS, runs.weight)
+    store(array, at + MEANS, runs.mean)
+    store(array, at + COSTS, runs.rss)
 
 
 @kernel(inline=True)
@@ -80,18 +80,18 @@ def _joined(first: Run, second: Run) -> Run:
 @kernel(inline=True)
 def _extended(array: Floats, at: int, run: Run) -> Run:
     """Eight stored runs, each followed by this one."""
-    weight, mean = load(array, at + WEIGHT, 8), load(array, at + MEAN, 8)
-    return _joined(Run(weight, mean, load(array, at + COST, 8)), run)
+    weight, mean = load(array, at + WEIGHTS, 8), load(array, at + MEANS, 8)
+    return _joined(Run(weight, mean, load(array, at + COSTS, 8)), run)
 
 
 @kernel(inline=True)
 def _bundle(number: int) -> int:
-    return RUNS * (number & (MOST_BUNDLES - 1))
+    return OCTET * (number & (MOST_BUNDLES - 1))
 
 
 @kernel(inline=True)
 def _group(number: int) -> int:
-    return RUNS * (number & (8 * MOST_BUNDLES - 1))
+    return OCTET * (number & (8 * MOST_BUNDLES - 1))
 
 
 @kernel(inline=True)
@@ -119,7 +119,7 @@ def _runs_in(points: Table, start: int, size: int, rows: Floats) -> tuple[Run, R
 def _wake(room: _Room, group: int, block: int, recent: Run) -> Any:
     """Fill ``room.woken``, and return its costs."""
     bounds, at = room.bounds, _bundle(group >> 3) + (group & 7)
-    since = Run(bounds[at + WEIGHT], bounds[at + MEAN], bounds[at + COST])
+    since = Run(bounds[at + WEIGHTS], bounds[at + MEANS], bounds[at + COSTS])
     if group >> 3 < (block - 1) >> 3:
         since = _joined(since, recent)
     woken = _extended(room.groups, _group(group), since)
@@ -129,7 +129,9 @@ def _wake(room: _Room, group: int, block: int, recent: Run) -> Any:
 
 @kernel(inline=True)
 def _costs_of(woken: Floats, k: int, heads: Run) -> Any:
-    return woken[COST + k] + pool(woken[WEIGHT + k], woken[MEAN + k], heads.weight, heads.mean).rss
+    return (
+        woken[COSTS + k] + pool(woken[WEIGHTS + k], woken[MEANS + k], heads.weight, heads.mean).rss
+    )
 
 
 @kernel(inline=True)
@@ -149,7 +151,7 @@ def _best_sleepers(
         to_beat = -smallest(0.0 - best)
     for bundle in range(oldest, (block + 7) >> 3):
         lag = recent.rss if bundle < (block - 1) >> 3 else 0.0
-        contenders = less_bits(load(room.bounds, _bundle(bundle) + COST, 8) + lag, to_beat)
+        contenders = less_bits(load(room.bounds, _bundle(bundle) + COSTS, 8) + lag, to_beat)
         while contenders:
             group = 8 * bundle + lowest_bit(contenders)
             members = less_bits(_wake(room, group, block, recent), to_beat)
@@ -224,7 +226,7 @@ def pelt(task: Task, back: Ints, space: Floats) -> bool:
         recent = _put_to_sleep(room, oldest, block, recent, tails, entries)
         entry, credit = lane(best, 7) + penalty, credit + MEAN_WORK - work
         while oldest < block >> 3 and not less_bits(
-            load(room.bounds, _bundle(oldest) + COST, 8) + recent.rss, entry
+            load(room.bounds, _bundle(oldest) + COSTS, 8) + recent.rss, entry
         ):
             oldest += 1
         used, to_come = ((block + 1) >> 3) - oldest, (len(points) - start) >> 6

@@ -8,9 +8,9 @@ from ..data.signal import Signal
 from ..machine.arrays import Flags, Ints, Table
 from ..machine.compiler import glue, kernel
 from ..models.mean import POINT, copy_points
-from .fpop import PIECE, fpop
+from .fpop import ARC, fpop
 from .pelt import new_space, pelt
-from .task import Programme, Task
+from .task import Recurrence, Task
 
 #: Stands in for a penalty of 0, so that a tie goes to fewer changes.
 LEAST_PENALTY = 1e-300
@@ -23,15 +23,15 @@ def lowered(penalty: float, attempt: int) -> float:
 
 
 @glue
-def fill(task: Task, programme: Programme) -> None:
+def fill(task: Task, recurrence: Recurrence) -> None:
     """Run ``fpop`` with as much room as it turns out to need."""
     room = min(8 * len(task.points) + 8, 2048)
     while True:
         if task.min_size > 1:
-            suffixes = np.empty(min(len(task.points), task.min_size), PIECE)
-            done = fpop(task, programme, np.empty(room, PIECE), suffixes)
+            suffixes = np.empty(min(len(task.points), task.min_size), ARC)
+            done = fpop(task, recurrence, np.empty(room, ARC), suffixes)
         else:
-            done = fpop(task, programme, np.empty(room, PIECE), None)
+            done = fpop(task, recurrence, np.empty(room, ARC), None)
         if done:
             return
         room *= 16
@@ -94,7 +94,7 @@ def select_around(
     if signal.min_size > 1 or not pelt(task, back, new_space(len(points))):
         cost = np.empty(len(points) + 1)
         cost[0] = 0.0
-        fill(task, Programme(cost, cost, back, True))
+        fill(task, Recurrence(cost, cost, back, True))
     # A penalty below the rounding error of the cost can leave a change of size 0.
     return backtrack(points, back, True)
 

@@ -18,7 +18,7 @@ class Task(NamedTuple):
     control: int
 
 
-class Programme(NamedTuple):
+class Recurrence(NamedTuple):
     """``cost[t] = min over s of entry[s] + penalty + RSS(points[s:t])``, and ``back[t] = s``.
 
     For the penalised problem, ``entry`` and ``cost`` are one array. ``entry[0]`` is finite.

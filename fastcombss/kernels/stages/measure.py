@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..data.signal import WINDOW, Reader, Signal, new_reader, read
+from ..data.signal import READ_SIZE, Reader, Signal, new_reader, read
 from ..machine.arrays import Table
 from ..machine.compiler import glue, kernel
 from ..models.mean import BLOCK_SIZE, SEGMENT, Sums, moments
@@ -23,7 +23,7 @@ def measure(reader: Reader, points: Table, origin: int, first: int, last: int, o
         weight = linear = square = roughness = 0.0
         position = start
         while position < stop:
-            end = (position | ((BLOCK_SIZE if len(blocks) else WINDOW) - 1)) + 1
+            end = (position | ((BLOCK_SIZE if len(blocks) else READ_SIZE) - 1)) + 1
             if len(blocks) and start < position and end <= stop:
                 block = blocks[position >> 6]
                 step = block.mean - anchor

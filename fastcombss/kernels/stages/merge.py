@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..data.signal import WINDOW, Reader, read
+from ..data.signal import READ_SIZE, Reader, read
 from ..machine.arrays import Ints, Table
 from ..machine.compiler import glue, kernel
 from ..machine.lanes import ORDINALS, like, load, total, where_less
@@ -23,8 +23,8 @@ def merge_into(reader: Reader, start: int, stop: int, mask: Ints, out: Table) ->
     ordinals = load(ORDINALS, 0, 4)
     mass = linear = zero = like(ordinals, 0.0)
     anchor = 0.0
-    for first in range(start, stop, WINDOW):
-        size = WINDOW if first + WINDOW <= stop else stop - first
+    for first in range(start, stop, READ_SIZE):
+        size = READ_SIZE if first + READ_SIZE <= stop else stop - first
         values = read(reader, first, first + size)
         done, base, word = 0, 0, mask[first >> 6]
         if first == start:

@@ -33,10 +33,10 @@ MOST_PIECES = 5
 BEFORE = np.array([0.0, 1.0, 0.0, 1.0])
 AFTER = np.array([0.0, 0.0, 1.0, 1.0])
 #: Gains closer than this to a window's best are rounding error.
-MARGIN = 1.0 + 1e-13
+NEAR_TIE = 1.0 + 1e-13
 
 
-class Search(NamedTuple):
+class Scope(NamedTuple):
     """Where to look for proposals."""
 
     segments: Table  #: of POINT
@@ -55,13 +55,13 @@ class Stretch(NamedTuple):
 
 
 @kernel
-def propose(reader: Reader, search: Search, stretch: Stretch, out: Table, pinned: Flags) -> int:
+def propose(reader: Reader, scope: Scope, stretch: Stretch, out: Table, pinned: Flags) -> int:
     """Copy the segments to ``out``, cutting the pending ones at their proposals; count the rows.
 
     ``pinned`` flags the rows that end far from any proposal, and so need no new selection.
     """
     signal, blocks, _, weights = reader
-    segments, start, pending, least_gain = search
+    segments, start, pending, least_gain = scope
     before, after = load(BEFORE, 0, 4), load(AFTER, 0, 4)
     zero = like(before, 0.0)
     at, stop, rows_to_unpin = 0, start, 0
@@ -93,7 +93,7 @@ def propose(reader: Reader, search: Search, stretch: Stretch, out: Table, pinned
             where_less(0.0, left, left_sum * (left_sum / (left * (own.weight + right))), 0.0),
             where_less(0.0, right, right_sum * (right_sum / (right * (own.weight + left))), 0.0),
         )
-        best = where_less(0.0, left + right, best, least_gain / own.weight) * MARGIN
+        best = where_less(0.0, left + right, best, least_gain / own.weight) * NEAR_TIE
         left_weight, centre = left, shift + level
         if position < stretch.start:
             position = stretch.start

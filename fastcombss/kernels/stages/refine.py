@@ -8,17 +8,17 @@ from ..machine.compiler import glue, kernel
 from ..machine.reductions import count_true
 from ..models.mean import POINT
 from ..selection.penalised import select_around
-from .propose import MOST_PIECES, Search, Stretch, propose
+from .propose import MOST_PIECES, Scope, Stretch, propose
 
 #: A lone split is proposed if it gains this share of the penalty: it may pay together
 #: with a move of its neighbours. A lower share reads more of the signal.
 LEAST_GAIN_SHARE = 0.4
 #: On smooth signals changes creep for ever, for ever smaller gains.
-MOST_ROUNDS = 8
+MOST_REFINEMENTS = 8
 #: A round costs a pass over all segments, so stop when only this share is pending.
-SETTLED = 0.02
-#: Among MANY segments, a shift by this share of one alters the means too little to look again.
-SLACK, MANY = 1 / 32, 24
+SETTLED_SHARE = 0.02
+#: From SLACK_FROM segments on, a shift by this share of one alters the means too little to matter.
+SLACK, SLACK_FROM = 1 / 32, 24
 
 
 @kernel
@@ -49,32 +49,32 @@ def moved(old: Table, new: Table, slack: float) -> Flags:
 
 
 @glue
-def with_proposals(reader: Reader, search: Search, stretch: Stretch) -> tuple[Table, Flags]:
+def with_proposals(reader: Reader, scope: Scope, stretch: Stretch) -> tuple[Table, Flags]:
     """The segments cut at their proposals, and which rows end far from any."""
-    room = len(search.segments) + (MOST_PIECES - 1) * count_true(search.pending)
+    room = len(scope.segments) + (MOST_PIECES - 1) * count_true(scope.pending)
     out, pinned = np.empty(room, POINT), np.empty(room, np.uint8)
-    count = propose(reader, search, stretch, out, pinned)
+    count = propose(reader, scope, stretch, out, pinned)
     return out[:count], pinned[:count]
 
 
 @glue
 def slack_for(segments: Table) -> float:
     """The slack of ``moved`` between rounds."""
-    return SLACK if len(segments) >= MANY else 0.0
+    return SLACK if len(segments) >= SLACK_FROM else 0.0
 
 
 @glue
 def is_settled(pending: Flags) -> bool:
     """Whether too few segments are pending to be worth another round."""
-    return count_true(pending) <= SETTLED * len(pending)
+    return count_true(pending) <= SETTLED_SHARE * len(pending)
 
 
 @glue
 def refine(reader: Reader, segments: Table, start: int, pending: Flags, penalty: float) -> Table:
     """Improve segments that begin at ``start``, searching first those that are ``pending``."""
-    for _ in range(MOST_ROUNDS):
-        search = Search(segments, start, pending, LEAST_GAIN_SHARE * penalty)
-        points, pinned = with_proposals(reader, search, Stretch(0, reader.signal.n, 0.0, 0.0))
+    for _ in range(MOST_REFINEMENTS):
+        scope = Scope(segments, start, pending, LEAST_GAIN_SHARE * penalty)
+        points, pinned = with_proposals(reader, scope, Stretch(0, reader.signal.n, 0.0, 0.0))
         if len(points) == len(segments):
             break
         chosen = select_around(reader.signal, points, start, penalty, True, pinned)

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..data.signal import WINDOW, Reader, copy_in, read
+from ..data.signal import READ_SIZE, Reader, copy_in, read
 from ..machine.arrays import Floats, Ints, Singles
 from ..machine.compiler import glue, kernel
 from ..machine.lanes import (
@@ -33,9 +33,9 @@ from ..machine.lanes import (
 from ..machine.memory import lowest_bit, to_integer
 from ..models.mean import BLOCK_SIZE, Sums, moments
 
-TILE = 256  #: longer tiles have fewer edges to keep, and fall out of cache
+TILE_SIZE = 256  #: longer tiles have fewer edges to keep, and fall out of cache
 TILES = 16
-GROUP = TILE * TILES
+GROUP = TILE_SIZE * TILES
 DIFFERENCE, T, MOMENTUM, ENERGY, INVERSE, SCALE, SWEEP = range(0, 7 * TILES, TILES)
 PITCH = 7 * TILES
 
@@ -43,10 +43,10 @@ RIDGE = 4.0  #: d: a larger one sees further, and keeps more boundaries beside a
 PRICE = 2.5  #: of a unit of t, in squared units: a higher one keeps fewer boundaries
 #: A third step, at a lower rate, costs half as much again and keeps the same boundaries.
 STEPS, RATE = 2, 0.3
-START, CEILING, KEEP = 0.5, 0.97, 0.01
+FIRST_T, CEILING, KEEP = 0.5, 0.97, 0.01
 DECAY, ENERGY_DECAY, EPSILON = 0.9, 0.999, 1e-7
 #: First differences are clipped here, or a huge jump would hide its neighbours.
-CLIP = 12.0
+CAP = 12.0
 #: A larger first difference is always kept: the relaxation can drop one side of a spike.
 SPIKE = 4.5
 #: Added to every difference, so that flat stretches never decay into slow subnormals.
@@ -55,10 +55,10 @@ DITHER = 1e-6
 WEIGHT_RANGE = 1e4
 
 
-class _Scratch(NamedTuple):
+class _Tiles(NamedTuple):
     work: Singles  #: the state of every boundary of a group
     flat: Singles  #: a window's differences and then its variances, before they are transposed
-    tile: int  #: TILE, or less for a signal too short to fill the lanes
+    tile: int  #: TILE_SIZE, or less for a signal too short to fill the lanes
 
 
 @kernel(inline=True)
@@ -83,8 +83,8 @@ def adam_step(work: Singles, variances: Singles | None, rows: int, step: int) ->
         at = row * PITCH
         if step == 0:
             difference = load(work, at + DIFFERENCE, TILES) + DITHER
-            store(work, at + DIFFERENCE, minimum(maximum(difference, -CLIP), CLIP))
-            store(work, at + T, zero + START)
+            store(work, at + DIFFERENCE, minimum(maximum(difference, -CAP), CAP))
+            store(work, at + T, zero + FIRST_T)
         t = load(work, at + T, TILES)
         after = _variance(variances, row, zero)
         slack = RIDGE - RIDGE * (t * t)
@@ -128,7 +128,7 @@ def adam_step(work: Singles, variances: Singles | None, rows: int, step: int) ->
         slope = PRICE - 4.0 * RIDGE * load(work, at + SCALE, TILES) * sweep
         if step == 0:  # Adam's first step is the sign of the slope
             momentum, energy = slope, slope * slope
-            t = where_less(slope, 0.0, START + RATE, START - RATE)
+            t = where_less(slope, 0.0, FIRST_T + RATE, FIRST_T - RATE)
         else:
             momentum = slope + DECAY * load(work, at + MOMENTUM, TILES)
             energy = slope * slope + ENERGY_DECAY * load(work, at + ENERGY, TILES)
@@ -140,7 +140,7 @@ def adam_step(work: Singles, variances: Singles | None, rows: int, step: int) ->
 
 
 @kernel(inline=True)
-def _mark(scratch: _Scratch, rows: int, mask: Ints, start: int, stop: int) -> None:
+def _mark(scratch: _Tiles, rows: int, mask: Ints, start: int, stop: int) -> None:
     """Write a bit for each boundary of the group. Sixteen bits add up exactly in a float32."""
     work, sums, tile = scratch
     zero = like(load(work, 0, TILES), 0.0)
@@ -161,7 +161,7 @@ def _mark(scratch: _Scratch, rows: int, mask: Ints, start: int, stop: int) -> No
 
 
 @kernel(inline=True)
-def _weigh(weights: Floats, first: int, count: int, scratch: _Scratch) -> float:
+def _weigh(weights: Floats, first: int, count: int, scratch: _Tiles) -> float:
     """Write one tile's variances relative to its mean weight, and return that mean."""
     _, flat, tile = scratch
     count = count if count < tile else tile
@@ -173,7 +173,9 @@ def _weigh(weights: Floats, first: int, count: int, scratch: _Scratch) -> float:
     for i in range(0, tile, 8):
         variance = where_less(ordinals, count - i, mean / load(weights, first + i + 1, 8), 1.0)
         store(
-            flat, WINDOW + first + i, minimum(maximum(variance, 1.0 / WEIGHT_RANGE), WEIGHT_RANGE)
+            flat,
+            READ_SIZE + first + i,
+            minimum(maximum(variance, 1.0 / WEIGHT_RANGE), WEIGHT_RANGE),
         )
     return mean
 
@@ -184,7 +186,7 @@ def _screen(
     start: int,
     stop: int,
     unit: float,
-    scratch: _Scratch,
+    scratch: _Tiles,
     variances: Singles | None,
     mask: Ints,
 ) -> None:
@@ -236,7 +238,7 @@ def _screen(
             for row in range(0, rows, 8):
                 transpose(flat, row, tile, work, row * PITCH + column, PITCH)
                 if variances is not None:
-                    transpose(flat, WINDOW + row, tile, variances, row * TILES + column, TILES)
+                    transpose(flat, READ_SIZE + row, tile, variances, row * TILES + column, TILES)
         for number in range(STEPS):
             adam_step(work, variances, rows, number)
         _mark(scratch, rows, mask, group, group + span if group + span < stop else stop)
@@ -249,8 +251,8 @@ def screen(reader: Reader, start: int, stop: int, unit: float, mask: Ints) -> No
     Differences are measured in ``unit``. ``start`` is a multiple of GROUP.
     """
     n = reader.signal.n
-    tile = TILE // 4 if n <= GROUP // 4 else TILE // 2 if n <= GROUP // 2 else TILE
-    scratch = _Scratch(np.empty(tile * PITCH, np.float32), np.empty(2 * WINDOW, np.float32), tile)
+    tile = TILE_SIZE // 4 if n <= GROUP // 4 else TILE_SIZE // 2 if n <= GROUP // 2 else TILE_SIZE
+    scratch = _Tiles(np.empty(tile * PITCH, np.float32), np.empty(2 * READ_SIZE, np.float32), tile)
     if reader.signal.weighted:
         _screen(reader, start, stop, unit, scratch, np.empty(GROUP, np.float32), mask)
     else:

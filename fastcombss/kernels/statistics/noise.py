@@ -9,12 +9,12 @@ from ..machine.arrays import Floats, Table
 from ..machine.compiler import glue, kernel
 from ..machine.reductions import above, count_true, distances, median, sum_in_order
 
-#: The sample is at most RUNS runs of RUN differences, and so all of a short signal.
+#: The sample is at most MOST_RUNS runs of RUN_SIZE differences, and so all of a short signal.
 #: More runs give a steadier sigma (to about 1% now) and cost more time.
-RUN, RUNS = 64, 384
+RUN_SIZE, MOST_RUNS = 64, 384
 #: A run is stored with the point that ends its last difference, and then a gap of NaNs.
 LONG_LAG = 8
-SLOT = RUN + 1 + LONG_LAG
+SLOT = RUN_SIZE + 1 + LONG_LAG
 #: The correlation need only be rough, so it uses about this many differences.
 STRIDES = 3000
 #: Runs lie at most this far apart, so the sample of a very long signal grows with it.
@@ -22,11 +22,11 @@ WIDEST = 32768
 #: If fewer runs than this move at all, the whole signal is searched for more.
 ENOUGH = 32
 #: Points that are searched between two looks for Ctrl-C.
-PIECE = 1 << 24
+SEARCHED = 1 << 24
 #: The median of |y_(i+1) - y_i| in Gaussian noise of sd 1.
 MEDIAN_STEP = 0.9538725524089398
 #: Values lie on a grid if this share of their moves is the smallest one.
-GRID_SHARE = 0.05
+FINEST_SHARE = 0.05
 #: With this share of jumps among the moves, longer lags say nothing of the noise.
 DENSE_SHARE = 0.05
 #: A noisy stretch with fewer large steps than this is cut up, rather than deafen the rest.
@@ -55,8 +55,8 @@ class Noise(NamedTuple):
 @glue
 def spacing(n: int) -> int:
     """The distance between runs: a power of two, so chunks can be sampled on their own."""
-    distance = RUN
-    while distance * RUNS < n and distance < WIDEST:
+    distance = RUN_SIZE
+    while distance * MOST_RUNS < n and distance < WIDEST:
         distance *= 2
     return distance
 
@@ -65,10 +65,11 @@ def spacing(n: int) -> int:
 def _copy_runs(reader: Reader, distance: int, offset: int, first: int, at: int) -> tuple[int, int]:
     signal, values = reader.signal, reader.values
     seen = 0
-    for start in range(first, signal.n if signal.n < first + PIECE else first + PIECE, distance):
-        if distance > RUN:  # scattered, so as not to beat against a period of the signal
-            start += (offset + start) // distance * 40503 % (distance - RUN - 1)
-        size = signal.n - start if signal.n - start <= RUN else RUN + 1
+    stop = signal.n if signal.n < first + SEARCHED else first + SEARCHED
+    for start in range(first, stop, distance):
+        if distance > RUN_SIZE:  # scattered, so as not to beat against a period of the signal
+            start += (offset + start) // distance * 40503 % (distance - RUN_SIZE - 1)
+        size = signal.n - start if signal.n - start <= RUN_SIZE else RUN_SIZE + 1
         if size < 2 or at + SLOT > len(values):
             break
         copy_in(reader, start, start + size, at)
@@ -86,10 +87,10 @@ def _copy_runs(reader: Reader, distance: int, offset: int, first: int, at: int) 
 def sample(signal: Signal, distance: int, offset: int) -> Sample:
     """Take a run from every ``distance`` points, of a chunk that begins at ``offset``."""
     runs = (signal.n + distance - 1) // distance
-    room = SLOT * (runs if distance > RUN else min(runs, RUNS))
+    room = SLOT * (runs if distance > RUN_SIZE else min(runs, MOST_RUNS))
     reader = Reader(signal, no_blocks(), np.empty(room), np.ones(room))
     used = seen = 0
-    for first in range(0, signal.n, PIECE):
+    for first in range(0, signal.n, SEARCHED):
         used, more = _copy_runs(reader, distance, offset, first, used)
         seen += more
     return Sample(reader.values[:used], reader.weights[:used], seen)
@@ -134,7 +135,7 @@ def _grid(steps: Floats, seen: int) -> tuple[float, float]:
     if len(steps) == seen:
         return 0.0, 0.0
     finest = steps.min()
-    if count_true(steps < 1.01 * finest) < max(3.0, GRID_SHARE * len(steps)):
+    if count_true(steps < 1.01 * finest) < max(3.0, FINEST_SHARE * len(steps)):
         return 0.0, 0.0
     leaps = count_true(steps > 1.5 * finest) >= max(3.0, 0.01 * len(steps))
     return finest, finest if leaps else 0.0
@@ -178,7 +179,7 @@ def describe(found: Sample, weighted: bool) -> Noise:
 @glue
 def hardly_moves(found: Sample, n: int) -> bool:
     """Whether a sample of n points hardly moves, so that all of them should be searched."""
-    return len(found.values) < ENOUGH * SLOT and n > RUN * RUNS
+    return len(found.values) < ENOUGH * SLOT and n > RUN_SIZE * MOST_RUNS
 
 
 @glue(inline=True)
@@ -186,5 +187,5 @@ def estimate_noise(signal: Signal) -> Noise:
     """Sample a whole signal, and estimate its noise."""
     found = sample(signal, spacing(signal.n), 0)
     if hardly_moves(found, signal.n):
-        found = sample(signal, RUN, 0)
+        found = sample(signal, RUN_SIZE, 0)
     return describe(found, signal.weighted != 0)

@@ -1,6 +1,6 @@
 """Points that lie far from the running median, and on no plateau of their own."""
 
-from ..data.signal import WINDOW, Reader, read
+from ..data.signal import READ_SIZE, Reader, read
 from ..machine.arrays import Flags, Floats
 from ..machine.compiler import kernel
 
@@ -54,8 +54,8 @@ def flag_outliers(
     signal = reader.signal
     reach = min(REACH, max(signal.n // 8, 2))
     size, length = min(2 * reach + 1, signal.n), min(PLATEAU, reach + 1)
-    for first in range(start, stop, WINDOW - 2 * AROUND):
-        last = min(first + WINDOW - 2 * AROUND, stop)
+    for first in range(start, stop, READ_SIZE - 2 * AROUND):
+        last = min(first + READ_SIZE - 2 * AROUND, stop)
         low, high = max(first - AROUND, 0), min(last + AROUND, signal.n)
         values = read(reader, low, high)
         for i in range(first - low, last - low):

@@ -13,12 +13,12 @@ TOLERANCE = 1e-4
 @kernel
 def run_steps(work, variances, steps):
     for step in range(steps):
-        s.adam_step(work, variances, s.TILE, step)
+        s.adam_step(work, variances, s.TILE_SIZE, step)
 
 
 def reference_t(differences, a, steps):
-    d = np.clip(differences + s.DITHER, -s.CLIP, s.CLIP)
-    t, m, v, slope = np.full(len(d), s.START), 0, 0, np.empty(len(d))
+    d = np.clip(differences + s.DITHER, -s.CAP, s.CAP)
+    t, m, v, slope = np.full(len(d), s.FIRST_T), 0, 0, np.empty(len(d))
     for step in range(1, steps + 1):
         rss_and_gradient(t, d, a, s.RIDGE, np.empty(3 * len(d)), slope)
         g = slope + s.PRICE
@@ -31,10 +31,10 @@ def reference_t(differences, a, steps):
 @pytest.mark.parametrize("steps", range(1, s.STEPS + 1))
 @pytest.mark.parametrize("weighted", [False, True])
 def test_vector_lanes_follow_the_float64_kernels(rng, weighted, steps):
-    shape = (s.TILE, s.TILES)
+    shape = (s.TILE_SIZE, s.TILES)
     a = rng.uniform(0.2, 5, shape) if weighted else np.ones(shape)
     y = rng.normal(size=shape) + np.cumsum(rng.normal(0, 8, shape) * (rng.random(shape) < 0.05), 0)
-    work = np.zeros((s.TILE, s.PITCH), np.float32)
+    work = np.zeros((s.TILE_SIZE, s.PITCH), np.float32)
     work[1:, : s.TILES] = np.diff(y, axis=0)
     run_steps(work.reshape(-1), a.astype(np.float32).reshape(-1) if weighted else None, steps)
     expected = [reference_t(np.diff(y[:, k]), a[:, k].copy(), steps) for k in range(s.TILES)]

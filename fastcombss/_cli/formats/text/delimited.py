@@ -10,7 +10,7 @@ import numpy as np
 from ...._results.display import counted
 from ....kernels.machine.arrays import Table
 from ..request import Request, Roles, find_roles
-from ..sheet import Keys, Sheet, Times, numbered
+from ..sheet import Chronology, Keys, Sheet, numbered
 from .blocks import HEAD, Block, blocks
 from .body import Body
 from .cells import text_of
@@ -67,7 +67,7 @@ class _Columns:
     def sheet(self, names: list[str], roles: Roles) -> Sheet:
         if not self.values[0].blocks:
             raise ValueError("found no row of data below the header")
-        labelled: tuple[Any, Times] = None, Times({})
+        labelled: tuple[Any, Chronology] = None, Chronology({})
         if self.kind == "number":
             labelled = numbered(self.numbers.joined())
         elif self.kind:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ....kernels.machine.arrays import Ints, Table
-from ..sheet import Labels, Times
+from ..sheet import Chronology, Labels
 from .cells import characters, is_date, is_missing, text_of
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -121,9 +121,9 @@ class Texts:
         for row, k in zip(rows, np.searchsorted(self.edges, rows, "right") - 1, strict=True):
             yield text_of(self.blocks[k][row - self.edges[k]])
 
-    def finish(self) -> tuple[Labels, Times]:
+    def finish(self) -> tuple[Labels, Chronology]:
         """The labels, and what they say of the order."""
-        return Labels(self._fetch, range(self.edges[-1])), Times({}, "it holds text")
+        return Labels(self._fetch, range(self.edges[-1])), Chronology({}, "it holds text")
 
 
 class Dates(Texts):
@@ -170,7 +170,7 @@ class Dates(Texts):
         for order, blocks in self.readings.items() if found else ():
             blocks.append(found.get(order, found[""]))
 
-    def finish(self) -> tuple[Labels, Times]:
+    def finish(self) -> tuple[Labels, Chronology]:
         if self.error:
             raise ValueError(
                 f"{self.error} is not a date like the others in its column: "
@@ -183,4 +183,4 @@ class Dates(Texts):
             if order in distinct.values()
         }
         self.readings = {}
-        return super().finish()[0], Times(readings, self.trouble)
+        return super().finish()[0], Chronology(readings, self.trouble)
