@@ -62,7 +62,8 @@ _PROMISES |= dict.fromkeys(("Rolling", "Expanding", "ExponentialMovingWindow", "
 
 def refuse_promise(y: Any, what: str) -> None:
     """Name the call that turns a lazy, windowed or grouped object into values."""
-    for kind in type(y).__mro__ if library_of(y) in ("pandas", "polars", "dask") else ():
+    libraries = ("pandas", "polars", "dask", "dask_expr")  # the last holds older Dask's frames
+    for kind in type(y).__mro__ if library_of(y) in libraries else ():
         if kind.__name__.endswith("GroupBy") and "Resampler" not in type(y).__name__:
             raise TypeError(
                 f"{what} is a {kind.__name__}: pass the frame itself to detect_groups, "
