@@ -83,6 +83,8 @@ def regular(kind: str, n: int, spacing: int, seed: int = 0, size: float = 1.0) -
     if kind == "channels":
         return rng.normal(_by_segment(size * rng.normal(size=(len(signs), 8)), changes, n))
     steps = _by_segment(signs, changes, n)
+    if kind == "mean":
+        return rng.normal(steps)
     if kind == "poisson":
         return rng.poisson(5 * np.exp(0.4 * steps)).astype(float)
     if kind == "normal":

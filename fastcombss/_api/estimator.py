@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from .._input.adapters import as_column
-from .._input.channels import as_table, checked_channels, has_channels
+from .._input.channels import as_frame, checked_channels, has_channels
 from .._input.dates import warn_if_unordered
 from .._input.options import Method, Plan, make_plan, refuse_unbuilt
 from .._results.build import warn_about
@@ -107,7 +107,7 @@ class Combss:
         """Take a signal of shape (n,) or (n, d), and return this estimator."""
         if has_channels(signal):
             refuse_unbuilt(self._plan(), channels=True)
-            first = checked_channels(as_table(signal), None, 1, lambda source: None)[0]
+            first = checked_channels(as_frame(signal), None, 1)[0]
             labels, self._signal = first.labels, signal
         else:
             self._signal, labels, *_ = as_column(signal, "signal")

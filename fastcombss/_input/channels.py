@@ -12,7 +12,7 @@ from .adapters import Column, as_column, column_names, is_frame, library_of
 from .source import Source, as_source, find_missing
 
 
-class Table(NamedTuple):
+class Frame(NamedTuple):
     """Channels side by side, still unchecked."""
 
     columns: list[Any]
@@ -34,32 +34,42 @@ def has_channels(y: Any) -> bool:
     """Whether an object holds more than one column."""
     if type(y) is np.ndarray:
         return y.ndim == 2 and y.shape[1] > 1
-    return isinstance(y, Table) or (len(shape := _shape(y)) == 2 and shape[1] > 1)
+    return isinstance(y, Frame) or (len(shape := _shape(y)) == 2 and shape[1] > 1)
 
 
-def as_table(y: Any) -> Table:
-    """The columns of an object that ``has_channels``."""
-    if isinstance(y, Table):
-        return y
-    if library_of(getattr(y, "data", y) if library_of(y) == "xarray" else y) == "dask":
-        raise TypeError("several channels must be in memory: pass y.compute(), or one column")
-    n, d = _shape(y)
+def is_lazy(y: Any) -> bool:
+    """Whether Dask holds an object's values."""
+    return library_of(y.data if library_of(y) == "xarray" else y) == "dask"
+
+
+def refuse_transposed(n: int, d: int) -> None:
+    """Refuse more channels than points."""
     if d > n > 0:
         raise ValueError(
             f"y has {d} channels of {n} points, so it is most likely transposed: pass y.T "
             "for changes that the channels share, or use detect_many for a signal in each row"
         )
+
+
+def as_frame(y: Any) -> Frame:
+    """The columns of an object that ``has_channels``."""
+    if isinstance(y, Frame):
+        return y
+    if is_lazy(y):
+        raise TypeError("only detect takes several channels in Dask: pass y.compute()")
+    n, d = _shape(y)
+    refuse_transposed(n, d)
     if is_frame(y):
         names = column_names(y)
         columns = [y.iloc[:, k] for k in range(d)] if hasattr(y, "iloc") else [y[k] for k in names]
-        return Table(columns, names)
+        return Frame(columns, names)
     if library_of(y) == "xarray":
         labels, names = y.indexes.get(y.dims[0]), list(y.indexes.get(y.dims[1], range(d)))
-        return Table([Column(column, labels) for column in y.values.T], names)
+        return Frame([Column(column, labels) for column in y.values.T], names)
     array = np.asanyarray(y)
     array = array if isinstance(array, np.ma.MaskedArray) else np.asarray(array)
     plain = type(array) is np.ndarray and array.dtype == np.float64 and array.flags.carray
-    return Table(list(array.T), list(range(d)), array if plain else None)
+    return Frame(list(array.T), list(range(d)), array if plain else None)
 
 
 def _checked(column: Column, weights: Any, threads: int) -> Source:
@@ -74,10 +84,10 @@ def _checked(column: Column, weights: Any, threads: int) -> Source:
 
 
 def checked_channels(
-    table: Table, weights: Any, threads: int, check: Callable[[Source], None]
+    table: Frame, weights: Any, threads: int, check: Callable[[Source], object] = id
 ) -> list[Source]:
     """The Source of each channel. The weights are one column for all, or one for each."""
-    own = as_table(weights).columns if has_channels(weights) else [weights] * len(table.names)
+    own = as_frame(weights).columns if has_channels(weights) else [weights] * len(table.names)
     if len(own) != len(table.names):
         raise ValueError(
             f"weights has {len(own)} columns, but y has {len(table.names)} channels: "

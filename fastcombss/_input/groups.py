@@ -11,7 +11,7 @@ import numpy as np
 
 from ..kernels.machine.arrays import Ints
 from .adapters import Column
-from .channels import Table
+from .channels import Frame
 from .source import Source
 
 T = TypeVar("T")
@@ -20,7 +20,7 @@ SORTED_ROWS = 1 << 15
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Packed(Sequence[Column | Table]):
+class Packed(Sequence[Column | Frame]):
     """Signal k has the rows ``edges[k]:edges[k + 1]``. Nobody else may write to the columns."""
 
     columns: list[Any]  #: one for each channel
@@ -36,7 +36,7 @@ class Packed(Sequence[Column | Table]):
         rows = slice(self.edges[k], self.edges[k + 1])
         labels, dates = (None if each is None else each[rows] for each in (self.labels, self.dates))
         own = [Column(column[rows], labels, self.name, dates) for column in self.columns]
-        return own[0] if len(own) == 1 else Table(own, self.names)
+        return own[0] if len(own) == 1 else Frame(own, self.names)
 
     @cached_property
     def name(self) -> str | None:

@@ -63,7 +63,7 @@ class Family(abc.ABC):
     def __init__(self, channel: Channel, data: OneChannel, times: Times) -> None:
         self.channel, self.source, self.data, self.times = channel, channel.source, data, times
         self.values, weights = data.values[:, data.channel], data.weights
-        self.weights = None if weights is None else weights[:, data.channel % weights.shape[1]]
+        self.weights = weights[:, data.channel % weights.shape[1]] if len(weights) else None
         self.places = self.source.positions(sample_ranks(self.source.n_observed))
         self.sample = self.values[self.places] if len(self.places) else np.zeros(1)
 

@@ -25,7 +25,7 @@ class Loudness:
         """From each row to the next, averaged over the channels."""
         values, weights = self.panel.values, self.panel.weights
         squares = (values[rows + 1] - values[rows]) ** 2 / self.units
-        if weights is not None:
+        if len(weights):
             squares *= (
                 weights[rows] * weights[rows + 1] / (weights[rows] + weights[rows + 1] + 1e-99)
             )

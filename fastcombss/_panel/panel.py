@@ -94,10 +94,8 @@ class Panel:
             values, weights = _net(channels, kind.multiplies)
         else:
             values, weights = matrix, _given_weights(channels)
-        self.values, self.weights = (
-            _read_only(values),
-            weights if weights is None else _read_only(weights),
-        )
+        self.values = _read_only(values)
+        self.weights = _read_only(np.empty((0, 1)) if weights is None else weights)
         self.n, self.d, self.holes = len(values), len(channels), common_holes(sources)
         self.places = Source(values, holes=self.holes).positions(sample_ranks(self.n_observed))
         self.times = times_of(sources[0].as_dates() if kind.slopes else None)

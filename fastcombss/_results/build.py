@@ -11,6 +11,7 @@ import numpy as np
 from .._input.dates import warn_if_unordered
 from .._input.options import Plan
 from .._input.source import OWNED, Source, filled_in
+from .._models import FAMILIES
 from .._models.family import Columns
 from .._noise.allowance import Allowance
 from .._noise.long.joining import Finding
@@ -35,9 +36,8 @@ def _sought(spikes: bool, drift: bool) -> Allowance:
 
 
 def _note_what_is_sought(source: Source, plan: Plan) -> Allowance:
-    """The allowance of a plain fit. For what is not sought, the hints need an excerpt kept."""
-    if plan.robust is False or plan.drift is False:
-        source.keep_excerpt()
+    """The allowance of a plain fit. The hints need an excerpt kept."""
+    source.keep_excerpt()
     return _sought(plan.robust is not False, plan.drift is not False)
 
 
@@ -172,31 +172,27 @@ def result_of_panel(fitted: Fitted, names: tuple[Any, ...] | None, plan: Plan) -
         part.source.keep_excerpt()
         if kind.multiplies and part.allowance.has_baseline:
             part.columns["rss"] = _count_rss(part, fit.edges)
-    table = np.zeros(fit.n_changes + 1, SEGMENT)
-    table["weight"], table["rss"] = (
-        fit.segments.rows[:, COUNT],
-        sum(own["rss"] for own in parameters),
-    )
-    table["stop"] = np.cumsum(table["weight"])
-    counts, means = (np.transpose([own[name] for own in parameters]) for name in ("count", "mean"))
-    means, freedom = (
-        means + [part.source.offset for part in parts],
-        max(counts.sum() - kind.freedom * np.count_nonzero(counts), 1),
-    )
-    choice = Choice(table, penalty, np.sqrt(table["rss"].sum() / freedom), correlation)
-    return _result(
-        parts[0].source,
-        dataclasses.replace(plan, value=penalty),
-        choice,
-        fit.edges[1:-1],
-        means=frozen(means if names else means[:, 0]),
-        _allowance=parts[0].allowance,
-        _stored_parts=tuple(parts),
-        _names=names,
-        _minimum=fit.cost,
-        _gains=gains,
-        _shared=shared,
-    )
+    choice = Choice(fit.segments.rows[:, COUNT], penalty, 0.0, correlation)
+    rest = {"_names": names, "_minimum": fit.cost, "_gains": gains, "_shared": shared}
+    return result_of_parts(parts, fit.edges[1:-1], choice, plan, **rest)
+
+
+def result_of_parts(
+    parts: list[Part], changes: Ints, choice: Choice, plan: Plan, **rest: Any
+) -> Result:
+    """The choice has the number of points in each segment, and ``rest`` any other fields."""
+    table, own = np.zeros(len(changes) + 1, SEGMENT), [part.columns for part in parts]
+    table["stop"], table["weight"] = np.cumsum(choice.segments), choice.segments
+    table["rss"], counts = sum(each["rss"] for each in own), [each["count"] for each in own]
+    freedom = max(np.sum(counts) - FAMILIES[plan.model].freedom * np.count_nonzero(counts), 1)
+    means = np.transpose([part.columns["mean"] + part.source.offset for part in parts])
+    rest |= {
+        "means": frozen(means if len(parts) > 1 else means[:, 0]),
+        "penalty": float(choice.penalty),
+    }
+    rest |= {"_allowance": parts[0].allowance, "_stored_parts": tuple(parts)}
+    choice = choice._replace(segments=table, sigma=np.sqrt(table["rss"].sum() / freedom))
+    return _result(parts[0].source, plan, choice, changes, **rest)
 
 
 def _keeping(result: Result, merit: Merit) -> Result:

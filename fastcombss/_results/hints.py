@@ -6,6 +6,7 @@ from .._noise.bends import is_bent
 from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.statistics.residuals import inflation, residual_noise
 from .display import counted, printable
+from .growth import growth_hints
 from .segmentation import Segmentation
 
 TREND = "The signal looks like a trend or a drift, which steps fit badly. drift=True allows for it."
@@ -37,6 +38,8 @@ SCALES = (
 )
 #: Those two are given above this lag-1 correlation, and beyond this ratio.
 WANDERING, UNLIKE = 0.9, 10.0
+#: Only so many channels are looked at for growth.
+MOST_CHANNELS = 10
 
 
 def _trending(
@@ -109,10 +112,12 @@ def _scale_hints(result: Segmentation) -> tuple[str, ...]:
 
 def find_hints(result: Segmentation) -> tuple[str, ...]:
     """The hints that apply."""
+    each = [growth_hints(*part.source.excerpt()[:2]) for part in result._parts[:MOST_CHANNELS]]
+    growth = tuple(dict.fromkeys(hint for hints in each for hint in hints))
     if not result._stored_parts:
-        return _step_hints(result)
+        return growth + _step_hints(result)
     wanders = (WANDERS,) * (result.correlation > WANDERING)
-    return wanders + (_scale_hints(result) if result.channels else _ending_hints(result))
+    return growth + wanders + (_scale_hints(result) if result.channels else _ending_hints(result))
 
 
 def _step_hints(result: Segmentation) -> tuple[str, ...]:

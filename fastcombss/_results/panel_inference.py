@@ -1,5 +1,6 @@
 """How sure each change is, under any model and in any number of channels. See docs/method.md."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from .._input.source import Source
 from .._models import FAMILIES
 from .._models.channel import Channel
 from .._models.family import Columns
+from .._noise.allowance import Allowance
 from .._noise.drift import wandering
 from .._panel.consensus import ask_strongest, noisy_count, price_of
 from .._panel.evidence import as_one_channel, bounds, scores
@@ -80,26 +82,22 @@ def _intervals(panel: Panel, units: Floats, edges: Ints, level: float) -> Ints:
     return np.array([np.minimum(lower, changes), np.maximum(ends["upper"], changes)])
 
 
-def _loaded(part: Part, start: int, stop: int) -> Channel:
-    """A stretch of a Dask array, net of its baseline."""
-    values = np.ma.filled(part.source.values[start:stop].compute().astype(float), np.nan)
-    spikes = part.source.outliers
-    values[spikes[(spikes >= start) & (spikes < stop)] - start] = np.nan
-    source = Source(
-        values - part.allowance.between(start, stop), holes=np.flatnonzero(values != values)
-    )
-    return Channel(source, type(part.allowance)(rate=part.allowance.rate), part.sigma)
+def _loaded(parts: tuple[Part, ...], start: int, stop: int) -> Iterator[Channel]:
+    """A stretch of a Dask array, net of its baselines."""
+    block = np.stack([part.source.values[start:stop] for part in parts]).compute()  # type: ignore[attr-defined]
+    for part, row in zip(parts, np.ma.filled(block * 1.0, np.nan), strict=True):
+        spikes, values = part.source.outliers, row - part.allowance.between(start, stop)
+        values[spikes[(spikes >= start) & (spikes < stop)] - start] = np.nan
+        holes = np.flatnonzero(values != values)
+        yield Channel(Source(values, holes=holes), Allowance(rate=part.allowance.rate), part.sigma)
 
 
 def _panel_for(result: Segmentation, edges: Ints) -> Panel:
     """The signal between the outer edges, as it was fitted."""
-    kind, lazy = FAMILIES[result.model], is_dask(result._source.values)
-    channels = [
-        _loaded(part, edges[0], edges[-1])
-        if lazy
-        else Channel(part.source, part.allowance, part.sigma)
-        for part in result._parts
-    ]
+    kind, parts = FAMILIES[result.model], result._parts
+    channels = [Channel(part.source, part.allowance, part.sigma) for part in parts]
+    if is_dask(result._source.values):
+        channels = list(_loaded(parts, edges[0], edges[-1]))
     size = kind.default_size if result.rule == "auto" else kind.least_size
     size = min(size, int(np.diff(result._table["stop"], prepend=0).min()))
     panel = Panel(
@@ -128,6 +126,8 @@ def _describe(result: Segmentation, first: int, last: int, level: float) -> dict
         if not lazy:
             _refuse_overwritten(part.columns, now)
         now |= {name: part.columns[name][first : last + 1] for name in ("mean", "weight")}
+    if result.channels:  # the noise by which the result has named those that moved
+        noise = noise._replace(variances=[part.unit for part in result._parts] / noise.inflations)
     tables, gains = differences(panel, noise, edges)
     # A drift has taken from the residuals much of what the channels share.
     even, units, _ = evened(panel, noise, edges, may_whiten=result.drift is None)

@@ -7,6 +7,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 import xarray as xr
+from scipy.signal import lfilter
 
 import fastcombss as fc
 from benchmarks.model_signals import channels
@@ -126,3 +127,17 @@ def test_a_few_channels_are_stacked_and_many_are_an_image(sensors, rng):
 def test_errors_name_the_cause(y, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         fc.detect(y, **options)
+
+
+def test_the_correlation_is_what_was_allowed_for(rng):
+    y = lfilter([1], [1, -0.6], rng.normal(size=(3000, 4)), axis=0)
+    assert fc.detect(y).correlation == pytest.approx(0.6, abs=0.05)
+    assert fc.detect(y, penalty=100).correlation == 0
+
+
+def test_stacked_channels_have_a_scale(sensors):
+    ax = fc.detect(pd.DataFrame(sensors)).plot()
+    marks = [float(label.get_text()) for label in ax.child_axes[0].get_yticklabels()]
+    assert sensors["volts"].min() < marks[0] < marks[1] < sensors["volts"].max()
+    assert marks[-1] == 3
+    plt.close(ax.figure)

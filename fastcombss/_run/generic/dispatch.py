@@ -3,16 +3,20 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from ..._input.adapters import as_column, is_dask
-from ..._input.channels import as_table, checked_channels, has_channels
+import numpy as np
+
+from ..._input.adapters import as_column, is_dask, is_dask_table
+from ..._input.channels import as_frame, checked_channels, has_channels, is_lazy, refuse_transposed
 from ..._input.options import Plan, refuse_unbuilt
 from ..._input.source import OWNED, as_source
 from ..._models import FAMILIES
 from ..._results.result import Result
 from ..._support.threads import Job
 from ...kernels.machine.arrays import Floats
+from ..dask_signal import checked_chunks
 from ..explore import distinct_around
 from ..signal import run_column
+from .dask_channels import LOADED, solve_channels
 from .run import Run
 
 R = TypeVar("R")
@@ -30,7 +34,7 @@ def prepare(y: Any, weights: Any, plan: Plan, job: Job) -> Run:
     refuse_unbuilt(plan, channels=has_channels(y))
     check = FAMILIES[plan.model].check
     if has_channels(y):
-        table = as_table(y)
+        table = as_frame(y)
         sources = checked_channels(table, weights, job.threads, check)
         matrix = table.matrix if len(sources[0].values) > OWNED else None
         return Run(sources, tuple(table.names), plan, job, matrix)
@@ -48,10 +52,32 @@ def watched(run: Run, work: Callable[[], R], job: Job) -> R:
     return job.watch(work, lambda: (0.95 if slow else 0.6) * job.reached / run.n)
 
 
+def _lazy_array(y: Any) -> tuple[Any, list[Any], Any]:
+    """Channels as a Dask array, with their names and any labels."""
+    if is_dask_table(y):
+        columns = [as_column(y.iloc[:, k], f"column {name!r}").values for k, name in enumerate(y)]
+        return np.stack(columns, axis=1), list(y.columns), None
+    indexes = [y.indexes.get(name) for name in y.dims] if hasattr(y, "dims") else [None, None]
+    array = checked_chunks(y.data if hasattr(y, "dims") else y)
+    refuse_transposed(*array.shape)
+    return array, list(range(array.shape[1]) if indexes[1] is None else indexes[1]), indexes[0]
+
+
 def run_any(y: Any, weights: Any, plan: Plan, job: Job) -> Result:
     """Carry out a plan."""
     if not is_generic(y, plan):
         return run_column(as_column(y), weights, plan, job)
+    if has_channels(y) and is_lazy(y):
+        array, names, labels = _lazy_array(y)
+        if array.size > LOADED:
+            refuse_unbuilt(plan, channels=True)
+            if plan.model != "mean" or weights is not None or plan.rule == "n_changes":
+                raise ValueError(
+                    f"other models, weights and n_changes take at most {LOADED:,} values from "
+                    "Dask: leave them out, or load the signal first with y.compute()"
+                )
+            return solve_channels(array, names, labels, plan, job)
+        y = y.compute()
     run = prepare(y, weights, plan, job.share(job.threads))
     return watched(run, run.carry_out, job)
 

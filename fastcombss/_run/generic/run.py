@@ -86,7 +86,7 @@ class Run:
         stages, exact = self._stages, self.plan.method == "exact"
         return self._result(*with_count(stages, count, self.usual_penalty(), self._least, exact))
 
-    def _clear(self, stages: Stages, edges: Ints) -> Fit:
+    def clear(self, stages: Stages, edges: Ints) -> Fit:
         """The fit with these edges, less the changes that fall short of ``min_jump``."""
         fit = stages.measure(edges)
         while self.plan.min_jump and fit.n_changes:
@@ -103,7 +103,7 @@ class Run:
         """One of this run's results."""
         if not self.plan.min_jump:
             return result
-        return self._result(self._clear(self._stages, result._edges), result.penalty)
+        return self._result(self.clear(self._stages, result._edges), result.penalty)
 
     def carry_out(self) -> Result:
         """What the plan asks for."""
@@ -114,7 +114,7 @@ class Run:
         state = explain(self.panel, self.plan)
         self.panel, stages = state.panel, state.panel.stages()
         measured = self.names is None and not self.plan.min_jump
-        fit = state.fit if measured else self._clear(stages, state.fit.edges)
+        fit = state.fit if measured else self.clear(stages, state.fit.edges)
         correlation = float(np.mean(state.residuals.correlations))
         fitted = Fitted(state.panel, stages, fit, state.penalty, correlation, state.shared)
         return result_of_panel(fitted, self.names, self.plan)

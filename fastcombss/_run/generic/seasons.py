@@ -17,9 +17,10 @@ from ..stretches import Cut, on_windows
 from ..survey import CYCLES, EXCERPT, WINDOW, Survey, _in_points
 
 #: Segments may have followed a season if they are this many, and on average at most this long.
-MANY, LONGEST = 2 * CYCLES, 256
-#: What a needless change saves beyond its parameters, in units of the noise, by its free place.
-PLACE = 1.5
+MANY, LONGEST = 8, 256
+#: In units of the noise, a needless change gains PLACE beyond its parameters, and a needless
+#: season gains PHASE for each point of its period.
+PLACE, PHASE = 1.5, 0.2
 
 
 def _seasonal(family: Family, plan: Plan, job: Job) -> Channel:
@@ -51,10 +52,13 @@ def _seasonal(family: Family, plan: Plan, job: Job) -> Channel:
 
 
 def _lines_do_better(lines: Settled, seasonal: Settled) -> bool:
-    """Lines can follow a season. In many cycles they must also beat what they gain by chance."""
-    longest = max(max(c.allowance.periods, default=0) for c in seasonal.panel.channels)
+    """Whether they zigzag for a few cycles, or fit better by more than either gains by chance."""
+    periods = [max(channel.allowance.periods, default=0) for channel in seasonal.panel.channels]
     saved, freedom = lines.fit.n_changes - seasonal.fit.n_changes, lines.panel.setting.kind.freedom
-    chance = saved * (freedom * lines.panel.d + PLACE) * (lines.panel.n >= CYCLES * longest)
+    cycles = lines.panel.n / max(periods)
+    if cycles < CYCLES and cycles / 2 < saved < 2.5 * cycles / freedom:
+        return True
+    chance = saved * (freedom * lines.panel.d + PLACE) - PHASE * sum(periods) * (saved > 0)
     before, after = (
         [own["rss"].sum() for own in s.residuals.parameters] for s in (lines, seasonal)
     )

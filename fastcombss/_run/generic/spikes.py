@@ -57,7 +57,7 @@ def _far_points(state: Settled, k: int) -> Ints:
 
 
 def without_spikes(state: Settled, plan: Plan) -> Settled:
-    """A spike that several channels share may be far in none. Under the mean, only those are left."""
+    """A spike that channels share may be far in none. Under the mean, only those are left."""
     for _ in range(0 if plan.robust is False else MOST_SEARCHES):
         panel, searched = state.panel, state.panel.setting.kind is not Mean
         found = [_far_points(state, k) if searched else NOWHERE for k in range(panel.d)]

@@ -31,7 +31,7 @@ class Channels(NamedTuple):
     scales: Floats
     thresholds: Floats
     bonuses: Floats
-    weights: Floats | None
+    weights: Floats
 
     is_tied, bias = False, 0.0  # type: ignore[misc]
 

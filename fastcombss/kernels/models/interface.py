@@ -9,11 +9,10 @@ row of zeros is an empty run. A point of weight w costs what w copies of it woul
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
-from numba import types
 from numba.extending import overload
 
 from ..machine.arrays import Floats
-from ..machine.compiler import METHOD_OPTIONS
+from ..machine.compiler import METHOD_OPTIONS, kernel
 
 #: The second item of a row is the weight, in a model of one channel.
 COUNT, WEIGHT = range(2)
@@ -55,7 +54,7 @@ class OneChannel(NamedTuple):
     """The fields of every model of one channel, which let ``stack`` serve them all."""
 
     values: Floats
-    weights: Floats | None  #: a column for each channel, or one for all
+    weights: Floats  #: a column for each channel, or one for all, or no rows
     times: Floats  #: from 0 up, or nothing if they are the positions
     channel: int  #: its column
     constant: float
@@ -86,12 +85,10 @@ def _method(name: str) -> Callable[..., Any]:
 summarise, pool, cost, gain, carry = map(_method, ("summarise", "pool", "cost", "gain", "carry"))
 
 
-@_compiled
-def weight_at(weights, i, channel):  # type: ignore[no-untyped-def]
-    """The weight of a point. Without weights, nothing of them is compiled."""
-    if isinstance(weights, types.NoneType):
-        return lambda weights, i, channel: 1.0
-    return lambda weights, i, channel: weights[i, channel if weights.shape[1] > 1 else 0]
+@kernel(inline=True)
+def weight_at(weights: Floats, i: int, channel: int) -> float:
+    """The weight of a point."""
+    return weights[i, channel if weights.shape[1] > 1 else 0] if len(weights) else 1.0
 
 
 @_compiled
