@@ -43,8 +43,8 @@ def detect(
         polars, pyarrow or xarray column. Missing values are left out. It is never changed.
         Shape (n, d), or a data frame, holds channels whose changes are shared.
     model : {"mean", "linear", "slope", "normal", "poisson"}
-        What a segment of one channel is: a level, a line, a line that meets its neighbours,
-        a mean with a variance, or a rate of counts.
+        What a segment is: a level, a line, a line that meets its neighbours, a mean with a
+        variance, or a rate of counts.
     n_changes : int, optional
         The number of changes, if it is known.
     penalty : float, optional
@@ -56,7 +56,8 @@ def detect(
     min_size : int
         The fewest observed points in a segment.
     weights : array_like, optional
-        One for each point, whose variance is then sigma squared over it. 0 leaves it out.
+        One for each point, or for each value of channels. A point counts as the mean of so many
+        readings, or for "normal" as so many copies. 0 leaves it out.
     robust : bool, optional
         Whether to allow for spikes, ramps, and uneven, irregular or repeated noise. For this and
         the next two, True always looks and False never does. None looks if the plain fit is
@@ -65,9 +66,10 @@ def detect(
         Whether to allow for a season, or its period: in points, whole or not, or with a date
         index as a span of time such as "1D".
     drift : bool, optional
-        Whether to allow for a level that slopes or wanders between its changes.
+        Whether to allow for a level or a rate that slopes or wanders between its changes.
     min_jump : float or str, optional
-        Report no smaller change: in the units of `y`, or as "5%" of the level before.
+        Report no smaller change: in the units of `y`, or as "5%" of the level before. For lines
+        it is how far they part, and for channels the largest.
     sigma : float, optional
         The sd of the noise, for the rules and for `Result.changes`. By default it is estimated.
     alpha : float, optional

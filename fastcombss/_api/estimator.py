@@ -46,7 +46,7 @@ class Combss:
     Parameters
     ----------
     model : {"l2", "normal", "clinear"}
-        The mean of one channel or several, the mean and variance of one, or joined lines.
+        The mean, the mean and the variance, or joined lines: of one channel, or of each of several.
     custom_cost, params : None
         Present so that arguments line up with those of ruptures.
     min_size : int, optional

@@ -144,29 +144,41 @@ def refuse_unbuilt(plan: Plan, *, channels: bool) -> None:
         raise ValueError(f"{refused[0]} is not available for {what}: leave it out")
 
 
-def make_plan(arguments: Mapping[str, Any]) -> Plan:
-    """Check the options of ``detect`` among a call's arguments, and that they agree."""
-    names = ("n_changes", "penalty", "rule", "sigma", "alpha", "options")
-    n_changes, penalty, rule, sigma, alpha, options = map(arguments.get, names)
-    weighted = arguments.get("weights") is not None
-    ways = {"n_changes": n_changes, "penalty": penalty, "rule": rule}
-    given = [name for name, value in ways.items() if value is not None]
+def _check_rule(arguments: Mapping[str, Any]) -> tuple[str, float]:
+    """The ``rule`` and the ``value`` of a Plan."""
+    n_changes, penalty, rule, alpha = map(arguments.get, ("n_changes", "penalty", "rule", "alpha"))
+    given = [name for name in ("n_changes", "penalty", "rule") if arguments.get(name) is not None]
     if len(given) > 1:
         raise ValueError(f"{' and '.join(given)} each set the number of changes: give only one")
-    if n_changes is not None:
-        chosen, value = (
-            "n_changes",
-            float(min(check_count("n_changes", n_changes, at_least=0), 2**63)),
-        )
-    elif penalty is not None:
-        chosen, value = "penalty", check_number("penalty", penalty, at_least=0)
-    else:
-        chosen = check_choice("rule", "auto" if rule is None else rule, RULES)
-        value = check_number("alpha", 0.05 if alpha is None else alpha, above=0, below=1)
-    if alpha is not None and chosen != "confidence":
+    if alpha is not None and not (isinstance(rule, str) and rule == "confidence"):
         raise ValueError("alpha applies to rule='confidence' only: add that, or leave alpha out")
+    if n_changes is not None:
+        return "n_changes", float(min(check_count("n_changes", n_changes, at_least=0), 2**63))
+    if penalty is not None:
+        return "penalty", check_number("penalty", penalty, at_least=0)
+    chosen = check_choice("rule", "auto" if rule is None else rule, RULES)
+    return chosen, check_number("alpha", 0.05 if alpha is None else alpha, above=0, below=1)
+
+
+def _refuse_contradictions(plan: Plan, weighted: bool) -> None:
+    if plan.model != "mean":
+        refuse_unbuilt(plan, channels=False)
+    if plan.min_jump and plan.rule == "n_changes":
+        raise ValueError("min_jump could leave fewer than n_changes changes: give only one of them")
+    if plan.method != "original" and plan.options is not None:
+        raise ValueError("options applies to method='original' only: add that, or leave it out")
+    if plan.method == "original" and (weighted or plan.min_size > 1):
+        raise ValueError(
+            f"method='original' cannot honour {'weights' if weighted else 'min_size'}: "
+            "use the default method, or leave that out"
+        )
+
+
+def make_plan(arguments: Mapping[str, Any]) -> Plan:
+    """Check the options of ``detect`` among a call's arguments, and that they agree."""
+    (rule, value), sigma = _check_rule(arguments), arguments.get("sigma")
     method = check_choice("method", arguments.get("method", "combss"), METHODS)
-    unsaid = None if chosen == "auto" and method != "original" else False
+    unsaid = None if rule == "auto" and method != "original" else False
     robust, drift = (
         unsaid if arguments.get(name) is None else check_flag(name, arguments[name])
         for name in ("robust", "drift")
@@ -174,7 +186,7 @@ def make_plan(arguments: Mapping[str, Any]) -> Plan:
     period = check_period(arguments.get("period"))
     plan = Plan(
         method,
-        chosen,
+        rule,
         value,
         check_count("min_size", arguments.get("min_size", 1), at_least=1),
         robust,
@@ -182,18 +194,8 @@ def make_plan(arguments: Mapping[str, Any]) -> Plan:
         drift,
         _check_min_jump(arguments.get("min_jump")),
         None if sigma is None else check_number("sigma", sigma, above=1e-120, below=1e120),
-        options,
+        arguments.get("options"),
         check_choice("model", arguments.get("model", "mean"), MODELS),
     )
-    if plan.model != "mean":
-        refuse_unbuilt(plan, channels=False)
-    if plan.min_jump and chosen == "n_changes":
-        raise ValueError("min_jump could leave fewer than n_changes changes: give only one of them")
-    if plan.method != "original" and options is not None:
-        raise ValueError("options applies to method='original' only: add that, or leave it out")
-    if plan.method == "original" and (weighted or plan.min_size > 1):
-        raise ValueError(
-            f"method='original' cannot honour {'weights' if weighted else 'min_size'}: "
-            "use the default method, or leave that out"
-        )
+    _refuse_contradictions(plan, arguments.get("weights") is not None)
     return plan

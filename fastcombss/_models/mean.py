@@ -11,7 +11,6 @@ from .._support.threads import Job
 from ..kernels.generic.stages import Fit, Stages
 from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.models.channels import GROUPS, LANES, RSS, Channels
-from ..kernels.models.interface import Model
 from ..kernels.statistics.doubts import LEAST
 from ..kernels.statistics.noise import estimate_noise
 from ..kernels.statistics.residuals import inflation
@@ -29,7 +28,7 @@ class Mean(Family):
     shown = ("mean", "std")
 
     @classmethod
-    def together(cls, families: Sequence[Family], scales: Floats) -> Model:
+    def together(cls, families: Sequence[Family], scales: Floats) -> Any:
         data = families[0].data
         return Channels(data.values, scales, NO_TESTS, NO_TESTS, data.weights)
 

@@ -120,7 +120,7 @@ def _suits(fit: Fit, penalty: float, rises: Floats) -> bool:
 
 def settle(given: Panel) -> Settled:
     """The changes that a drift has left standing are tried too."""
-    panel, sigma, alone, samples = given, given.setting.sigma, given.d == 1, []
+    panel, sigma, alone, samples = given, given.setting.sigma, given.d == 1, list[Floats]()
     known = union(given.holes[:0], *(c.changes for c in given.channels if c.allowance.rate))
     units = bounded(panel, [sigma**2 if sigma else f.first_unit() for f in panel.families])
     price = price_of(panel, FIRST_COUNT if alone else len(known))

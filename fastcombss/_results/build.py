@@ -53,12 +53,13 @@ def _result(
         "correlation": float(choice.correlation),
         "method": plan.method,
         "rule": plan.rule,
+        **dict.fromkeys(("t", "n_steps", "converged")),
         "_source": source,
         "_table": choice.segments,
         "_origin": float(origin),
         "_known_sigma": plan.sigma is not None,
     }
-    return Result(**fields | dict.fromkeys(("t", "n_steps", "converged")) | rest)
+    return Result(**fields | rest)
 
 
 def build_result(

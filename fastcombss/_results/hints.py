@@ -107,7 +107,7 @@ def _scale_hints(result: Segmentation) -> tuple[str, ...]:
     loud, quiet = max(sds, key=sds.__getitem__), min(sds, key=sds.__getitem__)
     names = [printable(repr((result.channels or ())[k])) for k in (loud, quiet)]
     ratio = sds[loud] / sds[quiet]
-    return (SCALES.format(names[0], ratio, names[1]),) * (ratio >= UNLIKE)
+    return (SCALES.format(names[0], ratio, names[1]),) if ratio >= UNLIKE else ()
 
 
 def find_hints(result: Segmentation) -> tuple[str, ...]:

@@ -84,6 +84,15 @@ class Path(Sequence[Result]):
     def _is_likelihood(self) -> bool:
         return self[0].model in ("normal", "poisson")
 
+    def _with_count(self, count: int) -> Result:
+        if count not in (counts := self.n_changes):
+            nearest = sorted(set(counts.tolist()), key=lambda other: abs(other - count))
+            raise ValueError(
+                f"no result on this path has {count} changes (the nearest have "
+                f"{sorted(nearest[:2])}): detect(y, n_changes={count}) fits any count"
+            )
+        return self[int(np.where(counts == count, self._costs, np.inf).argmin())]
+
     def select(
         self,
         *,
@@ -114,13 +123,7 @@ class Path(Sequence[Result]):
             return default
         counts, rss = self.n_changes, self._costs
         if plan.rule == "n_changes":
-            if plan.value not in counts:
-                nearest = sorted(set(counts.tolist()), key=lambda count: abs(count - plan.value))
-                raise ValueError(
-                    f"no result on this path has {n_changes} changes (the nearest have "
-                    f"{sorted(nearest[:2])}): detect(y, n_changes={n_changes}) fits any count"
-                )
-            return self[int(np.where(counts == plan.value, rss, np.inf).argmin())]
+            return self._with_count(int(plan.value))
 
         def look_up(_: object, price: float) -> Table:
             return self[int(np.lexsort((counts, rss + price * counts))[0])]._table

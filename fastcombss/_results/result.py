@@ -182,14 +182,13 @@ class Result(Segmentation):
         )
 
     def _moves(self) -> list[str]:
-        """For each change, the channels that moved most, and how far their main parameter did."""
+        """For each change, the channels that moved most, and how far their parameters did."""
         kind, names, words = FAMILIES[self.model], self.channels or (), []
         keys = [key for key in kind.shown if key not in ("level", "std")]
         moves = [np.diff([part.parameters()[key] for key in keys]).T for part in self._parts]
+        form = " ".join(f"{key} " * (len(keys) > 1) + "{:+.3g}" for key in keys)
         for row, numbers in enumerate(moved(self._gains, kind.freedom)):
-            shown = [
-                f"{names[k]}: " + "/".join(f"{x:+.3g}" for x in moves[k][row]) for k in numbers[:3]
-            ]
+            shown = [f"{names[k]}: {form.format(*moves[k][row])}" for k in numbers[:3]]
             more = [f"{len(numbers) - 3} more"] if len(numbers) > 3 else []
             words.append(", ".join(shown + more) or "none stands out")
         return words

@@ -20,7 +20,7 @@ CHANGES = [16_384, 41_000, 77_777]
 
 @pytest.fixture
 def y(rng):
-    return rng.normal(np.sum([(X >= at) * rng.choice([-4, 5], 3) for at in CHANGES], axis=0))
+    return rng.normal(np.sum([(at <= X) * rng.choice([-4, 5], 3) for at in CHANGES], axis=0))
 
 
 @pytest.fixture

@@ -49,9 +49,7 @@ def assert_holds(found, promised):
         return
     for name, value in promised.items():
         # Error bars are worked out when asked for, by today's method, which is no bolder.
-        if name == "changes.p_value":
-            assert np.all(np.array(found[name]) >= 0.99 * np.array(value))
-        elif name == "changes.slope_std_error":  # that took the place of a knot as known
+        if name in ("changes.p_value", "changes.slope_std_error"):
             assert np.all(np.array(found[name]) >= 0.99 * np.array(value))
         elif name in ("changes.std_error", "changes.lower", "changes.upper"):
             np.testing.assert_allclose(found[name], value, rtol=0.25, atol=0.02, err_msg=name)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..._models import FAMILIES
+from ..._support.extras import require
 from ...kernels.machine.arrays import Floats, Ints
 from ..display import printable
 from ..panel_inference import moved
@@ -26,7 +27,8 @@ MOST_MARKED = 20
 
 def _stack(result: Segmentation, ax: "Axes") -> None:
     """Each channel fills a band of its own, the first at the top, with its scale on the right."""
-    (x, _), ticks = abscissa(result), {}
+    (x, _), ticks = abscissa(result), dict[float, str]()
+    locator = require("matplotlib.ticker", "plot", "plotting").MaxNLocator(3)
     for k, part in enumerate(result._parts):
         (places, values, _), *_ = lines = curves(result, part)
         usual = values[~np.isin(places, part.source.outliers) & ~np.isnan(values)]
@@ -34,9 +36,8 @@ def _stack(result: Segmentation, ax: "Axes") -> None:
         middle, scale = (low + high) / 2, 0.8 / (high - low or 1.0)
         for places, heights, style in lines:
             ax.plot(x(places), np.clip(scale * (heights - middle), -0.48, 0.48) - k, **style)
-        digits = 3 + int(np.log10(max(abs(middle) * scale, 1)))
-        marks = np.linspace(low, high, 5)[1::2] if len(usual) else ()
-        ticks |= {scale * (mark - middle) - k: f"{mark:.{digits}g}" for mark in marks}
+        marks = locator.tick_values(low, high) if high > low else usual[:1]
+        ticks |= {scale * (at - middle) - k: f"{at:.12g}" for at in marks if low <= at <= high}
     names = [printable(str(name)) for name in result.channels or ()]
     ax.set_yticks(-np.arange(len(names)), names, parse_math=False)
     ax.secondary_yaxis("right").set_yticks(list(ticks), ticks.values(), fontsize="small")

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..._models import FAMILIES
 from ...kernels.machine.arrays import Floats, Ints
 from ..display import printable
 from ..part import Part
 from ..segmentation import Segmentation
-from .parts import COLUMNS, Intervals, abscissa, axes, finish, thinned, thinned_signal
+from .parts import COLUMNS, Intervals, abscissa, axes, extremes, finish, thinned, thinned_signal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,6 +20,13 @@ SIGNAL, FIT, BASELINE, OUTLIER = "0.6", "#c8372d", "#00785a", "#e69f00"
 #: What each model calls its segments.
 NAMES = {"mean": "mean", "normal": "mean", "poisson": "rate", "linear": "lines", "slope": "lines"}
 Curve = tuple[Ints, Floats, dict[str, Any]]
+
+
+def _steps(result: Segmentation, part: Part) -> tuple[Ints, Floats]:
+    corners = np.repeat(np.minimum(result._edges, result.n - 1), 2)[1:-1]
+    levels = np.repeat(part.columns["mean"] + part.source.offset, 2)
+    kept = np.union1d(extremes(levels, len(levels) // (4 * COLUMNS)), [0, len(levels) - 1])
+    return corners[kept], levels[kept]
 
 
 def curves(result: Segmentation, part: Part) -> list[Curve]:
@@ -43,13 +51,14 @@ def curves(result: Segmentation, part: Part) -> list[Curve]:
     if part.allowance.has_baseline:
         net = "steps" if part.model == "mean" else net
         found.append(line(fitted, color=BASELINE, lw=0.8, label=f"{net.split()[-1]} + baseline"))
-    found.insert(
-        1, line(partial(part.levels_at, changes), color=FIT, lw=1.4, label=net, zorder=2.2)
-    )
+    style: dict[str, Any] = {"color": FIT, "lw": 1.4, "label": net, "zorder": 2.2}
+    sloped = FAMILIES[part.model].slopes
+    levels = partial(part.levels_at, changes)
+    found.insert(1, line(levels, **style) if sloped else (*_steps(result, part), style))
     if "sd" in part.columns:
-        along, heights, _ = found[-1]
+        along, heights, _ = line(fitted)
         reach = 2 * part.columns["sd"][np.searchsorted(changes, along, side="right")]
-        style: dict[str, Any] = {"color": "#7b3294", "lw": 1.0, "label": "\u00b1 2 sd"}
+        style = {"color": "#7b3294", "lw": 1.0, "label": "\u00b1 2 sd"}
         found += [(along, heights + reach, style), (along, heights - reach, style)]
     if (spiky := np.isin(places, part.source.outliers)).any():
         style = {"color": OUTLIER, "ls": "", "marker": ".", "ms": 4, "label": "spikes"}

@@ -14,7 +14,7 @@ from ..._support.threads import Job
 from ...kernels.machine.arrays import Floats
 from ...kernels.models.mean import SEGMENT
 from ...kernels.rules.auto import UNSHAKEN, price
-from ...kernels.statistics.doubts import is_doubtful
+from ...kernels.statistics.doubts import LEAST, is_doubtful
 from ...kernels.statistics.residuals import inflation
 from ..signal import run_source
 from .spikes import brief_points
@@ -29,10 +29,9 @@ MOST_SPIKES = 0.15
 
 
 def _is_odd(residuals: Floats, n_changes: int, job: Job) -> bool:
-    """The residuals are given as many segments as they had, but no jumps."""
     source = Source(residuals[residuals == residuals])
     whole = np.zeros(1, SEGMENT)
-    if n_changes >= 20 and not source.values.any():  # readings that are held, perhaps
+    if n_changes >= LEAST and not source.values.any():  # readings that are held, perhaps
         return True
     whole["stop"] = source.n_observed
     return is_doubtful(source.signal(1, job), whole)
@@ -61,6 +60,15 @@ def _read(source: Source, plan: Plan, job: Job) -> tuple[Channel, float]:
     return channel._replace(ceiling=unit, margin=margin, changes=firm), swing
 
 
+def _calmed(channels: list[Channel], swings: dict[int, float]) -> list[Channel]:
+    irregular = any(channel.allowance.irregular for channel in channels)
+    if irregular and TROUBLED * sum(channel.drifts for channel in channels) >= len(channels):
+        for k, swing in swings.items():
+            own = channels[k]
+            channels[k] = own._replace(ceiling=own.ceiling * swing, margin=own.margin * swing)
+    return channels
+
+
 def with_odd_channels(state: Settled, plan: Plan) -> Settled:
     """Each gets its spikes, its seasons and a margin for its noise."""
     channels, (kind, job, *_) = list(state.panel.channels), state.panel.setting
@@ -76,9 +84,4 @@ def with_odd_channels(state: Settled, plan: Plan) -> Settled:
         if TROUBLED * sum(c.drifts or c.allowance.irregular for c in channels) < len(channels):
             break
         everywhere = True
-    irregular = any(channel.allowance.irregular for channel in channels)
-    if irregular and TROUBLED * sum(channel.drifts for channel in channels) >= len(channels):
-        for k, swing in swings.items():
-            own = channels[k]
-            channels[k] = own._replace(ceiling=own.ceiling * swing, margin=own.margin * swing)
-    return state.again(channels) if swings else state
+    return state.again(_calmed(channels, swings)) if swings else state

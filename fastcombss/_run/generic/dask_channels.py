@@ -84,10 +84,10 @@ def _read(values: Any, names: list[Any], plan: Plan, offset: int, core: range) -
 def _joined(k: int, column: Any, reports: list[_Report], size: int) -> Part:
     """Channel k. Each window's drift runs on from the one before, and its pieces move to match."""
     parts, n = [report.parts[k] for report in reports], len(column)
-    seasons, drift = [()] * -(-n // size), np.zeros(n // STRIDE + 2)
+    seasons, drift = list[Any]([()] * -(-n // size)), np.zeros(n // STRIDE + 2)
     for report, (_, _, found, *_) in zip(reports, parts, strict=True):
-        seasons[report.edges[0] // size], first = found.seasons[0], report.edges[0] // STRIDE  # type: ignore[call-overload]
-        drift[first + 1 :][: len(found.drift) - 1] = np.diff(found.drift)  # type: ignore[arg-type]
+        seasons[report.edges[0] // size], first = found.seasons[0], report.edges[0] // STRIDE
+        drift[first + 1 :][: len(found.drift) - 1] = np.diff(found.drift)  # type: ignore[arg-type, type-var]
     np.cumsum(drift, out=drift)
     for report in reports:
         report.pieces[1, :, k] -= drift[report.edges[0] // STRIDE]

@@ -2,8 +2,6 @@
 
 import dataclasses
 
-import numpy as np
-
 from ..._input.options import Plan
 from ..._models.channel import Channel
 from ..._models.family import Family
@@ -18,9 +16,6 @@ from ..survey import CYCLES, EXCERPT, WINDOW, Survey, _in_points
 
 #: Segments may have followed a season if they are this many, and on average at most this long.
 MANY, LONGEST = 8, 256
-#: In units of the noise, a needless change gains PLACE beyond its parameters, and a needless
-#: season gains PHASE for each point of its period.
-PLACE, PHASE = 1.5, 0.2
 
 
 def _seasonal(family: Family, plan: Plan, job: Job) -> Channel:
@@ -52,21 +47,12 @@ def _seasonal(family: Family, plan: Plan, job: Job) -> Channel:
 
 
 def _lines_do_better(lines: Settled, seasonal: Settled) -> bool:
-    """Whether they zigzag for a few cycles, or fit better by more than either gains by chance."""
-    periods = [max(channel.allowance.periods, default=0) for channel in seasonal.panel.channels]
-    saved, freedom = lines.fit.n_changes - seasonal.fit.n_changes, lines.panel.setting.kind.freedom
-    cycles = lines.panel.n / max(periods)
-    if cycles < CYCLES and cycles / 2 < saved < 2.5 * cycles / freedom:
-        return True
-    chance = saved * (freedom * lines.panel.d + PLACE) - PHASE * sum(periods) * (saved > 0)
-    before, after = (
-        [own["rss"].sum() for own in s.residuals.parameters] for s in (lines, seasonal)
-    )
-    units = (
-        np.min([s.residuals.variances * s.residuals.inflations for s in (lines, seasonal)], 0)
-        + 1e-300
-    )
-    return bool(np.sum(np.subtract(after, before) / units) > chance)
+    """Whether they have followed the season, and either zigzag briefly or differ in each cycle."""
+    longest = max(max(channel.allowance.periods, default=0) for channel in seasonal.panel.channels)
+    cycles, left = lines.panel.n / longest, seasonal.fit.n_changes
+    saved = (lines.fit.n_changes - left) * lines.panel.setting.kind.freedom
+    zigzag = cycles < CYCLES and saved < 2.5 * cycles
+    return saved > cycles / 2 and (zigzag or left > cycles / 2 + 1)
 
 
 def with_seasons(state: Settled, plan: Plan) -> Settled:

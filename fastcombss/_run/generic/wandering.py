@@ -60,7 +60,7 @@ def _evidence(series: Series, changes: Ints, weak: Table, excess: Floats) -> Flo
     own = gains(levels) / sd**2 * weak
     fees = 1 + np.log(np.maximum(own, 1)) + PLACE * np.minimum(own / np.maximum(excess, 1), 1)
     times, starts = (
-        _residuals(series._replace(values=series.positions * 1.0), changes)[0],
+        _residuals(series._replace(values=series.positions.astype(float)), changes)[0],
         [0, *changes],
     )
     slopes = np.add.reduceat(noise * times, starts) / np.sqrt(

@@ -39,9 +39,17 @@ class Stack(NamedTuple):
     size: int  #: its width
     constants: Floats  #: as ``of_channel`` takes them
 
-    width = property(lambda self: 1 + self.size * len(self.scales))  # type: ignore[misc]
-    is_tied = property(lambda self: self.model.is_tied)  # type: ignore[misc]
-    bias = property(lambda self: self.model.bias)  # type: ignore[misc]
+    @property
+    def width(self) -> int:
+        return 1 + self.size * len(self.scales)
+
+    @property
+    def is_tied(self) -> bool:
+        return self.model.is_tied
+
+    @property
+    def bias(self) -> float:
+        return self.model.bias
 
     def summarise(self, start: int, stop: int, out: Floats) -> None:
         for k in range(len(self.scales)):
