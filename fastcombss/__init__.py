@@ -12,6 +12,7 @@ from ._api.detect import detect
 from ._api.estimator import Combss
 from ._api.groups import detect_groups
 from ._api.many import detect_many
+from ._api.monitor import Alarm, Monitor
 from ._api.path import path
 from ._api.warm_up import warm_up
 from ._input.original import OriginalOptions
@@ -21,8 +22,10 @@ from ._results.result import Result
 from ._support.version import __version__ as __version__
 
 __all__ = [
+    "Alarm",
     "Combss",
     "Groups",
+    "Monitor",
     "OriginalOptions",
     "Path",
     "Result",

@@ -54,7 +54,7 @@ def test_examples_in_the_docstrings():
 
 def test_the_api_page_lists_every_public_name():
     names = [*fc.__all__, *fc.metrics.__all__, *fc.datasets.__all__, *fc.relaxation.__all__]
-    for kind in (fc.Result, fc.Path, fc.Groups, fc.Combss, fc.OriginalOptions):
+    for kind in (fc.Result, fc.Path, fc.Groups, fc.Combss, fc.OriginalOptions, fc.Monitor):
         names += [
             *(
                 name

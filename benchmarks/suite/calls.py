@@ -133,6 +133,20 @@ class Memory:
         fc.detect(self.y)
 
 
+class Stream:
+    def setup(self) -> None:
+        self.y = fc.datasets.random_steps(10**6, 10)[0]
+        fc.Monitor().update(self.y[:1000])
+
+    def time_one_call(self) -> None:
+        fc.Monitor().update(self.y)
+
+    def time_a_call_for_each_value(self) -> None:
+        monitor = fc.Monitor()
+        for value in self.y[:100_000].tolist():
+            monitor.update(value)
+
+
 class Gap:
     params = ([0.5, 1.0, 2.0],)
     param_names = ("jump",)

@@ -7,6 +7,7 @@ import numpy as np
 from .._run import prange
 from .detect import detect
 from .many import detect_many
+from .monitor import Monitor
 from .path import path
 
 
@@ -36,6 +37,7 @@ def warm_up() -> None:
         detect(y, model=model).changes()  # type: ignore[arg-type]
     detect(np.stack([short, troubled], axis=1)).changes()
     detect(short[:100], method="original", penalty=30)
+    Monitor().update(troubled)
     rows = long[: 100 * prange.LEAST_FITS].reshape(-1, 100)
     detect_many(rows)
     detect_many(rows, penalty=30)

@@ -26,10 +26,24 @@ from ..datasets import random_steps
 from . import output, picture
 from .arrange import arrange
 from .files import read_sheet
+from .follow.watch import Follower
 from .formats.request import Request
+from .reported import Ledger
 
 #: Seconds of work before progress is shown.
 PATIENCE = 0.5
+NEED_ALL_ROWS = (
+    "n_changes",
+    "penalty",
+    "rule",
+    "method",
+    "min_size",
+    "sigma",
+    "alpha",
+    "drift",
+    "plot",
+    "demo",
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -111,7 +125,23 @@ def _parser() -> _Parser:
     add("--format", choices=list(output.WRITERS), default="table", help="(default: table)")
     add("--plot", metavar="OUT.png", help="also draw the result to this file")
     add("--fail-on", choices=["up", "down", "any"], help="exit with status 3 on such a change")
+
+    add = parser.add_argument_group("growing input").add_argument
+    add("--follow", action="store_true", help="keep reading, and print each alarm as it comes")
+    add("--state", metavar="STATE", help="a file of what earlier runs have reported, to leave out")
+    add("--run-length", type=float, metavar="N", help="with --follow: rows between false alarms")
     return parser
+
+
+def _trouble_with_follow(parser: _Parser, arguments: argparse.Namespace) -> str | None:
+    if not arguments.follow:
+        return None if arguments.run_length is None else "--run-length needs --follow"
+    for name in NEED_ALL_ROWS:
+        if getattr(arguments, name) != parser.get_default(name):
+            return f"--{name.replace('_', '-')} does not go with --follow: leave one of them out"
+    if len(arguments.column) > 1 or arguments.model not in ("mean", "poisson"):
+        return "--follow takes one --column, under --model mean or poisson"
+    return None
 
 
 def _parsed(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -123,6 +153,8 @@ def _parsed(argv: Sequence[str] | None) -> argparse.Namespace:
         parser.error("--by and --time need a FILE")
     if not (arguments.demo or arguments.file or arguments.warm_up) and sys.stdin.isatty():
         parser.error("give a FILE, pipe a signal in, or try --demo")
+    if trouble := _trouble_with_follow(parser, arguments):
+        parser.error(trouble)
     return arguments
 
 
@@ -150,20 +182,24 @@ class _Console:
         print(f"fastcombss: {kind}: {printable(str(message))}", file=sys.stderr)
 
 
+def _request(arguments: argparse.Namespace, console: _Console) -> Request:
+    return Request(
+        arguments.column,
+        arguments.by,
+        arguments.time,
+        {"point": ".", "comma": ",", None: None}[arguments.decimal],
+        arguments.blank_lines or ("skip" if arguments.follow else None),
+        note=functools.cache(lambda message: console.say("note", message)),
+        progress=lambda done: console.progress(f"reading {done}"),
+    )
+
+
 def _read(arguments: argparse.Namespace, console: _Console) -> tuple[Grouped, str]:
     """The signals, and the name of their labels."""
     if arguments.demo:
         y = random_steps(10_000, 4, seed=1)[0]
         return Grouped((), [None], Packed([y], [""], [0, len(y)]), [None], {}), ""
-    request = Request(
-        arguments.column,
-        arguments.by,
-        arguments.time,
-        {"point": ".", "comma": ",", None: None}[arguments.decimal],
-        arguments.blank_lines,
-        note=functools.cache(lambda message: console.say("note", message)),
-        progress=lambda done: console.progress(f"reading {done}"),
-    )
+    request = _request(arguments, console)
     sheet = read_sheet(arguments.file or "-", request)
     return arrange(sheet, request), "" if sheet.roles.label is None else sheet.names[
         sheet.roles.label
@@ -198,16 +234,23 @@ def _execute(arguments: argparse.Namespace, console: _Console) -> int:
         warm_up()
         if not (arguments.file or arguments.demo):
             return 0
-    plan = make_plan(vars(arguments))
+    if arguments.follow:
+        warn = functools.partial(console.say, "warning")
+        return Follower(arguments, _request(arguments, console), warn).run()
+    plan, ledger = make_plan(vars(arguments)), Ledger(arguments.state) if arguments.state else None
     figure = picture.new_figure() if arguments.plot else None
     grouped, axis_name = _read(arguments, console)
     found = _detect(grouped, plan, console)
     if figure is not None:
         picture.save(found, axis_name, figure, arguments.plot)
     console.clear()
-    output.WRITERS[arguments.format](found, sys.stdout)
+    new = ledger.new_changes(found) if ledger else None
+    fails = arguments.fail_on and output.moves(found, new, arguments.fail_on)
+    output.WRITERS[arguments.format](found, sys.stdout, new)
     sys.stdout.flush()
-    return 3 if arguments.fail_on and output.moves(found, arguments.fail_on) else 0
+    if ledger:  # last, so that a run which is killed has lost nothing
+        ledger.save()
+    return 3 if fails else 0
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,6 +1,7 @@
 """A result, or those of groups, as a table, as CSV or as JSON."""
 
 import csv
+import functools
 import json
 import re
 from typing import Any, TextIO
@@ -11,6 +12,11 @@ from .._results import display
 from .._results.groups import Groups
 from .._results.result import Result
 
+#: By the ``id`` of each result, a flag for each change that is to be reported; or None for all.
+New = dict[int, Any] | None
+#: The columns of differences, and of their errors.
+ERRORS = {"jump": "std_error", "slope_change": "slope_std_error", "sd_change": "sd_std_error"}
+
 
 def in_flags(message: object) -> str:
     """The library's message, with its arguments spelled as flags."""
@@ -20,8 +26,7 @@ def in_flags(message: object) -> str:
         str(message),
     )
     text = re.sub(r"""\bmodel=["'](\w+)["']""", r"--model \1", text)
-    text = text.replace("pass one, or give each to detect_many", "pass --column once")
-    names = "n_changes|min_size|min_jump"
+    names = "n_changes|min_size|min_jump|run_length"
     return re.sub(
         rf"\b({names}|rule|method|penalty|period)=(?:'([^']*)'|(\d[\d.e+-]*\d|\d))|\b({names})\b",
         lambda m: f"--{(m[1] or m[4]).replace('_', '-')} {m[2] or m[3] or ''}".rstrip(),
@@ -29,31 +34,36 @@ def in_flags(message: object) -> str:
     )
 
 
-def _changes(result: Result) -> dict[str, Any]:
+def _rows(result: Result, new: New) -> Any:
+    return slice(None) if new is None else new[id(result)]
+
+
+def _changes(result: Result, new: New, *, for_people: bool = False) -> dict[str, Any]:
+    """For people, the channels that moved are in one column."""
     table = result.changes()
     first = {name: table.pop(name) for name in ("position", "label") if name in table}
     rest = {
         name: column for name, column in table.items() if name not in ("lower_label", "upper_label")
     }
-    return first | ({} if result.channels else result._sides()) | rest
+    if result.channels and for_people:
+        rest = {name: table[name] for name in ("lower", "upper", "p_value")}
+    sides = result._sides() if for_people or not result.channels else {}
+    return {name: own[_rows(result, new)] for name, own in (first | sides | rest).items()}
 
 
-def _for_people(result: Result) -> dict[str, Any]:
-    """The same, but with the channels that moved in one column."""
-    table = _changes(result)
-    if not result.channels:
-        return table
-    first = {name: table[name] for name in ("position", "label") if name in table}
-    return first | result._sides() | {name: table[name] for name in ("lower", "upper", "p_value")}
-
-
-def write_table(found: Result | Groups, out: TextIO) -> None:
+def write_table(found: Result | Groups, out: TextIO, new: New = None) -> None:
     """For people: every change, and any hints. Those of groups come largest first."""
     if isinstance(found, Groups):
         heading, hints, failed = [found._title()], found._hints(), found._failed()
-        table = found._largest_first(found._changed(), _for_people)
+        keys = found._changed()
+        sizes = np.concatenate([found[key]._magnitudes()[_rows(found[key], new)] for key in keys])
+        table = found._stacked(keys, lambda result: _changes(result, new, for_people=True))
+        table = {name: column[np.argsort(-sizes, kind="stable")] for name, column in table.items()}
     else:
-        heading, hints, failed, table = found._heading(), list(found.hints), [], _for_people(found)
+        heading, hints, failed = found._heading(), list(found.hints), []
+        table = _changes(found, new, for_people=True)
+    if new is not None:
+        heading[0] += f"; {len(table['p_value']):,} new"
     rows = [display.table_text(table, None)] if len(table["p_value"]) else []
     notes = [*map(in_flags, failed), *display.notes(list(map(in_flags, hints)))]
     print(*heading, *rows, *notes, sep="\n", file=out)
@@ -66,11 +76,10 @@ def inert(cell: Any) -> Any:
     return f"'{cell}" if dangerous else cell
 
 
-def write_csv(found: Result | Groups, out: TextIO) -> None:
+def write_csv(found: Result | Groups, out: TextIO, new: New = None) -> None:
     """A row for each change."""
-    table = (
-        found._stacked(found._changed(), _changes) if isinstance(found, Groups) else _changes(found)
-    )
+    of = functools.partial(_changes, new=new)
+    table = found._stacked(found._changed(), of) if isinstance(found, Groups) else of(found)
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(map(inert, table))
     writer.writerows(zip(*(map(inert, column.tolist()) for column in table.values()), strict=True))
@@ -83,9 +92,8 @@ def _plain(column: Any) -> list[Any]:
     return list(column.tolist())
 
 
-def _document(result: Result, no_changes: dict[str, Any]) -> dict[str, Any]:
+def _document(result: Result, new: New, no_changes: dict[str, Any]) -> dict[str, Any]:
     """A result's attributes and the columns of its changes. ``no_changes`` keeps an empty table."""
-    lists = ("changepoints", "labels", "means", "outliers")
     scalars = (
         "model",
         "channels",
@@ -101,11 +109,19 @@ def _document(result: Result, no_changes: dict[str, Any]) -> dict[str, Any]:
         "drift",
         "hints",
     )
-    document: dict[str, Any] = {name: _plain(getattr(result, name)) for name in lists}
+    rows = np.arange(result.n_changes)[_rows(result, new)]
+    document: dict[str, Any] = {
+        "changepoints": _plain(result.changepoints[rows]),
+        "labels": _plain(result.labels[rows]),
+        "means": _plain(result.means),
+        "outliers": _plain(result.outliers),
+    }
     document |= {name: getattr(result, name) for name in scalars}
     document["allowed_for"] = result._allowed_for()
     if result.n_changes or not no_changes:
-        document["changes"] = {name: _plain(column) for name, column in _changes(result).items()}
+        document["changes"] = {
+            name: _plain(column) for name, column in _changes(result, new).items()
+        }
         no_changes |= {name: [] for name in document["changes"]}
     document.setdefault("changes", no_changes)
     if result.model != "mean":
@@ -113,7 +129,7 @@ def _document(result: Result, no_changes: dict[str, Any]) -> dict[str, Any]:
     return document
 
 
-def write_json(found: Result | Groups, out: TextIO) -> None:
+def write_json(found: Result | Groups, out: TextIO, new: New = None) -> None:
     """One object. For groups, it lists such an object for each."""
     no_changes: dict[str, Any] = {}
     if isinstance(found, Groups):
@@ -123,38 +139,48 @@ def write_json(found: Result | Groups, out: TextIO) -> None:
 
         document = {
             "by": found.by,
-            "groups": [named(key) | _document(each, no_changes) for key, each in found.items()],
+            "groups": [
+                named(key) | _document(each, new, no_changes) for key, each in found.items()
+            ],
             "failures": [named(k) | {"reason": in_flags(why)} for k, why in found.failures.items()],
         }
     else:
-        document = _document(found, no_changes)
+        document = _document(found, new, no_changes)
     print(json.dumps(document, allow_nan=False), file=out)
 
 
 WRITERS = {"table": write_table, "csv": write_csv, "json": write_json}
 
 
-def _directions(result: Result) -> Any:
-    """The sign of each change's clearest difference, or of the jump in each channel that moved."""
+def directions(result: Result) -> list[list[int]]:
+    """For each change the sign of its clearest difference, in each channel that moved."""
     if result.model in ("mean", "poisson") and not result.channels:
-        return np.sign(np.diff(result.means))
-    table = result.changes()
-    pairs = [
-        ("jump", "std_error"),
-        ("slope_change", "slope_std_error"),
-        ("sd_change", "sd_std_error"),
+        return np.sign(np.diff(result.means)).astype(int)[:, None].tolist()  # type: ignore[no-any-return]
+    table, scores = result.changes(), {}
+    for name in result.channels or [None]:
+        end = f"_{name}" if result.channels else ""
+        pairs = [(move + end, error + end) for move, error in ERRORS.items() if move + end in table]
+        each = np.nan_to_num([table[move] / (table[error] + 1e-200) for move, error in pairs])
+        scores[name] = np.take_along_axis(each, np.abs(each).argmax(axis=0)[None], 0)[0]
+    moved = table.get("channels", [()] * result.n_changes)
+    return [
+        sorted(
+            {
+                int(np.sign(scores[name][k]))
+                for name in names or [max(scores, key=lambda name: abs(scores[name][k]))]
+            }
+        )
+        for k, names in enumerate(moved)
     ]
-    pairs += [(f"jump_{name}", f"std_error_{name}") for name in result.channels or ()]
-    scores = np.nan_to_num([table[x] / (table[error] + 1e-200) for x, error in pairs if x in table])
-    clearest = np.take_along_axis(scores, np.abs(scores).argmax(axis=0)[None], 0)[0]
-    moved = [
-        table[f"jump_{name}"][k] for k, own in enumerate(table.get("channels", ())) for name in own
-    ]
-    return np.sign(np.append(clearest, moved))
 
 
-def moves(found: Result | Groups, way: str) -> bool:
-    """Whether there is a change that goes "up", "down" or "any" way."""
-    changed = [r for r in (found.values() if isinstance(found, Groups) else [found]) if r.n_changes]
+def moves(found: Result | Groups, new: New, way: str) -> bool:
+    """Whether there is a new change that goes "up", "down" or "any" way."""
     sign = {"up": 1, "down": -1}.get(way)
-    return any(sign is None or sign in _directions(result) for result in changed)
+    for result in found.values() if isinstance(found, Groups) else [found]:
+        rows = np.arange(result.n_changes)[_rows(result, new)]
+        if len(rows) and (
+            sign is None or any(sign in own for own in map(directions(result).__getitem__, rows))
+        ):
+            return True
+    return False

@@ -1,5 +1,6 @@
 """Read a delimited file, a block at a time."""
 
+import copy
 import itertools
 import re
 from collections.abc import Iterator, Sequence
@@ -75,6 +76,28 @@ class _Columns:
         return Sheet(names, roles, [own.joined() for own in self.values], self.keys, *labelled)
 
 
+class Reader:
+    """The layout of a file whose first lines these are, and the state of reading its body."""
+
+    def __init__(self, head: list[str], request: Request) -> None:
+        self.layout, self._request = find_layout(head, request), request
+        self.roles = _roles(head, self.layout, request)
+        self.columns = columns = _Columns(self.layout, self.roles, request)
+        self.body = Body(self.layout, columns.wanted, columns.kind in ("number", "date"), request)
+
+    def sheet_of(self, block: Block) -> Sheet | None:
+        """The rows of one more block alone, if it has any. An error leaves the reader as it was."""
+        columns, body = _Columns(self.layout, self.roles, self._request), copy.copy(self.body)
+        body.blanks = body.blanks.copy()
+        for own, before in zip(columns.values, self.columns.values, strict=True):
+            own.mark = before.mark
+        for part in body.cells(block):
+            columns.add(*part)
+        sheet = columns.sheet(self.layout.names, self.roles) if columns.values[0].blocks else None
+        self.columns, self.body = columns, body
+        return sheet
+
+
 def read(chunks: Iterator[bytes], request: Request) -> Sheet:
     """The columns that are wanted."""
     rest = blocks(chunks, request.note)
@@ -82,10 +105,8 @@ def read(chunks: Iterator[bytes], request: Request) -> Sheet:
     if first is None or not first.text.strip():
         raise ValueError("the input is empty")
     lines = first.lines()
-    layout = find_layout(lines[:HEAD], request)
-    roles = _roles(lines[:HEAD], layout, request)
-    columns = _Columns(layout, roles, request)
-    body = Body(layout, columns.wanted, columns.kind in ("number", "date"), request)
+    reader = Reader(lines[:HEAD], request)
+    layout, roles, columns, body = reader.layout, reader.roles, reader.columns, reader.body
     first = Block(layout.first_line, "\n".join([*lines[layout.first_line - 1 :], ""]))
     for block, following in itertools.pairwise(itertools.chain([first], rest, [None])):
         found = body.cells(block) if block and block.text else ()

@@ -1,0 +1,76 @@
+"""From lines, a few at a time, to the values of each key."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._input.groups import rows_by_code
+from ...kernels.machine.arrays import Floats
+from ..formats.request import Request
+from ..formats.sheet import Sheet
+from ..formats.text.blocks import HEAD, Block
+from ..formats.text.delimited import Reader
+
+#: The layout is judged from this many lines. No alarm can come before them.
+ENOUGH = 20
+
+
+class Rows(NamedTuple):
+    """Those of one key."""
+
+    key: tuple[str, ...]
+    numbers: Any  #: among the rows that came with them
+    values: Floats
+    labels: list[Any] | None
+    dates: Any
+
+
+def _by_key(sheet: Sheet) -> Iterator[Rows]:
+    count = len(sheet.values[0])
+    columns = [
+        np.array(list(own.numbers), object)[np.concatenate(own.blocks)] for own in sheet.keys
+    ]
+    keys: dict[tuple[str, ...], int] = {} if columns else {(): 0}
+    codes = [keys.setdefault(key, len(keys)) for key in zip(*columns, strict=True)]
+    order, sizes = rows_by_code(np.array(codes or [0] * count))
+    dates = next(iter(sheet.times.readings.values()), None)
+    for key, rows in zip(keys, np.split(order, np.cumsum(sizes)[:-1]), strict=True):
+        labels = None if sheet.labels is None else sheet.labels[rows].tolist()
+        yield Rows(key, rows, sheet.values[0][rows], labels, None if dates is None else dates[rows])
+
+
+class Parser:
+    """``head`` is the first lines of the input, and ``line`` the number of the next."""
+
+    def __init__(
+        self, request: Request, warn: Callable[[str], None], head: list[str], line: int
+    ) -> None:
+        self._request, self._warn, self.head, self.line = request, warn, head, line
+        self.reader = Reader(head, request) if len(head) >= ENOUGH else None
+
+    def _sheets(self, reader: Reader, first: int, lines: list[str]) -> Iterator[Sheet]:
+        """A line that cannot be read is left out with a warning: it must not end the watch."""
+        try:
+            yield from filter(None, [reader.sheet_of(Block(first, "\n".join([*lines, ""])))])
+        except ValueError as error:
+            if half := len(lines) // 2:
+                yield from self._sheets(reader, first, lines[:half])
+                yield from self._sheets(reader, first + half, lines[half:])
+            elif lines[0] not in self.head[: reader.layout.first_line - 1]:  # as in a new file
+                self._warn(f"left out: {error}")
+
+    def read(self, data: bytes, is_at_start: bool) -> Iterator[list[Rows]]:
+        """The rows in some lines, in batches. With no lines, the input has ended."""
+        lines = [line.decode("utf-8-sig", "replace") for line in data.splitlines()]
+        first = 1 if is_at_start else self.line
+        self.line = first + len(lines)
+        if self.reader is None:
+            lines, self.head = self.head + lines, (self.head + lines)[:HEAD]
+            if not lines or (data and len(lines) < ENOUGH):
+                return
+            self.reader = Reader(self.head, self._request)
+            first = self.reader.layout.first_line
+            lines, self.head = lines[first - 1 :], self.head[: first + ENOUGH]
+        for sheet in self._sheets(self.reader, first, lines) if lines else ():
+            yield list(_by_key(sheet))

@@ -1,0 +1,1 @@
+"""A stream: its state, what the default teaches it, the decision to raise an alarm, its file."""

@@ -1,0 +1,131 @@
+"""What a monitor learns from the default's reading of its latest values."""
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._input.adapters import Column
+from .._input.dates import Calendar, Span
+from .._input.options import Plan
+from .._noise.series import gains
+from .._results.result import Result
+from .._run.generic.dispatch import run_any
+from .._support.threads import Job
+from ..kernels.rules.auto import price
+from ..kernels.statistics.doubts import LEAST
+from ..kernels.statistics.excursions import CLIP
+from ..kernels.statistics.residuals import inflation
+from .state import State
+
+#: A change is judged on this many observed points.
+RECENT = 2048
+#: The history is read whole each time that it has grown by this factor, up to this far apart.
+GROWTH, LONGEST = 1.25, 1 << 17
+#: At this, doubt about the noise raises the threshold sixfold, which is the most.
+MOST_DOUBT = 3.0
+
+
+class Change(NamedTuple):
+    """One that may deserve an alarm."""
+
+    position: int
+    before: float  #: the level
+    jump: float
+    error: float  #: of the jump
+    clear: bool  #: it is as rare in noise as the monitor asks
+    time: int | None = None  #: as bits, if it is no longer remembered
+
+
+def threshold_for(run_length: float) -> float:
+    """On twice the log-likelihood ratio. The line is fitted to simulations of Gaussian noise."""
+    return 2.3 * math.log(run_length) - 2.0
+
+
+def _in_points(plan: Plan, state: State, start: int) -> Plan:
+    """The same with a period in points, at the usual spacing of the times."""
+    if not isinstance(plan.period, Span):
+        return plan
+    gaps = np.diff(state.since(start, state.past_times))
+    tick = float(np.median(gaps)) / 1e9 if len(gaps) >= LEAST else 0.0
+    points = Calendar(tick, None).ticks(plan.period) if tick else state.size
+    if tick and not 2 <= points <= state.size / 3:
+        raise ValueError(
+            f"period is {points:g} points at the spacing of these times, but must be from 2 to "
+            f"{state.size // 3:,}: give another"
+        )
+    return dataclasses.replace(plan, period=float(points))
+
+
+def _read(state: State, plan: Plan, start: int, whole: bool) -> Result:
+    """A whole reading looks for the seasons again. Another is given the values without them."""
+    values, weights = (state.since(start), None) if whole else state.net(start)
+    weights = weights if state.watch["counts"] and len(state.profiles) else None
+    plan = plan if whole else dataclasses.replace(plan, period=False)
+    return run_any(Column(values), weights, plan, Job(threads=1))
+
+
+def _take_noise(state: State, result: Result, evidence: float) -> float:
+    """Set the watch's threshold, clipping and drift. Returns that threshold in units of noise."""
+    watch, found, part = state.watch, result._allowance, result._parts[0]
+    n, counts = int(result._table["stop"][-1]), result.model == "poisson"
+    unit = result.penalty / price(n, 1)
+    if counts:
+        unit = (
+            result.penalty
+            / (price(n, result.n_changes) + 1)
+            * (1 + part.constant * result.means[-1])
+        )
+        sigma = math.sqrt(unit / inflation(result.correlation))
+    else:
+        sigma = max(result.sigma, 1e-12 * abs(result.means[-1]), 1e-140)
+        unit = max(unit, sigma**2 * inflation(result.correlation))
+    odd = found.irregular or found.uneven or found.hold > 1 or len(result.outliers) > 1 + n / 1000
+    state.note(regular=not (odd or result.drift), sigma=float(sigma), unit=float(unit))
+    # Student's t is as rare there, for a unit that rests on so many independent points.
+    points = max(n - 3 * result.n_changes, LEAST) * sigma**2 / unit
+    doubt = min(2 * evidence / points, MOST_DOUBT)
+    needed = evidence * math.expm1(doubt) / doubt
+    watch["threshold"] = unit * needed
+    watch["reach"] = CLIP * max(sigma, math.sqrt(unit) / 3)
+    # The gain of the steady Kalman filter, and the slope of the latest drift.
+    rate, ends = found.rate, np.array([max(result.n - RECENT // 8, 0), result.n - 1])
+    watch["pull"] = (math.sqrt(rate * rate + 4 * rate) - rate) / 2
+    watch["slope"] = np.diff(found.drift_at(ends)).item() / max(np.ptp(ends), 1)
+    return needed
+
+
+def _changes(result: Result, start: int, evidence: float) -> list[Change]:
+    """Those of a reading that began at this position."""
+    part, changes = result._parts[0], result.changepoints
+    own = part.columns["gain"][:-1] if "gain" in part.columns else gains(result._table)
+    units = own / max(result.penalty, 1e-300) * price(int(result._table["stop"][-1]), 1)
+    rows, drift = np.arange(len(changes)), result._allowance.drift_at(changes)
+    before, after = (part._on(result.means[side], drift) for side in (rows, rows + 1))
+    errors = np.abs(after - before) / np.sqrt(np.maximum(units, 1))
+    columns = changes + start, before, after - before, errors, units >= evidence
+    return [Change(*row) for row in zip(*(own.tolist() for own in columns), strict=True)]
+
+
+def learn(state: State, plan: Plan, evidence: float, whole: bool) -> list[Change]:
+    """Bring the watch up to date, and return the default's changes."""
+    n, start, watch = state.n, state.oldest(state.size), state.watch
+    seen = start + np.flatnonzero(~np.isnan(state.since(start)))
+    start, observed = start if whole or len(seen) <= RECENT else int(seen[-RECENT]), len(seen)
+    plan = _in_points(plan, state, start) if whole else plan
+    period = plan.period if isinstance(plan.period, float) else 0.0
+    if observed < LEAST or (whole and n - start < 2 * period):
+        state.note(review=n + max(LEAST - observed, (n - start) // 16, 1), regular=False)
+        watch["threshold"] = np.inf
+        return []
+    result = _read(state, plan, start, whole)
+    if whole:
+        seasons = result._allowance.seasons[-1] if result._allowance.seasons else ()
+        state.set_seasons(seasons, start)
+        exact = all(season.period == round(season.period) for season in seasons)
+        pause = min((n - state.notes.first) * (GROWTH - 1), LONGEST if exact else state.size)
+        state.note(review=n + int(pause), reviewed=n)
+    needed = _take_noise(state, result, evidence)
+    watch["least_loudness"] = watch["loudness"] / 3
+    return _changes(result, start, needed)

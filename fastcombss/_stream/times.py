@@ -1,0 +1,86 @@
+"""The times of a stream, as 64 bits each, and back as the caller gave them.
+
+A *clock* names their kind: "int", "float", "datetime64", or "datetime" or "Timestamp" with any
+zone after a space. Dates are nanoseconds since 1970, in UTC if they have a zone.
+"""
+
+import datetime
+import zoneinfo
+from typing import Any
+
+import numpy as np
+
+from .._input.adapters import library_of
+from .._input.dates import as_dates
+from .._support.extras import require
+from ..kernels.machine.arrays import Ints
+
+
+def _zone_of(time: Any) -> str:
+    if (zone := getattr(time, "tzinfo", None)) is None:
+        return ""
+    return f" {getattr(zone, 'key', None) or getattr(zone, 'zone', None) or time.strftime('%z')}"
+
+
+def _of_dates(dates: Any, first: Any) -> tuple[Any, str]:
+    name, fine = type(first).__name__, dates.astype("M8[ns]")
+    if np.isnat(dates).any() or np.any(fine.astype(dates.dtype) != dates):
+        raise ValueError("time has a date that is missing, or not from 1678 to 2261: correct it")
+    return fine, (name if name in ("datetime64", "Timestamp") else "datetime") + _zone_of(first)
+
+
+def _of_numbers(numbers: Any, floats: bool) -> tuple[Any, str]:
+    if numbers.dtype.kind not in "iuf":
+        raise TypeError(f"time must be numbers or dates, not {numbers[0]!s:.40}: convert it first")
+    if not np.isfinite(numbers).all():
+        raise ValueError("time has a missing or infinite number: give each value its time")
+    if floats or numbers.dtype.kind == "f":
+        return numbers.astype(np.float64), "float"
+    return numbers.astype(np.int64), "int"
+
+
+def as_bits(time: Any, clock: str | None) -> tuple[Ints, str]:
+    """One time or many, and their clock, which must be like the stream's if that has one."""
+    times = time.array if library_of(time) == "pandas" and np.ndim(time) else np.atleast_1d(time)
+    if times.ndim != 1 or not len(times):
+        return np.empty(0, np.int64), clock or ""
+    if (dates := as_dates(times)) is not None and dates.dtype.kind == "M":
+        numbers, own = _of_dates(dates, times[0])
+    else:
+        numbers, own = _of_numbers(np.asarray(times), clock == "float")
+    if clock and _family(clock) != _family(own):
+        raise TypeError(
+            f"time holds {_family(own)}, but earlier times were {_family(clock)}: convert it"
+        )
+    return numbers.view(np.int64), clock if clock and clock != "int" else own
+
+
+def _family(clock: str) -> str:
+    return (
+        "numbers" if clock in ("int", "float") else "dates with a zone" if " " in clock else "dates"
+    )
+
+
+def in_order(bits: Ints, clock: str) -> Any:
+    """Numbers that compare and subtract as these times do."""
+    return bits.view(np.float64) if clock == "float" else bits
+
+
+def label_of(bits: int, clock: str) -> Any:
+    """The time that these bits stand for."""
+    kind, _, name = clock.partition(" ")
+    if kind in ("int", "float"):
+        return in_order(np.array([bits]), kind).item()
+    if kind == "datetime64":
+        return np.datetime64(bits, "ns")
+    zone: Any = None
+    if name:
+        zone = (
+            datetime.datetime.strptime(name, "%z").tzinfo
+            if name[0] in "+-"
+            else zoneinfo.ZoneInfo(name)
+        )
+    if kind == "Timestamp":
+        return require("pandas", "pandas", "this monitor's labels").Timestamp(bits, tz=zone)
+    moment = datetime.datetime(1970, 1, 1) + datetime.timedelta(microseconds=bits // 1000)
+    return moment.replace(tzinfo=datetime.UTC).astimezone(zone) if zone else moment

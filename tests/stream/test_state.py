@@ -1,0 +1,166 @@
+"""A monitor's alarms depend on its values alone, and nothing can damage its state."""
+
+import datetime
+import json
+import os
+import pickle
+import tracemalloc
+import zipfile
+import zoneinfo
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fastcombss as fc
+from fastcombss._api import monitor as module
+
+
+@pytest.fixture(params=["mean", "poisson"])
+def stream(request, rng):
+    x = np.arange(2500)
+    y = rng.poisson((20 + 15 * (x // 400 % 2)) * (1 + 0.5 * np.sin(x))).astype(float)
+    y[rng.random(2500) < 0.02], y[777] = np.nan, 500
+    return y, request.param
+
+
+def test_alarms_do_not_depend_on_calls_pickles_or_files(stream, rng, tmp_path):
+    y, model = stream
+    expected = fc.Monitor(model).update(y)
+    assert len(expected) >= 5
+    monitor = fc.Monitor(model)
+    assert [alarm for value in y.tolist() for alarm in monitor.update(value)] == expected
+    monitor, found = fc.Monitor(model), []
+    for k, part in enumerate(np.split(y, np.sort(rng.integers(0, len(y), 20)))):
+        found += monitor.update(part)
+        monitor.save(tmp_path / "m")
+        monitor = fc.Monitor.load(tmp_path / "m") if k % 2 else pickle.loads(pickle.dumps(monitor))
+    assert found == expected
+    assert os.listdir(tmp_path) == ["m"]
+
+
+def test_memory_is_bounded(rng):
+    fc.Monitor().update(y := rng.normal(size=50_000))
+    tracemalloc.start()
+    monitor = fc.Monitor()
+    for k in range(20):
+        monitor.update(y + k)
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert held < 1e6
+    assert len(pickle.dumps(monitor)) < 2e5
+
+
+BERLIN = zoneinfo.ZoneInfo("Europe/Berlin")
+HOURS = pd.date_range("2025-10-25", periods=80, freq="h")
+TIMES = {
+    "large integers": (np.arange(80) + 2**62).tolist(),
+    "integers, then floats": [*range(60), *np.arange(60.5, 80)],
+    "datetime64": HOURS.to_numpy(),
+    "timestamps across a change of clocks": HOURS.tz_localize("UTC").tz_convert(BERLIN),
+    "datetimes": HOURS.to_pydatetime().tolist(),
+    "an offset": HOURS.tz_localize(datetime.timezone(datetime.timedelta(hours=-3))).to_pydatetime(),
+}
+
+
+@pytest.mark.parametrize("name", TIMES)
+def test_the_label_is_the_time_at_the_position(name, tmp_path):
+    y, times, monitor = np.repeat([0.0, 9.0], [58, 22]), TIMES[name], fc.Monitor()
+    monitor.update(y[:30], times[:30])
+    monitor.save(tmp_path / "m")
+    monitor = fc.Monitor.load(tmp_path / "m")
+    (alarm,) = [
+        a
+        for value, time in zip(y[30:], times[30:], strict=True)
+        for a in monitor.update(value, time)
+    ]
+    assert (alarm.position, alarm.jump, alarm.label) == (58, 9, times[58])
+    assert getattr(alarm.label, "hour", None) == getattr(times[58], "hour", None)
+
+
+@pytest.mark.parametrize(
+    ("values", "time", "message"),
+    [
+        ([1, np.inf], [200, 201], "position 101 is inf"),
+        (np.inf, 200, "position 100 is inf"),
+        ([1, -2], [200, 201], "cannot be negative"),
+        ("high", 200, "text"),
+        ([1, "high"], [200, 201], "text"),
+        (np.ones((2, 2)), [200, 201], "shape"),
+        (1, 5, "backwards at position 100"),
+        ([1, 1], [201, 200], "backwards at position 101"),
+        ([1, 1], [200], "1 items for 2 values"),
+        (1, None, "every call"),
+        (1, np.nan, "missing"),
+        (1, "noon", "numbers or dates"),
+        (1, np.datetime64("2025"), "earlier times were numbers"),
+    ],
+)
+def test_bad_input_is_named_and_changes_nothing(values, time, message):
+    monitor = fc.Monitor("poisson")
+    monitor.update(np.ones(100), np.arange(100))
+    before = pickle.dumps(monitor)
+    with pytest.raises((TypeError, ValueError), match=message):
+        monitor.update(values, time)
+    assert pickle.dumps(monitor) == before
+
+
+@pytest.mark.parametrize("size", [1, 100, 40_000])
+def test_an_interrupt_changes_nothing(size, rng, monkeypatch):
+    monitor, decide = fc.Monitor(), module.decide
+    monitor.update(rng.normal(size=20_000))
+    monitor.update([50.0, 50.0])
+    before = pickle.dumps(monitor)
+
+    def interrupted(*arguments):
+        decide(*arguments)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(module, "decide", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        monitor.update(50.0 if size == 1 else np.full(size, 50.0))
+    assert pickle.dumps(monitor) == before
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"model": "slope"}, {"run_length": 5}, {"period": 1e6}, {"min_jump": "big"}],
+    ids=str,
+)
+def test_bad_options_are_named(options):
+    with pytest.raises(ValueError, match=next(iter(options))):
+        fc.Monitor(**options)
+
+
+def test_a_damaged_file_is_named_and_left_alone(rng, tmp_path):
+    (monitor := fc.Monitor()).update(rng.normal(size=500))
+    monitor.save(path := tmp_path / "m")
+    sound = path.read_bytes()
+    flipped = [sound[:k] + bytes([sound[k] ^ 1]) + sound[k + 1 :] for k in (0, 100, 3000, 9000)]
+    for content in (*flipped, sound[:-30], b"day,load\n", pickle.dumps(monitor)):
+        path.write_bytes(content)
+        for call in (fc.Monitor.load, monitor.save):
+            with pytest.raises(ValueError, match=r"damaged.*restore it"):
+                call(path)
+        assert path.read_bytes() == content
+
+
+def test_a_newer_format_asks_for_an_upgrade(tmp_path):
+    with zipfile.ZipFile(tmp_path / "m", "w") as archive:
+        archive.writestr("fastcombss.json", json.dumps({"format": 99}))
+    with pytest.raises(ValueError, match="upgrade"):
+        fc.Monitor.load(tmp_path / "m")
+
+
+def test_a_save_that_fails_keeps_the_old_file(tmp_path, monkeypatch):
+    (monitor := fc.Monitor()).save(tmp_path / "m")
+    monitor.update([1, 2, 3])
+
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match="No space"):
+        monitor.save(tmp_path / "m")
+    assert "after 0 points" in repr(fc.Monitor.load(tmp_path / "m"))
+    assert os.listdir(tmp_path) == ["m"]
