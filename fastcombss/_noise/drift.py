@@ -6,14 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.machine.arrays import Floats, Ints
-from ..kernels.relaxation.walk import (
-    FACTOR,
-    Likelihood,
-    Walk,
-    choose_jumps,
-    eliminate,
-    substitute_back,
-)
+from ..kernels.relaxation import walk as sweeps
+from ..kernels.relaxation.walk import FACTOR, Likelihood, Walk
 from .series import Series, Terms, sample
 
 #: A jump costs 2 ln n + JUMP_ENTRY, in variances. Real drift has heavier tails than a walk.
@@ -57,31 +51,26 @@ class Fitter:
         """Over about this many points, a jump can be told from the walk."""
         return 3 * math.sqrt(self.typical_rate / rate)
 
-    def _free(self, changes: Ints) -> None:
+    def _free(self, changes: Ints) -> int:
+        """Let the level jump at these changes alone. Returns the degrees of freedom left."""
         self.walk.free[:] = 0
         self.walk.free[changes - 1] = 1
-        self._freedom = max(self.n - 2 - len(changes), 1)
+        return max(self.n - 2 - len(changes), 1)
 
-    def _eliminate(self, rate: float) -> tuple[Likelihood, float]:
-        """The likelihood, and the variance of the noise."""
-        found = Likelihood(*eliminate(self.walk, rate, self.factors))
-        return found, max(found.rss / self._freedom, self.least_variance)
-
-    def _restricted(self, rate: float) -> tuple[float, float]:
-        found, variance = self._eliminate(rate)
-        fit = self._freedom * math.log(variance) + found.log_determinant
-        return fit + math.log(max(found.slope_precision, 1e-300)), variance
+    def _eliminate(self, changes: Ints, rate: float) -> tuple[Likelihood, float]:
+        freedom = self._free(changes)
+        found = Likelihood(*sweeps.eliminate(self.walk, rate, self.factors))
+        return found, max(found.rss / freedom, self.least_variance)
 
     def restricted(self, changes: Ints, rate: float) -> tuple[float, float]:
         """-2 ln restricted likelihood, and the variance of the noise."""
-        self._free(changes)
-        return self._restricted(rate)
+        freedom = self._free(changes)
+        return sweeps.restricted(self.walk, rate, self.factors, freedom, self.least_variance)
 
     def solve(self, changes: Ints, rate: float) -> tuple[Likelihood, float]:
         """Fill the gains and the residuals. Returns the likelihood and the noise's variance."""
-        self._free(changes)
-        found, variance = self._eliminate(rate)
-        substitute_back(self.walk, rate, self.factors, found, self.gains, self.residuals)
+        found, variance = self._eliminate(changes, rate)
+        sweeps.substitute_back(self.walk, rate, self.factors, found, self.gains, self.residuals)
         return found, variance
 
     def usual_gain(self, variance: float) -> float:
@@ -89,29 +78,15 @@ class Fitter:
         return float(np.minimum(sample(self.gains), 16 * variance).mean())
 
     def best_rate(self, changes: Ints, near: float | None) -> float:
-        """The rate of highest restricted likelihood, on a grid of powers of ten that shrinks."""
-        self._free(changes)
-
-        def cost(power: float) -> float:
-            return self._restricted(10.0**power)[0]
-
-        typical = math.log10(self.typical_rate)
-        low, high = typical - 2 * math.log10(self.n) - 1, typical + math.log10(HIGHEST_RATE)
-        first = np.arange(high, low, -2.0).tolist() if near is None else [math.log10(near)]
-        tried = {power: cost(power) for power in first}
-        for width in (1.0, 0.5, 0.25) if near is None else (0.5, 0.25):
-            best = None
-            while best != (best := min(tried, key=tried.__getitem__)):
-                beside = (p for p in (best - width, best + width) if low <= p <= high)
-                tried |= {p: cost(p) for p in beside if p not in tried}
-        return float(10.0 ** min(tried, key=tried.__getitem__))
+        """The rate of highest restricted likelihood, sought ``near`` one or among all."""
+        freedom, typical = self._free(changes), self.typical_rate
+        rates = typical / (10 * self.n**2), typical * HIGHEST_RATE, near or 0.0
+        return sweeps.likeliest_rate(self.walk, self.factors, freedom, self.least_variance, rates)
 
     def deviance(self, changes: Ints, rate: float) -> float:
         """-2 ln likelihood with the jumps and the slope as parameters, as n ln(RSS / n) is."""
-        self._free(changes[:0])
-        determinant = self._eliminate(rate)[0].log_determinant
-        self._free(changes)
-        variance = max(self._eliminate(rate)[0].rss / self.n, self.least_variance)
+        determinant = self._eliminate(changes[:0], rate)[0].log_determinant
+        variance = max(self._eliminate(changes, rate)[0].rss / self.n, self.least_variance)
         white = np.log(self.walk.variances).sum() + math.log((1 / self.walk.variances).sum())
         return float(self.n * math.log(variance) + determinant - white)
 
@@ -123,11 +98,9 @@ def fit_drift(fitter: Fitter, changes: Ints, terms: Terms, known_rate: float | N
         rate = rate if known_rate else fitter.best_rate(changes, rate or None)
         found, variance = fitter.solve(changes, rate)
         unit = max(fitter.usual_gain(variance), variance, terms.sigma**2)
-        needed, reach = (
-            (2 * math.log(terms.n) + JUMP_ENTRY) * unit,
-            min(fitter.reach(rate), fitter.n),
-        )
-        count = choose_jumps(fitter.gains, fitter.walk.free, needed, int(reach) + 2, room)
+        needed = (2 * math.log(terms.n) + JUMP_ENTRY) * unit
+        reach = int(min(fitter.reach(rate), fitter.n)) + 2
+        count = sweeps.choose_jumps(fitter.gains, fitter.walk.free, needed, reach, room)
         if not rounds_left or np.array_equal(room[:count], changes):
             break
         changes = room[:count].copy()

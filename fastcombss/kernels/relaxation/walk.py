@@ -70,6 +70,53 @@ def eliminate(walk: Walk, rate: float, factors: Table) -> tuple[float, float, fl
 
 
 @kernel
+def restricted(
+    walk: Walk, rate: float, factors: Table, freedom: int, least: float
+) -> tuple[float, float]:
+    """-2 ln restricted likelihood, and the variance of the noise, which is at least ``least``.
+
+    That is freedom ln(variance) + ln det B + ln(the slope's precision), at rss / freedom.
+    """
+    determinant, _, precision, rss = eliminate(walk, rate, factors)
+    variance = rss / freedom if rss / freedom > least else least
+    precision = precision if precision > 1e-300 else 1e-300
+    return freedom * math.log(variance) + determinant + math.log(precision), variance
+
+
+@kernel
+def likeliest_rate(
+    walk: Walk, factors: Table, freedom: int, least: float, rates: tuple[float, float, float]
+) -> float:
+    """The rate that minimises ``restricted``, to a quarter of a power of ten.
+
+    ``rates`` are the lowest, the highest, and one to start from. If that is 0, every second power
+    is tried first. The search then steps downhill, by factors that shrink.
+    """
+    low, high, near = rates
+    best = rate = near if near > 0.0 else high
+    lowest = restricted(walk, best, factors, freedom, least)[0]
+    while not near > 0.0 and rate > 100.0 * low:
+        rate /= 100.0
+        cost = restricted(walk, rate, factors, freedom, least)[0]
+        if cost < lowest:
+            best, lowest = rate, cost
+    factor = math.sqrt(10.0) if near > 0.0 else 10.0
+    while factor > 1.5:
+        start = best
+        for step in (1.0 / factor, factor):
+            rate = start * step
+            while low <= rate <= 1.001 * high:
+                cost = restricted(walk, rate, factors, freedom, least)[0]
+                if not cost < lowest:
+                    break
+                best, lowest, rate = rate, cost, rate * step
+            if best != start:
+                break
+        factor = math.sqrt(factor)
+    return best
+
+
+@kernel
 def substitute_back(
     walk: Walk, rate: float, factors: Table, found: Likelihood, gains: Floats, residuals: Floats
 ) -> None:
