@@ -39,9 +39,8 @@ def _louder_side(values: Floats, reach: int) -> Floats:
     """For each point, the larger mean of so many boundaries before it and after it."""
     sums = np.append(0.0, np.cumsum(values))
     means = (sums[reach:] - sums[:-reach]) / reach
-    before, after = np.full(reach, means[0]), np.full(reach, means[-1])
-    larger: Floats = np.maximum(np.append(before, means), np.append(means, after))
-    return larger
+    padded = np.pad(means, reach, "edge")
+    return np.maximum(padded[:-reach], padded[reach:])  # type: ignore[no-any-return]
 
 
 def find_loudness(series: Series) -> Loudness:

@@ -19,6 +19,7 @@ from ..kernels.stages.measure import measured
 from ..kernels.statistics.doubts import is_doubtful
 from ..kernels.statistics.medians import LANES, median_of_nine
 from ..kernels.statistics.noise import Noise, estimate_noise
+from ..kernels.statistics.residuals import MOST_CORRELATION
 
 #: A figure of a longer array is that of a sample of about this size.
 SAMPLE = 1 << 14
@@ -118,6 +119,11 @@ def coarser(segments: Table, penalty: float, min_size: int = 1) -> Table:
 def dot(a: Floats, b: Floats) -> float:
     """The inner product, without BLAS, which would start threads of its own."""
     return float(np.einsum("i,i", a, b))
+
+
+def lag_one(noise: Floats) -> float:
+    """The correlation of neighbours, for noise of mean 0, from 0 up to MOST_CORRELATION."""
+    return min(max(dot(noise[1:], noise[:-1]) / (dot(noise, noise) or 1.0), 0.0), MOST_CORRELATION)
 
 
 def lengths(stops: Ints) -> Ints:

@@ -12,13 +12,15 @@ import numpy as np
 from ...kernels.machine.arrays import Floats, Table
 from ...kernels.rules.auto import price
 from ...kernels.statistics.doubts import LEAST
-from ...kernels.statistics.residuals import MOST_CORRELATION, inflation
+from ...kernels.statistics.residuals import inflation
 from ..series import (
+    SAMPLE,
     Engine,
     Series,
     Terms,
     about_means,
     dot,
+    lag_one,
     lengths,
     quantiles,
     running_median,
@@ -40,14 +42,14 @@ SURPRISE = math.log(1000)
 #: With fewer cycles, a season cannot be told from steps.
 LEAST_CYCLES = 3
 MOST_SEASONS = 3
+#: Beyond LONG points, a profile is fitted to this many cycles, or to half a SAMPLE if that is more.
+LONG, ENOUGH_CYCLES = 4 * SAMPLE, 24
 #: A peak may be a harmonic of the season up to this one.
 MOST_MULTIPLE = 24
 #: The periodogram is at least this much finer than the signal resolves.
 FINER = 4
 #: A profile of at most this many flat levels, each at least this long, is changes.
 MOST_LEVELS, LEAST_LEVEL = 4, 5
-#: Levels are flat in any noise if they leave at most this share of the profile's variance.
-FLATNESS = 0.03
 #: At least this share of a season must show between steps. Steps cut into a sine leave over half.
 SHOWING = 0.42
 
@@ -113,10 +115,6 @@ class Periodogram:
         return best
 
 
-def _misfit(fold: Fold) -> float:
-    return dot(fold.residuals, fold.residuals)
-
-
 def sharpened(flat: Series, period: float, calendar: Sequence[float]) -> float:
     """The best period near this one, by Gauss-Newton. A round one wins unless it fits worse."""
     time = flat.positions - flat.positions.mean()
@@ -130,60 +128,41 @@ def sharpened(flat: Series, period: float, calendar: Sequence[float]) -> float:
         exact = max(1 / (1 / exact + min(max(step, -0.25 / span), 0.25 / span)), 2.0)
         if abs(step) * span < 3e-3:
             break
-    allowed = _misfit(fold) * (1 + min(12 + 0.03 * len(time), 150) / len(time))
+    allowed = fold.rss * (1 + min(12 + 0.03 * len(time), 150) / len(time))
     for rounded in [*calendar, float(round(exact))]:
-        if abs(1 / rounded - 1 / exact) * span < 0.5 and _misfit(Fold(flat, rounded)) <= allowed:
+        if abs(1 / rounded - 1 / exact) * span < 0.5 and Fold(flat, rounded).rss <= allowed:
             return rounded
     return exact
 
 
-def _is_flat_levels(series: Series, fold: Fold) -> bool:
-    """Whether a few flat levels describe the profile better than its harmonics do.
-
-    A staircase folds to a sawtooth, so the trend's slope is put back too.
-    """
-    count = round(fold.period)
-    phase = (fold.phase * count + fold.count // 2) // fold.count % count
-    sizes = np.maximum(np.bincount(phase, minlength=count), 1)
-    profile = np.bincount(phase, fold.series.values, count) / sizes
-    variance = np.mean((fold.series.values - profile[phase]) ** 2) / max(sizes.mean() - 1, 1)
+def _is_flat_levels(fold: Fold) -> bool:
+    """Whether a few flat levels describe the profile better than its harmonics do."""
+    count, n = round(fold.period), len(fold.phase)
+    profile = fold.profile[np.arange(count) * fold.count // count]
     profile = np.roll(profile, -int(np.argmax(np.abs(profile - np.roll(profile, 1)))))
-    fee = price(count, 1)
-    slack = FLATNESS * count * profile.var()
-    most, variance = 2 * count * variance + slack, max(variance, slack / fee, 1e-300)
-    smooth = np.minimum(np.abs(np.fft.rfft(profile)[1:]) ** 2 * 2 / count / variance, fee).sum()
-    for slope in (0.0, moving_average(series, fold.period)[1]):
-        tilted = Series(profile + slope * np.arange(count), None, phase)
-        levels = Engine(tilted, Terms(count)).at(fee * variance)
-        few = len(levels) <= MOST_LEVELS and lengths(levels["stop"]).min() >= LEAST_LEVEL
-        rss = levels["rss"].sum()
-        if few and rss <= most and rss / variance + fee * (len(levels) - 1) < smooth:
-            return True
-    return False
+    variance, fee = max(fold.rss / n / max(n / count - 1, 1), 1e-300), price(count, 1)
+    smooth = np.minimum(np.abs(np.fft.rfft(profile)[1:]) ** 2 * 2 / count, fee * variance).sum()
+    levels = Engine(Series(profile, None, np.arange(count)), Terms(count)).at(fee * variance)
+    few = len(levels) <= MOST_LEVELS and lengths(levels["stop"]).min() >= LEAST_LEVEL
+    return bool(few and levels["rss"].sum() + fee * variance * (len(levels) - 1) < smooth)
 
 
-def _is_chance(series: Series, fold: Fold) -> bool:
-    """Whether steps happen to add up to the season, which then does not show between them."""
+def _is_steps(series: Series, fold: Fold) -> bool:
+    """Whether it is flat levels, or steps add up to it, so that it does not show between them."""
+    if _is_flat_levels(fold):
+        return True
     # Faint harmonics are this very noise, and would show anywhere.
     season, n = fold.shrunk(2 * SURPRISE).at(series.positions), len(series.values)
     noise = series.standardised(fold.series.values - season - fold.terms[0].real)
-    variance = dot(noise, noise) / n
-    correlation = min(max(dot(noise[1:], noise[:-1]) / n / (variance or 1), 0), MOST_CORRELATION)
-    penalty = price(round(fold.period), 2) * variance * inflation(correlation)
+    penalty = price(round(fold.period), 2) * dot(noise, noise) / n * inflation(lag_one(noise))
     tame = series._replace(values=tamed(series.values))
     stops = Engine(tame, Terms(n, LEAST_LEVEL)).at(penalty)["stop"]
     expected = about_means(series._replace(values=season), stops)
     return dot(about_means(tame, stops), expected) < SHOWING * dot(expected, expected)
 
 
-def _is_steps(series: Series, fold: Fold) -> bool:
-    return fold.period >= LEAST_LEVEL and (
-        _is_flat_levels(series, fold) or _is_chance(series, fold)
-    )
-
-
 def _fold_near(series: Series, period: float, calendar: Sequence[float]) -> Fold:
-    level = series.less(moving_average(series, period)[0])
+    level = series.less(moving_average(series, period))
     flat = level._replace(values=winsorised(level.values))
     period = sharpened(flat, period, calendar)
     return Fold(without_spikes(level, period), period)
@@ -203,15 +182,14 @@ def _candidates(series: Series, spectrum: Periodogram, calendar: Sequence[float]
 
 def _whole_fold(series: Series, fold: Fold, calendar: Sequence[float]) -> tuple[Fold, Periodogram]:
     """The fold at the multiple that holds all its harmonics, and the periodogram that is left."""
-    while True:
-        spectrum = Periodogram(series.less(fold.season.at(series.positions)))
-        if (multiple := spectrum.multiple(fold.period)) == 1:
-            return fold, spectrum
-        longer = _fold_near(series, multiple * fold.period, calendar)
-        further = np.arange(1, len(longer.surprise) + 1) % multiple > 0
-        if _evidence(longer.surprise[further]) < spectrum.price(spectrum.span / longer.period):
-            return fold, spectrum
-        fold = longer
+    spectrum = Periodogram(series.less(fold.season.at(series.positions)))
+    if (multiple := spectrum.multiple(fold.period)) == 1:
+        return fold, spectrum
+    longer = _fold_near(series, multiple * fold.period, calendar)
+    further = np.arange(1, len(longer.surprise) + 1) % multiple > 0
+    if _evidence(longer.surprise[further]) < spectrum.price(spectrum.span / longer.period):
+        return fold, spectrum
+    return longer, Periodogram(series.less(longer.season.at(series.positions)))
 
 
 def find_seasons(series: Series, calendar: Sequence[float]) -> tuple[Season, ...]:
@@ -234,8 +212,11 @@ def find_seasons(series: Series, calendar: Sequence[float]) -> tuple[Season, ...
 
 def fit_seasons(series: Series, periods: Sequence[float]) -> tuple[Season, ...]:
     """The seasons of these periods, before anything is known of the steps."""
-    seasons: list[Season] = []
-    for period in periods:
+    seasons, n = list[Season](), len(series.values)
+    if periods and n > LONG:
+        spare = max(n - int(max(SAMPLE / 2, ENOUGH_CYCLES * max(periods))), 0) // 2
+        series = series.take(slice(spare, n - spare))
+    for period in periods if n > 2 else ():
         rest = series.less(season_at(seasons, series.positions))
         seasons.append(Fold(detrended(rest, period), period).season)
     return tuple(seasons)

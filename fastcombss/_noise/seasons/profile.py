@@ -8,7 +8,7 @@ import numpy as np
 
 from ...kernels.machine.arrays import Floats, Ints, Table
 from ...kernels.statistics.excursions import CLIP
-from ..series import Series, quantiles, running_median
+from ..series import Series, dot, quantiles, running_median
 from ..spikes import MAD
 
 #: A period that is not whole is tabulated at this many phases, and has at most these harmonics.
@@ -67,8 +67,8 @@ def bridged(series: Series, values: Floats) -> Floats:
     return values if series.is_even else np.interp(np.arange(places[-1] + 1), places, values)
 
 
-def moving_average(series: Series, period: float) -> tuple[Floats, float]:
-    """The mean over one period around each point, which holds no season, and its typical slope."""
+def moving_average(series: Series, period: float) -> Floats:
+    """The mean over one period around each point, which holds no season; at the ends, a line."""
     values = bridged(series, tamed(series.values))
     width = max(min(round(period), len(values) - 1), 1)
     sums = np.concatenate([[0.0], np.cumsum(values - values[0])])
@@ -77,7 +77,7 @@ def moving_average(series: Series, period: float) -> tuple[Floats, float]:
     slope = quantiles(moves, 0.5)[0] / width if len(moves) else 0.0
     before, after = np.arange(-(width // 2), 0), np.arange(1, (width + 1) // 2)
     trend: Floats = np.concatenate([means[0] + slope * before, means, means[-1] + slope * after])
-    return trend if series.is_even else trend[series.positions - series.positions[0]], slope
+    return trend if series.is_even else trend[series.positions - series.positions[0]]
 
 
 def without_spikes(series: Series, period: float) -> Series:
@@ -97,7 +97,7 @@ def without_spikes(series: Series, period: float) -> Series:
 
 def detrended(series: Series, period: float) -> Series:
     """The series as a Fold wants it, before anything is known of its steps."""
-    return without_spikes(series.less(moving_average(series, period)[0]), period)
+    return without_spikes(series.less(moving_average(series, period)), period)
 
 
 class Fold:
@@ -118,10 +118,8 @@ class Fold:
             )
         self.profile = np.fft.irfft(self.terms * count, count)
         self.residuals = series.values - self.profile[self.phase]
-
-    @cached_property
-    def _groups(self) -> int:
-        return int(min(max(len(self.phase) / self.period, 2), GROUPS))
+        self.rss = dot(self.residuals, self.residuals)
+        self._groups = int(min(max(len(self.phase) / period, 2), GROUPS))
 
     @cached_property
     def ratios(self) -> Floats:

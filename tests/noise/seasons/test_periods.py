@@ -59,6 +59,11 @@ def test_rows_that_are_missing_from_the_dates_do_not_shift_the_season(rng):
     assert np.std(y - result.fitted) < 1.1
 
 
+def test_weak_teeth_are_rarely_a_season(rng):
+    teeth = (fc.datasets.standard("teeth10", seed=rng)[0] for _ in range(100))
+    assert sum(fc.detect(y).period is not None for y in teeth) <= 5
+
+
 def test_two_flat_levels_are_changes_unless_the_calendar_says_otherwise(rng):
     y = rng.normal(8.0 * (np.arange(720) % 24 >= 15) + step(720, 410, 5))
     assert fc.detect(y).n_changes >= 59
