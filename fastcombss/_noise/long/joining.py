@@ -11,7 +11,7 @@ from ...kernels.rules.choice import Choice
 from ..allowance import Allowance
 from ..drift import Fitter, Wander, fit_drift
 from ..merging import long_enough, merged, pooled_rows
-from ..reading import Options, Search
+from ..reading import Options, Reading, Search
 from ..rivals import MARGIN, lead
 from ..series import Series, coarser, gains, lengths
 from .windows import GRID, Report
@@ -85,37 +85,41 @@ def _slow_drift(selection: Table, centres: Ints, lasts: Ints, search: Search) ->
     return wander if wins else None
 
 
-def _summary(reports: list[Report | None], frame: Frame) -> tuple[Choice, Allowance]:
-    """The typical figures of the windows, and all that any of them allowed for."""
-    readings = [report.reading for report in reports if report]
+def _typical(readings: list[Reading]) -> Reading:
+    """That of median penalty, with the drift of any other if it has none."""
     middle = sorted(readings, key=lambda reading: reading.penalty)[len(readings) // 2]
     wander = middle.wander or next((reading.wander for reading in readings if reading.wander), None)
+    return middle._replace(wander=wander)
+
+
+def _summary(reports: list[Report | None], frame: Frame, middle: Reading) -> Allowance:
+    """The figures of the ``middle`` window, and all that any of them allowed for."""
+    present, wander, crowd = list(filter(None, reports)), middle.wander, middle.crowd
     seasons = tuple(report.reading.seasons if report else middle.seasons for report in reports)
-    crowd = middle.crowd
-    allowance = Allowance(
+    return Allowance(
         periods=tuple(float(season.period) for season in max(seasons, key=len)),
         seasons=seasons if any(seasons) else (),
         window=frame.window,
         stride=frame.stride,
         step=wander and math.sqrt(wander.rate * wander.variance + wander.slope**2),
         rate=wander.rate if wander else 0.0,
-        uneven=any(reading.uneven for reading in readings),
+        uneven=any(report.reading.uneven for report in present),
         irregular=middle.irregular,
         hold=middle.hold,
         n_levels=crowd.n_levels if crowd and crowd.gaussian else 0,
         crowded_penalty=crowd.penalty if crowd and not crowd.gaussian else None,
-        ramps=np.concatenate([report.ramps for report in reports if report]),
-        fill=next((report.fill for report in reports if report and report.fill), None),
+        ramps=np.concatenate([report.ramps for report in present]),
+        fill=next((report.fill for report in present if report.fill), None),
     )
-    return Choice(np.empty(0), middle.penalty, middle.sigma, middle.correlation), allowance
 
 
 def join(
     reports: list[Report | None], drift: Floats | None, frame: Frame, search: Search
 ) -> Finding:
     """``drift`` holds that of the reports, in order."""
-    present = [report for report in reports if report]
-    choice, allowance = _summary(reports, frame)
+    present = list(filter(None, reports))
+    middle = _typical([report.reading for report in present])
+    allowance = _summary(reports, frame, middle)
     if drift is not None:
         _chain(reports, frame, drift)
     pieces = _stacked([report.pieces for report in present])
@@ -137,11 +141,11 @@ def join(
                 allowance,
                 stride=stride,
                 step=math.sqrt(walk + wander.slope**2),
-                rate=walk / (choice.sigma**2 or 1.0),
+                rate=walk / (middle.sigma**2 or 1.0),
             )
     segments, kept = merged(pooled_rows(pieces, lasts), long_enough(search.terms.min_size))
     return Finding(
-        choice._replace(segments=segments),
+        Choice(segments, middle.penalty, middle.sigma, middle.correlation),
         firsts[lasts[kept] + 1],
         np.concatenate([report.outliers for report in present]),
         dataclasses.replace(allowance, drift=drift),
