@@ -44,7 +44,7 @@ PARTS: dict[str, tuple[str, Any] | None] = {
     "credibility": ("choose.CREDIBLE", np.inf),
     "leaning": ("credibility.leaning_of", _gives(0.0)),
     "the sound part": ("choose.sound_part", _gives(None)),
-    "drift": ("choose._against_drift", lambda _, steps, *rest: (steps, False)),
+    "drift": ("choose._against_drift", lambda _, steps, *rest: (steps, -np.inf)),
     "ramps": ("choose.join_ramps", lambda _, fit, __: (fit["stop"].copy(), np.empty((0, 2), int))),
     "placing": ("choose.place", _gives(None)),
 }

@@ -9,11 +9,13 @@
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.machine.arrays import Ints
+from ..kernels.machine.arrays import Ints, Table
+from ..kernels.methods.problem import Problem
 from ..kernels.rules.choice import Choice
 from ..kernels.statistics.doubts import LEAST
 from ..kernels.statistics.shapes import REFERENCES, place
@@ -24,7 +26,7 @@ from .levels import find_crowd
 from .loudness import EVEN, find_loudness
 from .ramps import join_ramps
 from .reading import Kind, Options, Reading, Search, expanded
-from .rivals import FEE, MARGIN, beats_wary, lead_over_bold
+from .rivals import CLOSE, FEE, MARGIN, beats_wary, lead_over_bold, passes_for_correlation
 from .seasons.periods import find_seasons, fit_seasons
 from .seasons.profile import GROUPS, season_at
 from .series import Engine, Series, Terms, by_point, fitted, measure
@@ -34,8 +36,8 @@ from .steps import fit_boldly, fit_warily
 #: The bold fit is believed above this credibility. Above 0 it can still refute drift, and above
 #: minus this it gets a hint.
 CREDIBLE = 0.8
-#: Drift and steps are close if their -2 ln likelihoods differ by under this for each change.
-CLOSE = 2.0
+#: Reads a series without seasons, as ``read`` does.
+Reader = Callable[[Series, Search, bool], Reading]
 
 
 class Steps(NamedTuple):
@@ -61,16 +63,6 @@ def drifting(
     return Steps("drift", clipped._replace(series=net), fit, False, wander)
 
 
-def _bold(cleaner: Cleaner, search: Search) -> tuple[Steps, Verdict]:
-    light, fit = cleaner.light, fit_boldly(cleaner.light.series, search.terms)
-    spikes = cleaner.outliers(light, fitted(fit.segments))
-    verdict = judge(cleaner.series, light.series, fit, spikes)
-    if echoes(fit, search.periods):
-        verdict = Verdict(False, LEANING, -math.inf)
-    verdict = verdict if search.robust else Verdict(True, verdict.leaning, math.inf)
-    return Steps("bold", light, fit, not verdict.gaussian), verdict
-
-
 def _believed(cleaner: Cleaner, bold: Steps, verdict: Verdict, search: Search) -> Steps:
     """Step 3: the bold steps, the wary ones, or the sound part of the bold if that finds more."""
     # In Gaussian noise, segments that lean are left for drift to explain, if it may.
@@ -86,36 +78,61 @@ def _believed(cleaner: Cleaner, bold: Steps, verdict: Verdict, search: Search) -
 
 def _against_drift(
     cleaner: Cleaner, steps: Steps, bold: Steps, verdict: Verdict, search: Search
-) -> tuple[Steps, bool]:
-    """Step 4: the winner, and whether drift and the bold fit are close."""
-    walk = drifting(cleaner, steps.clipped, steps.fit.segments["stop"][:-1], search.terms, None)
-    assert walk.wander is not None
-    slight = not search.drift and walk.wander.drift.std() < steps.fit.sigma / 2
-    if slight and len(walk.fit.segments) >= len(steps.fit.segments):
-        return steps, False  # however certain, it is of no account
-    wary, margin = steps.kind == "wary", FEE if search.drift else MARGIN
-    if wary and not beats_wary(steps.clipped.series, steps.fit, walk.wander, margin):
-        return steps, False
-    lead = lead_over_bold(bold.clipped.series, bold.fit, walk.wander) + max(verdict.leaning, 0) / 3
-    saved = len(bold.fit.segments) - len(walk.fit.segments)
+) -> tuple[Steps, float]:
+    """Step 4: the winner, and drift's lead for each change over the bold fit, or else -inf."""
+    series, fit = steps.clipped.series, steps.fit
+    walk = drifting(cleaner, steps.clipped, fit.segments["stop"][:-1], search.terms, None)
+    wander = walk.wander
+    assert wander is not None
+    slight = not search.drift and wander.drift.std() < fit.sigma / 2
+    if slight and len(walk.fit.segments) >= len(fit.segments):
+        return steps, -math.inf  # however certain, it is of no account
+    wary, walk = steps.kind == "wary", walk._replace(irregular=steps.irregular)
+    if wary and not beats_wary(series, fit, wander, FEE if search.drift else MARGIN):
+        return steps, -math.inf
+    lead = lead_over_bold(bold.clipped.series, bold.fit, wander)
     unopposed = wary and not (verdict.flat and verdict.credibility > 0)
-    if unopposed or lead > (-CLOSE if wary or search.drift else 0.0):
-        return walk._replace(irregular=steps.irregular), saved > 1 and lead < 2 * CLOSE
-    return steps, saved > 0 and lead > -CLOSE
+    wins = unopposed or lead > (-CLOSE if wary or search.drift else 0.0)
+    return walk if wins else steps, lead
+
+
+def _other(
+    steps: Steps, bold: Steps, verdict: Verdict, lead: float, path: list[tuple[float, Table]]
+) -> Options | None:
+    """The options for a reading that came close. ``path`` has the rounds of the bold fit."""
+    count, series, fit = len(steps.fit.segments), bold.clipped.series, bold.fit
+    plausible = verdict.flat and verdict.credibility > -CREDIBLE
+    # Missed changes pass for correlation, which raises the penalty, and so more are missed.
+    for penalty, more in path[1:2] if plausible else ():
+        if len(more) > 2 * len(fit.segments) and passes_for_correlation(series, fit, more):
+            return {"penalty": penalty}
+    if steps.kind == "bold":
+        return {"drift": True} if count > 1 and lead > -CLOSE else None
+    if steps.kind == "wary":
+        close = plausible and len(fit.segments) > 2 * count
+    else:
+        close = lead < 2 * CLOSE and len(fit.segments) > count + 1
+    return {"penalty": fit.penalty / (1 + fit.correlation)} if close else None
 
 
 def _choose(cleaner: Cleaner, search: Search) -> tuple[Steps, Options | None]:
     """Steps 3 and 4: the winner, and the options that give a loser which came close."""
-    bold, verdict = _bold(cleaner, search)
-    steps, close = _believed(cleaner, bold, verdict, search), False
+    light, path = cleaner.light, list[tuple[float, Table]]()
+
+    def recorded(problem: Problem, penalty: float) -> Table:
+        path.append((penalty, search.terms.fit(problem, penalty)))
+        return path[-1][1]
+
+    fit = fit_boldly(light.series, search.terms._replace(fit=recorded))
+    spikes = cleaner.outliers(light, fitted(fit.segments))
+    verdict = judge(cleaner.series, light.series, fit, spikes)
+    if echoes(fit, search.periods):
+        verdict = Verdict(False, LEANING, -math.inf)
+    bold = Steps("bold", light, fit, not verdict.gaussian)
+    steps, lead = _believed(cleaner, bold, verdict, search), -math.inf
     if search.drift is not False:
-        steps, close = _against_drift(cleaner, steps, bold, verdict, search)
-    if steps.kind == "wary":
-        plausible = verdict.flat and verdict.credibility > -CREDIBLE
-        close = plausible and len(bold.fit.segments) > 2 * len(steps.fit.segments)
-    # Missed changes pass for correlation, which has raised the bold penalty.
-    bolder = {"penalty": bold.fit.penalty / (1 + bold.fit.correlation)}
-    return steps, ({"drift": True} if steps.kind == "bold" else bolder) if close else None
+        steps, lead = _against_drift(cleaner, steps, bold, verdict, search)
+    return steps, _other(steps, bold, verdict, lead, path)
 
 
 def finished(cleaner: Cleaner, steps: Steps, search: Search) -> Reading:
@@ -143,44 +160,38 @@ def finished(cleaner: Cleaner, steps: Steps, search: Search) -> Reading:
     )
 
 
-def read(series: Series, search: Search, doubted: bool = True) -> Reading:
+def read(series: Series, search: Search, doubted: bool) -> Reading:
     """Steps 2 to 5. Unless it is ``doubted`` already, the plain fit is tested first."""
     engine = Engine(series, search.terms)
-    noiseless = len(series.values) < LEAST or not engine.noise.sigma
+    noiseless, quantum = len(series.values) < LEAST or not engine.noise.sigma, engine.noise.quantum
     if noiseless or not doubted:
         plain = engine.automatic()
         if noiseless or not engine.doubts(plain.segments):
-            return Reading("plain", plain.segments["stop"].copy(), series, *plain[1:])
+            stops = plain.segments["stop"].copy()
+            return Reading("plain", stops, series, *plain[1:], quantum=quantum)
     crowd = find_crowd(series.values, engine) if search.robust and series.weights is None else None
     if crowd and crowd.gaussian:
         return Reading("crowded", crowd.stops, series, crowd.penalty, crowd.sigma, 0.0, crowd=crowd)
     loudness = find_loudness(series) if search.robust else EVEN
-    cleaner = Cleaner(series, loudness, engine.noise.quantum, search.terms.n, search.robust)
+    cleaner = Cleaner(series, loudness, quantum, search.terms.n, search.robust)
     steps, other = _choose(cleaner, search)
-    return finished(cleaner, steps, search)._replace(crowd=crowd, other=other)
+    return finished(cleaner, steps, search)._replace(crowd=crowd, other=other, quantum=quantum)
 
 
-def _with_seasons(series: Series, search: Search) -> Reading:
+def explain(series: Series, search: Search, reader: Reader = read) -> Reading:
+    """The changes in a series in memory: step 1, and then the ``reader`` on what is left."""
+    if search.robust and (firsts := new_readings(series.values)) is not None:
+        once = search._replace(terms=thinned(search.terms, firsts))
+        return expanded(explain(series.take(firsts), once, reader), firsts, series)
     given = search.periods
     seasons = find_seasons(series, search.calendar) if given is None else fit_seasons(series, given)
     if not seasons:
-        return read(series, search)
+        return reader(series, search, True)
     periods = tuple(season.period for season in seasons)
-    rest, search = (
-        series.less(season_at(seasons, series.positions)),
-        search._replace(periods=periods),
-    )
+    rest = series.less(season_at(seasons, series.positions))
     if len(series.values) < GROUPS * max(periods):  # in so few cycles, a step bends the profile
         steps = fit_warily(Cleaner(rest, EVEN, 0.0, search.terms.n), search.terms).segments
         seasons = fit_seasons(series.less(fitted(steps)), periods)
         rest = series.less(season_at(seasons, series.positions))
-    return read(rest, search, doubted=bool(search.drift))._replace(seasons=seasons)
-
-
-def explain(series: Series, search: Search) -> Reading:
-    """The changes in a series that fits in memory many times over."""
-    firsts = new_readings(series.values) if search.robust else None
-    if firsts is None:
-        return _with_seasons(series, search)
-    search = search._replace(terms=thinned(search.terms, firsts))
-    return expanded(_with_seasons(series.take(firsts), search), firsts, series)
+    reading = reader(rest, search._replace(periods=periods), bool(search.drift))
+    return reading._replace(seasons=seasons)

@@ -10,7 +10,7 @@ from ..kernels.machine.arrays import Floats, Table
 from ..kernels.rules.auto import STRONG, UNSHAKEN
 from ..kernels.rules.choice import Choice
 from ..kernels.statistics.doubts import BRIEF, LIMIT, SHORT
-from ..kernels.statistics.residuals import count_weaker, inflation
+from ..kernels.statistics.residuals import inflation
 from ..kernels.statistics.shapes import levers
 from .series import Series, coarser, dot, fitted, gains, lengths, measure, sample
 
@@ -30,12 +30,11 @@ class Verdict(NamedTuple):
     gaussian: bool  #: its residuals pass as Gaussian AR(1) noise, but for spikes
     leaning: float  #: in standard deviations, how far its segments slope towards their jumps
     #: In standard deviations, roughly, how far its excursions fall short of those of noise.
-    #: Infinite if the noise is Gaussian and its spikes come singly.
+    #: Infinite if the noise is Gaussian, and no segment is as brief as a spike or a burst.
     credibility: float
     excursions: int = 0
-    doubts: float = (
-        0.0  #: count as excursions too: bursts, and weak changes in odd correlated noise
-    )
+    #: Count as excursions too: bursts, and weak changes in odd correlated noise.
+    doubts: float = 0.0
 
     @property
     def flat(self) -> bool:
@@ -77,11 +76,21 @@ def is_gaussian(series: Series, fit: Choice, spikes: Table) -> bool:
     return max(skew, kurtosis) < 0.05  # which is harmless, however certain
 
 
+def strengths(fit: Choice) -> Floats:
+    """The gain of each change, in penalties.
+
+    The penalty is for long means. In AR(1) noise, that of L points is as sure as if it had
+    L + 2 rho / (1 - rho), which matters where L is no longer than the noise's memory.
+    """
+    surer = fit.segments.copy()
+    surer["weight"] *= 1 + (inflation(fit.correlation) - 1) / lengths(surer["stop"])
+    return gains(surer) / max(fit.penalty, 1e-300)
+
+
 def count_excursions(fit: Choice) -> int:
     """The segments that go out and back, briefly or by a marginal change; and brief ends."""
     sizes, jumps = lengths(fit.segments["stop"]), np.diff(fit.segments["mean"])
-    marginal = gains(fit.segments) < MARGINAL * fit.penalty
-    brief = sizes < max(sizes.mean() / 3, SHORT / 2)
+    marginal, brief = strengths(fit) < MARGINAL, sizes < max(sizes.mean() / 3, SHORT / 2)
     inner = (jumps[1:] * jumps[:-1] < 0) & (marginal[1:] | marginal[:-1] | brief[1:-1])
     return int(inner.sum() + brief[[0, -1]].sum())
 
@@ -101,12 +110,12 @@ def echoes(fit: Choice, periods: Sequence[float] | None) -> bool:
 def judge(given: Series, cleaned: Series, fit: Choice, spikes: Table) -> Verdict:
     """Of a fit to the cleaned values."""
     gaussian, leaning = is_gaussian(given, fit, spikes), leaning_of(cleaned, fit)
-    pairs, count = spikes[1:] & spikes[:-1], len(fit.segments) - 1
     long = lengths(fit.segments["stop"]).min() > (SHORT if spikes.any() else BRIEF)
-    if gaussian and long and not np.any(pairs[1:] & pairs[:-1]):
+    if gaussian and long:
         return Verdict(True, leaning, math.inf)
-    weak = 0 if gaussian else count_weaker(fit.segments, STRONG * fit.penalty)
-    excursions, doubts = count_excursions(fit), np.count_nonzero(pairs) / 2 + fit.correlation * weak
+    count, excursions = len(fit.segments) - 1, count_excursions(fit)
+    weak = 0 if gaussian else np.count_nonzero(strengths(fit) < STRONG)
+    doubts = np.count_nonzero(spikes[1:] & spikes[:-1]) / 2 + fit.correlation * weak
     credibility = (NOISE_SHARE * count - excursions - doubts) / math.sqrt(count or 1)
     return Verdict(gaussian, leaning, credibility, excursions, doubts)
 

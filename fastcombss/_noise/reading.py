@@ -39,6 +39,7 @@ class Reading(NamedTuple):
     ramps: Ints = NOWHERE.reshape(0, 2)  #: the first and the last point of each
     seasons: tuple[Season, ...] = ()
     wander: Wander | None = None
+    quantum: float = 0.0  #: the spacing of the values, if they lie on a grid
     uneven: bool = False
     irregular: bool = False  #: the noise is not Gaussian
     hold: float = 1.0  #: points to a reading

@@ -4,17 +4,21 @@ import math
 
 import numpy as np
 
-from ..kernels.machine.arrays import Ints
+from .._input.source import NOWHERE
+from ..kernels.machine.arrays import Ints, Table
 from ..kernels.rules.choice import Choice
+from .credibility import leaning_of
 from .drift import Fitter, Wander
-from .series import Series, about_means, dot, lengths, pooled
+from .series import Series, about_means, dot, lag_one, lengths, pooled
 from .spikes import WINDOW_SHARE
 from .steps import WIDEST_SUM
 
-#: Against a walk, one of K changes pays 2 ln(n / K) + FEE. Steps that are cut into a walk gain up
-#: to 2 more than the first term, and weak true ones 4 or more. Block means hide how sharp a change
-#: is, so there the bold fit pays BLOCK_FEE.
-FEE, BLOCK_FEE = 3.25, -2.0
+#: Against a walk, one of K changes pays 2 ln(n / K) + FEE. In white noise, steps that are cut into
+#: a walk gain up to 2 more than the first term, and weak true ones 4 or more. In AR(1) noise both
+#: gain less, so the fee is FEE (1 - rho); against a walk that ignores rho, FEE (1 + rho).
+FEE = 3.25
+#: Two readings are close if their -2 ln likelihoods differ by under this for each change.
+CLOSE = 2.0
 #: Blocks are at least this many to a segment.
 BLOCKS = 6
 #: In -2 ln likelihood, drift must beat the wary fit by this, and again for each change it adds.
@@ -58,15 +62,31 @@ def _spacing(series: Series, fit: Choice) -> float:
 
 
 def lead_over_bold(series: Series, fit: Choice, wander: Wander) -> float:
-    """For each change that drift saves: the better of a walk in white noise and in any noise."""
-    n, stops, rho = len(series.values), fit.segments["stop"].copy(), fit.correlation
-    spacing = _spacing(series, fit)
-    white = lead(series, stops, wander, 1, spacing + FEE * (1 + rho))
-    block = n / BLOCKS / max(len(stops), 10)
-    coloured = lead(series, stops, wander, block, spacing + BLOCK_FEE)
-    better = max(white + n * math.log1p(-rho * rho), coloured)
-    saved = max(len(stops) - len(wander.stops), 1)
-    return (better - FEE * (1 + 1 / saved)) / saved  # the rate and the slope pay a fee too
+    """For each change that drift saves: the better of a walk in white noise and in AR(1) noise."""
+    n, rho, saved = len(series.values), fit.correlation, len(fit.segments) - len(wander.stops)
+    steps = n * math.log(max(fit.segments["rss"].sum() * (1 - rho * rho) / n, wander.least))
+    white = Fitter(series, wander.least, wander.louder).deviance(wander.stops[:-1], wander.rate)
+    # The innovations of a walk in AR(1) noise are a walk in white noise. Without any noise its rate
+    # is (1 - rho)^2 / rho, so a higher one would only explain how smooth the noise is.
+    walk = wander.drift + about_means(series.less(wander.drift), wander.stops)
+    innovations = series._replace(values=walk - rho * np.append(walk[0], walk[:-1]))
+    fitter = Fitter(innovations, wander.least, wander.louder)
+    rate = min(fitter.best_rate(NOWHERE, None), fitter.typical_rate * (1 - rho) ** 2 / (rho + 1e-9))
+    best = min(white - saved * FEE * rho, fitter.deviance(NOWHERE, rate) + saved * FEE * rho)
+    total, count = steps - best + saved * (_spacing(series, fit) + FEE), max(saved, 1)
+    total -= FEE * (1 + 1 / count)  # the rate and the slope pay a fee too
+    # Correlation blurs the edges of steps, which leaves more to how their segments lean.
+    return total / count + (1 / 3 + rho) * max(leaning_of(series, fit), 0)
+
+
+def passes_for_correlation(series: Series, fit: Choice, more: Table) -> bool:
+    """Whether ``more`` segments gain more than those do that are cut into AR(1) noise."""
+    n, deviances = len(series.values), []
+    for segments in (fit.segments, more):
+        noise = series.standardised(about_means(series, segments["stop"].copy()))
+        deviances.append(n * math.log(dot(noise, noise) * (1 - lag_one(noise) ** 2) + 1e-300))
+    price = 2 * math.log(n / len(more)) + CLOSE * fit.correlation
+    return deviances[0] - deviances[1] - price * (len(more) - len(fit.segments)) > MARGIN
 
 
 def beats_wary(series: Series, fit: Choice, wander: Wander, margin: float) -> bool:
@@ -74,6 +94,4 @@ def beats_wary(series: Series, fit: Choice, wander: Wander, margin: float) -> bo
     n, stops = len(series.values), fit.segments["stop"].copy()
     added = max(len(wander.stops) - len(stops), 0)
     block = min(WIDEST_SUM / 2, n * WINDOW_SHARE, n / BLOCKS / (len(stops) + added))
-    # A wary fit without changes may have taken them for correlation, and has no claim on the count.
-    needed = margin + added * (MARGIN if len(stops) > 1 else margin)
-    return lead(series, stops, wander, block, _spacing(series, fit) + FEE) > needed
+    return lead(series, stops, wander, block, _spacing(series, fit) + FEE) > margin + added * MARGIN

@@ -103,8 +103,6 @@ class Cleaner:
         values, n = self.series.values, len(self.series.values)
         centre = running_median(self._near, self._lag, 1, slope=self.slope)
         spread, narrow = spreads(self.noise(values, centre), self.least)
-        # A running median follows a steep slope point by point, and leaves no spread.
-        spread = max(spread, quantiles(self.moves, 0.5)[0] * MAD / math.sqrt(2))
         table, unit = np.empty(n, EXCURSION), max(narrow, spread / 2, self.least)
         count = excursions(values, centre, self.sds, unit, self.far, np.empty(n), table)
         series = self._clipped(values, centre, spread, math.inf)

@@ -5,13 +5,12 @@ import math
 import numpy as np
 
 from ..kernels.machine.arrays import Floats
-from ..kernels.rules.auto import UNSHAKEN, tail_variance
+from ..kernels.rules.auto import tail_variance
 from ..kernels.rules.choice import Choice
 from ..kernels.statistics.allan import long_run_variance
 from ..kernels.statistics.excursions import CLIP
-from ..kernels.statistics.residuals import count_weaker, inflation, residual_noise
-from .loudness import moves_of
-from .series import SAMPLE, Engine, Series, Terms, dot, fitted
+from ..kernels.statistics.residuals import residual_noise
+from .series import SAMPLE, Engine, Series, Terms, coarser, fitted, measure
 from .spikes import WINDOW_SHARE, Cleaner
 
 #: The bold fit starts from a penalty of this many variances, below any that it could settle on.
@@ -24,16 +23,10 @@ WIDEST_SUM = 64
 SHORTNESS, GROWTH = 12.0, 3.5
 
 
-def _mean_square(values: Floats) -> float:
-    return dot(values, values) / len(values)
-
-
 def fit_boldly(series: Series, terms: Terms, start: float = 0.0) -> Choice:
     """The plain rule, from a low penalty up: right for any number of changes in AR(1) noise."""
     engine = Engine(series, terms)
-    # The engine's median passes over ties, so sparse values need the mean square.
-    rough = _mean_square(moves_of(series.take(slice(2 * SAMPLE)))) / 2
-    variance = terms.sigma**2 or min(engine.noise.sigma**2, rough)
+    variance = terms.sigma**2 or engine.noise.sigma**2
     start = start or min(START, 2 * math.log(len(series.values))) * variance
     return engine.automatic(start, math.sqrt(variance))
 
@@ -51,7 +44,7 @@ def fit_warily(cleaner: Cleaner, terms: Terms) -> Choice:
     engine, n = Engine(series, terms), len(series.values)
     variance, long_run = variances(cleaner.noise(series.values, centre), n)
     # A running median follows a steep slope point by point, and leaves no noise.
-    rough = _mean_square(np.minimum(cleaner.moves, CLIP * math.sqrt(2) * spread)) / 2
+    rough = float(np.mean(np.minimum(cleaner.moves / math.sqrt(2), CLIP * spread) ** 2))
     rough += cleaner.slope**2 / 2
 
     def penalty_for(long_run: float) -> float:
@@ -62,8 +55,7 @@ def fit_warily(cleaner: Cleaner, terms: Terms) -> Choice:
 
     segments = engine.at(first := penalty_for(long_run))
     left = variances(cleaner.noise(series.values, fitted(segments)), n)[1]
-    left_variance, correlation, _ = residual_noise(segments, n)
-    penalty = penalty_for(max(long_run, left, left_variance * inflation(correlation) / 2))
-    if penalty > first and count_weaker(segments, UNSHAKEN * penalty):
-        segments = engine.at(penalty)
+    correlation, penalty = residual_noise(segments, n)[1], penalty_for(max(long_run, left))
+    if penalty > first:
+        segments = measure(series, coarser(segments, penalty, terms.min_size)["stop"].copy())
     return Choice(segments, penalty, math.sqrt(max(variance, rough)), correlation)

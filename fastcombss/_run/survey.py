@@ -73,10 +73,7 @@ def _is_doubtful(terms: Terms, window: Window) -> bool:
 
 def _learn(search: Search, window: Window) -> Lesson:
     series = (window.without_fill() if search.robust else window).series
-    if len(series.values) < 2:
-        return Lesson(search)
-    quantum = Engine(series, search.terms).noise.quantum
-    return lesson_of(explain(series, search), search, quantum)
+    return lesson_of(explain(series, search), search) if len(series.values) > 1 else Lesson(search)
 
 
 def _read_whole(search: Search, window: Window) -> Report | None:

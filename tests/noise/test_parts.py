@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.hazards import sine, spikes, step
 from benchmarks.signals import correlated, uneven_steps, walk
-from fastcombss._noise.credibility import judge, sound_part
+from fastcombss._noise.credibility import judge, sound_part, strengths
 from fastcombss._noise.drift import Fitter, fit_drift
 from fastcombss._noise.fill import find_fill
 from fastcombss._noise.held import new_readings
@@ -14,9 +14,10 @@ from fastcombss._noise.loudness import EVEN, find_loudness
 from fastcombss._noise.ramps import join_ramps
 from fastcombss._noise.rivals import beats_wary, lead_over_bold
 from fastcombss._noise.seasons.periods import fit_seasons
-from fastcombss._noise.series import Series, Terms, fitted, quantiles
+from fastcombss._noise.series import Series, Terms, fitted, lag_one, measure, quantiles
 from fastcombss._noise.spikes import Cleaner, spreads
 from fastcombss._noise.steps import fit_boldly, fit_warily, variances
+from fastcombss.kernels.rules.choice import Choice
 
 
 def series(y):
@@ -59,6 +60,20 @@ def test_both_spreads_are_the_sd_despite_spikes_and_the_wide_one_counts_a_second
 def test_the_long_run_variance_is_that_of_ar1_noise(rng, rho):
     found = variances(correlated(rng, 30_000, rho), 30_000)
     assert found == pytest.approx((1, (1 + rho) / (1 - rho)), rel=0.15)
+
+
+@pytest.mark.parametrize(("rho", "expected"), [(-0.5, 0), (0.6, 0.6), (0.999, 0.99)])
+def test_the_lag_one_correlation_keeps_within_its_bounds(rng, rho, expected):
+    assert lag_one(correlated(rng, 30_000, rho)) == pytest.approx(expected, abs=0.015)
+
+
+def test_a_changes_strength_follows_from_the_least_squares_variances_of_its_means():
+    rho, sizes = 0.9, (5, 30)
+    covariances = (rho ** np.abs(np.subtract.outer(range(n), range(n))) for n in sizes)
+    variance = sum(1 / np.linalg.inv(each).sum() for each in covariances)
+    segments = measure(series(np.repeat([0, 3], sizes)), np.cumsum(sizes))
+    found = strengths(Choice(segments, (1 + rho) / (1 - rho), 1.0, rho))
+    assert found == pytest.approx([9 / variance])
 
 
 def test_loudness_is_the_sd_of_each_stretch_and_ignores_steps(rng):
@@ -123,6 +138,15 @@ def test_the_sound_part_of_a_fit_is_its_firm_changes(rng):
     fit, verdict = bold(y)
     assert verdict.excursions
     assert sound_part(series(y), fit, verdict).segments["stop"].tolist() == [*range(40, 601, 40)]
+
+
+@pytest.mark.parametrize("sd", [0, 0.01, 0.3, 100])
+@pytest.mark.parametrize("near", [None, 1e-3, 10])
+def test_the_best_rate_is_that_of_a_full_grid(rng, sd, near):
+    fitter = Fitter(series(rng.normal(np.cumsum(rng.normal(0, sd, 2000)))), 1e-12)
+    changes = np.array([700])
+    least = min(fitter.restricted(changes, rate)[0] for rate in np.logspace(-7.5, 3, 43))
+    assert fitter.restricted(changes, fitter.best_rate(changes, near))[0] < least + 1e-6
 
 
 def test_a_walk_has_its_rate_its_slope_and_its_jumps(rng):

@@ -37,6 +37,26 @@ def test_strong_close_steps_stand_out_of_heavy_correlated_noise(rng):
     assert np.mean([score() for _ in range(20)]) > 0.8
 
 
+def test_strong_steps_of_any_length_stand_out_of_correlated_noise(rng):
+    def score():
+        changes = np.cumsum(2 + rng.geometric(1 / 8, 300))
+        jumps = rng.choice([-5, 5], 301) * rng.uniform(0.7, 1.5, 301)
+        mean = np.repeat(np.cumsum(jumps), np.diff(changes, prepend=0, append=changes[-1] + 9))
+        return fc.metrics.f1(
+            changes, fc.detect(mean + correlated(rng, len(mean), 0.5)).changepoints
+        )
+
+    assert np.mean([score() for _ in range(20)]) > 0.75
+
+
+def test_a_few_weak_steps_in_counts_are_found(rng):
+    def score():
+        mean, changes = uneven_steps(rng, 300, 100, 1.5)
+        return fc.metrics.f1(changes, fc.detect(mean + rng.poisson(4, 300) / 2).changepoints, 10)
+
+    assert np.mean([score() for _ in range(100)]) > 0.9
+
+
 @pytest.mark.parametrize("copies", [1, 20], ids=["short", "long"])
 def test_each_ramp_is_one_change_whose_interval_spans_it(rng, copies):
     mean = np.cumsum([np.diff(ramps(rng), prepend=0) for _ in range(copies)])
@@ -74,6 +94,11 @@ def test_no_length_loses_plain_levels(rng, n):
 def test_pure_walks_have_no_changes_to_speak_of(rng, n):
     steps = np.geomspace(0.1, 100, 40)[:, None] * rng.normal(size=(40, n))
     assert np.mean([fc.detect(y).n_changes > 0 for y in rng.normal(steps.cumsum(axis=1))]) <= 0.075
+
+
+def test_a_walk_in_correlated_noise_is_mostly_drift(rng):
+    walks = (np.cumsum(rng.normal(0, 0.2, 3000)) + correlated(rng, 3000, 0.5) for _ in range(40))
+    assert np.mean([fc.detect(y).drift is not None for y in walks]) > 0.5
 
 
 def test_the_answer_survives_reversal_negation_and_a_shorter_signal(rng):
@@ -115,6 +140,19 @@ def test_steps_that_pass_for_drift_get_a_hint_with_the_call_that_finds_them(rng,
             assert other.n_changes == hint[0]
             scores[-1] = max(scores[-1], fc.metrics.f1(changes, other.changepoints, 10))
     assert np.mean(scores) > 0.6
+
+
+@pytest.mark.parametrize(("rho", "spacing", "jump"), [(0.3, 15, 2), (0.5, 30, 1.5), (0.7, 15, 2)])
+def test_teeth_that_pass_for_correlation_get_a_hint_and_the_noise_alone_none(
+    rng, rho, spacing, jump
+):
+    for _ in range(5):
+        changes, noise = uneven_steps(rng, 3000, spacing, 1)[1], correlated(rng, 3000, rho)
+        result = fc.detect(y := noise + jump * (np.searchsorted(changes, range(3000), "right") % 2))
+        if result.n_changes < len(changes) / 2:
+            result = fc.detect(y, **other_reading(result)[1])
+        assert fc.metrics.f1(changes, result.changepoints, 10) > 0.7
+        assert not other_reading(fc.detect(noise))
 
 
 def test_steps_that_narrowly_beat_drift_name_it(rng):
@@ -196,12 +234,13 @@ def test_a_noiseless_season_on_a_slope_has_its_table():
     assert np.abs(jumps).sum() < 1e-5
 
 
-def test_asking_for_drift_finds_clear_steps_in_smooth_noise():
+@pytest.mark.parametrize("options", [{}, {"drift": True}], ids=str)
+def test_clear_steps_in_smooth_noise_are_found(options):
     mean = np.repeat(np.tile([6.0, 0], 5)[:9], [60, 36, 18, 62, 28, 36, 18, 59, 59])
     scores = []
     for seed in range(20):
         shocks = 0.12 * np.random.default_rng(seed).standard_t(3, len(mean))
-        found = fc.detect(mean + lfilter([1], [1, -1.4, 0.5], shocks), drift=True).changepoints
+        found = fc.detect(mean + lfilter([1], [1, -1.4, 0.5], shocks), **options).changepoints
         scores.append(fc.metrics.f1(np.flatnonzero(np.diff(mean)) + 1, found, 2))
     assert min(scores) > 0
     assert np.mean(scores) > 0.9

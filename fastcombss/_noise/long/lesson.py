@@ -8,19 +8,14 @@ from ...kernels.statistics.doubts import LIMIT, SHORT
 from ...kernels.statistics.residuals import residual_noise
 from .. import choose
 from ..credibility import echoes, leaning_of
-from ..held import new_readings, thinned
 from ..loudness import EVEN, find_loudness
-from ..reading import Reading, Search, expanded
-from ..seasons.periods import fit_seasons
-from ..seasons.profile import season_at
-from ..series import SAMPLE, Series, lengths
+from ..reading import Reading, Search
+from ..series import Series, lengths
 from ..spikes import Cleaner
 from ..steps import fit_boldly, fit_warily
 
 #: Changes are rare if they lie this far apart.
 RARE = 1024
-#: A window fits its seasons on this many cycles, or on half a SAMPLE if that is more.
-SEASON_CYCLES = 24
 #: A window is like the excerpt if its noise is within this factor, and even within it.
 ALIKE = 1.25
 
@@ -30,21 +25,18 @@ class Lesson(NamedTuple):
 
     search: Search  #: with its periods known
     model: Reading | None = None  #: without its arrays
-    quantum: float = 0.0
     clean: bool = False  #: it has no spikes or ramps, and its noise is even and Gaussian
     shortest: int = 0  #: of its segments
     searched: bool = False  #: for seasons, in vain
 
 
-def lesson_of(reading: Reading, search: Search, quantum: float) -> Lesson:
+def lesson_of(reading: Reading, search: Search) -> Lesson:
     """What the windows should take from the reading of an excerpt."""
     searched = search.periods is None and not reading.seasons
     search = search._replace(periods=tuple(season.period for season in reading.seasons))
     spiky = reading.outliers is not None and reading.outliers.any()
     clean = not (spiky or reading.irregular or reading.uneven or len(reading.ramps))
-    return Lesson(
-        search, reading.stripped(), quantum, clean, lengths(reading.stops).min(), searched
-    )
+    return Lesson(search, reading.stripped(), clean, lengths(reading.stops).min(), searched)
 
 
 def _steps(cleaner: Cleaner, lesson: Lesson, model: Reading, search: Search) -> choose.Steps:
@@ -61,12 +53,14 @@ def _steps(cleaner: Cleaner, lesson: Lesson, model: Reading, search: Search) -> 
     return choose.Steps("bold", cleaner.light, fit, model.irregular)
 
 
-def _as_the_excerpt(series: Series, lesson: Lesson, model: Reading) -> Reading | None:
+def _as_the_excerpt(
+    series: Series, search: Search, lesson: Lesson, model: Reading
+) -> Reading | None:
     """Where the excerpt was clean, a window is clipped only once it has proved not to be."""
     for robust in dict.fromkeys([lesson.search.robust and not lesson.clean, lesson.search.robust]):
-        search = lesson.search._replace(robust=robust)
+        search = search._replace(robust=robust)
         loudness = find_loudness(series) if model.uneven else EVEN
-        cleaner = Cleaner(series, loudness, lesson.quantum, search.terms.n, robust)
+        cleaner = Cleaner(series, loudness, model.quantum, search.terms.n, robust)
         steps = _steps(cleaner, lesson, model, search)
         reading = choose.finished(cleaner, steps, search)
         ratio = (reading.sigma + cleaner.least) / (model.sigma + cleaner.least)
@@ -82,17 +76,15 @@ def _as_the_excerpt(series: Series, lesson: Lesson, model: Reading) -> Reading |
 
 def read(series: Series, lesson: Lesson) -> Reading:
     """The changes in one window."""
-    search, model = lesson.search, lesson.model
-    if model and model.hold > 1 and (firsts := new_readings(series.values)) is not None:
-        search = search._replace(terms=thinned(search.terms, firsts))
-        once = lesson._replace(search=search, model=model._replace(hold=1.0))
-        return expanded(read(series.take(firsts), once), firsts, series)
-    periods, n = search.periods or (), len(series.values)
-    spare = max(n - int(max(SAMPLE / 2, SEASON_CYCLES * max(periods, default=0))), 0) // 2
-    seasons = fit_seasons(series.take(slice(spare, n - spare)), periods if n > 2 else ())
-    series = series.less(season_at(seasons, series.positions)) if seasons else series
-    known = model and model.kind != "crowded" and n >= RARE
-    reading = _as_the_excerpt(series, lesson, model) if model and known else None
-    if reading is None and known and lesson.searched:  # a season may be what makes it differ
-        return choose.explain(series, search._replace(drift=False, periods=None))
-    return (reading or choose.read(series, search._replace(drift=False)))._replace(seasons=seasons)
+
+    def reader(rest: Series, search: Search, _: bool) -> Reading:
+        model, alone = lesson.model, search._replace(drift=False)
+        if not model or model.kind == "crowded" or len(rest.values) < RARE:
+            return choose.read(rest, alone, True)
+        if reading := _as_the_excerpt(rest, search, lesson, model):
+            return reading
+        if lesson.searched:  # a season may be what makes it differ
+            return choose.explain(rest, alone._replace(periods=None))
+        return choose.read(rest, alone, True)
+
+    return choose.explain(series, lesson.search, reader)
