@@ -176,7 +176,7 @@ class Poisson(Family):
             if not (mean := series.values.mean()) > 0:
                 return ()
             # With a floor, the ratios are biased only where there is little to count.
-            level = np.maximum(moving_average(series, period)[0], 0.05 * mean)
+            level = np.maximum(moving_average(series, period), 0.05 * mean)
             ratios = Series(series.values / level, series.roots**2 * level, series.positions)
             fold = Fold(ratios, period)
             fold = Fold(ratios.less(fold.residuals - winsorised(fold.residuals)), period)
