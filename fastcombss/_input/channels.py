@@ -9,7 +9,7 @@ import numpy as np
 from .._support.checks import blaming
 from ..kernels.machine.arrays import Floats, Ints
 from .adapters import Column, as_column, column_names, is_frame, library_of
-from .source import Source, as_source, find_missing
+from .source import NothingObservedError, Source, as_source, find_missing
 
 
 class Frame(NamedTuple):
@@ -75,12 +75,12 @@ def as_frame(y: Any) -> Frame:
 def _checked(column: Column, weights: Any, threads: int) -> Source:
     try:
         return as_source(column, weights, threads)
-    except ValueError:
-        n, (missing, _) = len(column.values), find_missing(column.values, threads)
-        if len(missing) < n:
-            raise
-        empty = np.full(n, np.nan, np.float32)  # which does no harm beside other channels
-        return Source(empty, None, column.labels, None, 0.0, n, missing, dates=column.dates)
+    except NothingObservedError:
+        n, n_missing = len(column.values), len(find_missing(column.values, threads)[0])
+        empty = np.full(n, np.nan, np.float32)
+        return Source(
+            empty, None, column.labels, None, 0.0, n_missing, np.arange(n), dates=column.dates
+        )
 
 
 def checked_channels(
@@ -108,7 +108,7 @@ def checked_channels(
             check(source := _checked(column, given, threads))
         sources.append(source)
     if not any(source.n_observed for source in sources):
-        raise ValueError("all the values of y are missing: it needs at least one")
+        raise ValueError("all the values of y are missing or have weight 0: one must count")
     return sources
 
 

@@ -26,6 +26,10 @@ RUNS = 64
 NOWHERE = np.empty(0, np.int64)
 
 
+class NothingObservedError(ValueError):
+    """Every value is missing or has weight 0, which does no harm beside other channels."""
+
+
 def filled_in(kind: type[T], fields: dict[str, Any]) -> T:
     """A frozen dataclass with all its fields, several times faster than its own constructor."""
     instance = object.__new__(kind)
@@ -217,7 +221,7 @@ def find_missing(values: NDArray[Any], threads: int, first: int = 0) -> tuple[In
 def check_content(n: int, n_missing: int, size: float) -> None:
     """Refuse a signal with no value, or with values too small to square."""
     if n_missing == n:
-        raise ValueError(f"all {n} values of y are missing: it needs at least one")
+        raise NothingObservedError(f"all {n} values of y are missing: it needs at least one")
     if 0.0 < size < SMALLEST:
         raise ValueError(f"the values of y are all below {SMALLEST:g} in size: rescale y")
 
@@ -272,7 +276,7 @@ def as_source(column: Column, weights: Any, threads: int) -> Source:
         weights, zeros = _checked_weights(weights, column, missing)
         holes = np.union1d(missing, zeros)
         if len(holes) == n:
-            raise ValueError("every value of y has weight 0: at least one must count")
+            raise NothingObservedError("every value of y has weight 0: at least one must count")
     values = values.copy() if n <= OWNED else values
     return Source(
         values, weights, column.labels, column.name, offset, len(missing), holes, dates=column.dates

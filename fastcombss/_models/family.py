@@ -108,7 +108,8 @@ class Family(abc.ABC):
     @cached_property
     def least_penalty(self) -> float:
         """A lower penalty would let rounding error pass for changes."""
-        return self._rounding_error * float(np.max(self.weights_at(self.places), initial=1e-40))
+        heaviest = 1.0 if self.weights is None else self.weights[self.places].max(initial=0.0)
+        return max(self._rounding_error * float(heaviest), 1e-290)
 
     @property
     def _rounding_error(self) -> float:

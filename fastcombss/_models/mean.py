@@ -12,7 +12,7 @@ from ..kernels.generic.stages import Fit, Stages
 from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.models.channels import GROUPS, LANES, RSS, Channels
 from ..kernels.statistics.doubts import LEAST
-from ..kernels.statistics.noise import estimate_noise
+from ..kernels.statistics.noise import Noise, estimate_noise
 from ..kernels.statistics.residuals import inflation
 from .family import NO_TESTS, Columns, Family, errors_of_differences
 
@@ -20,6 +20,13 @@ from .family import NO_TESTS, Columns, Family, errors_of_differences
 FAINT = 1e-4
 #: The first fit assumes at most this correlation.
 FIRST_CORRELATION = 0.8
+
+
+def _noise_of(values: Floats, weights: Floats | None) -> Noise:
+    if not len(values):
+        return Noise(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    job = Job(threads=1)  # which keeps the values alive
+    return estimate_noise(Source(values, weights).signal(1, job))
 
 
 class Mean(Family):
@@ -50,22 +57,24 @@ class Mean(Family):
     @cached_property
     def _first(self) -> tuple[float, float, bool]:
         """From differences: the sd, the correlation, and whether there is any noise."""
-        some: Any
-        for some in (self.places, slice(None))[: 1 + (len(self.places) < self.source.n_observed)]:
-            seen = (values := self.values[some]) == values
-            values, weights = (
-                values[seen],
-                None if self.weights is None else self.weights[some][seen],
-            )
-            job = Job(threads=1)
-            noise = estimate_noise(Source(values, weights).signal(1, job)) if seen.any() else None
-            if noise and noise.sigma > 0:
-                # A few values among many points cannot show their noise apart from their changes.
-                scarce = len(values) < min(LEAST, len(self.values) / 2)
-                sigma = max(noise.sigma, noise.quantum / 2, values.std() if scarce else 0.0)
-                return sigma, max(noise.correlation - 2 / len(values) ** 0.5, 0.0), True
-        moves = np.abs(np.diff(values))
-        return FAINT * moves[moves > 0].min(initial=1e100), 0.0, False
+        values, weights = self._observed(self.places)
+        noise = _noise_of(values, weights)
+        if not noise.sigma and len(self.places) < self.source.n_observed:
+            values, weights = self._observed(slice(None))
+            noise = _noise_of(values, weights)
+        # Like the sd itself, its floors are for a weight of 1.
+        scale = 1.0 if weights is None or not len(weights) else float(weights.mean()) ** 0.5
+        if not noise.sigma:
+            moves = np.abs(np.diff(values))
+            return FAINT * scale * moves[moves > 0].min(initial=1e100), 0.0, False
+        # A few values among many points cannot show their noise apart from their changes.
+        scarce = len(values) < min(LEAST, len(self.values) / 2)
+        floor = scale * max(noise.quantum / 2, values.std() if scarce else 0.0)
+        return max(noise.sigma, floor), max(noise.correlation - 2 / len(values) ** 0.5, 0.0), True
+
+    def _observed(self, places: Ints | slice) -> tuple[Floats, Floats | None]:
+        seen = ~np.isnan(values := self.values[places])
+        return values[seen], None if self.weights is None else self.weights[places][seen]
 
     @property
     def _rounding_error(self) -> float:

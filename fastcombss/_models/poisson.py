@@ -104,7 +104,7 @@ class Poisson(Family):
         precisions = np.sqrt(self.weights_at(places) / variance)
         if not self.constant:
             # The root overstates how rare a low count is, and the deviance does not.
-            logs = np.log(np.maximum(values, 1e-300) / np.maximum(rates, 1e-100))
+            logs = np.log(np.maximum(values, 1e-300)) - np.log(np.maximum(rates, 1e-100))
             low = -np.sqrt(2 * np.abs(rates - values + values * logs))
             return np.maximum(2 * (np.sqrt(values) - np.sqrt(rates)), low) * precisions
         own, usual = (np.arcsinh(np.sqrt(self.constant * each)) for each in (values, rates))

@@ -131,8 +131,12 @@ class Panel:
             known = np.full(self.d, self.setting.sigma**2)
             return Residuals(parameters, sample.T, known, np.ones(self.d), np.zeros(self.d))
         variances = [f.variance(own, z[z == z]) for (f, own), z in zip(pairs, sample, strict=True)]
-        lost = min(self.setting.kind.freedom * (len(edges) - 1) / self.n_observed, 0.2)
-        return Residuals(parameters, sample.T, np.array(variances), *inflations(sample.T, lost))
+        slow = inflations(sample.T, self.lost(edges))
+        return Residuals(parameters, sample.T, np.array(variances), *slow)
+
+    def lost(self, edges: Ints) -> float:
+        """The correlation that these segments take out of the noise by following it."""
+        return min(self.setting.kind.freedom * (len(edges) - 1) / self.n_observed, 0.2)
 
     def measured(self, edges: Ints) -> Residuals:
         """The ``residuals`` of the fit with these edges."""

@@ -15,7 +15,7 @@ from ..kernels.rules.auto import UNSHAKEN
 from ..kernels.statistics.doubts import LAGS, LIMIT
 from .consensus import changes_in, price_of
 from .panel import Panel, Residuals, Whitened
-from .shared import find_axes, long_run_variances, strongly_shared
+from .shared import find_axes, inflations, strongly_shared
 
 #: The noise is settled once no unit would move by the factor ONE, nor their mean rise by ALL.
 ONE, ALL, MOST_ROUNDS = 1.25, 1.035, 12
@@ -100,7 +100,9 @@ def evened(
     elif first and not axes.is_shared:
         return panel, units, False
     else:
-        sizes = np.maximum(long_run_variances(axes.components(sample)), axes.variances)
+        components = axes.components(sample)
+        long_run = np.mean(components**2, axis=0) * inflations(components, panel.lost(edges))[0]
+        sizes = np.maximum(long_run, axes.variances)
         if not axes.is_shared and (sizes * (axes.scales**2 @ axes.directions**2)).max() <= ONE:
             return panel, units, True
     means = np.transpose([own["mean"] for own in residuals.parameters])

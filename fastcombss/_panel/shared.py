@@ -44,11 +44,6 @@ def inflations(residuals: Floats, lost: float = 0.0) -> tuple[Floats, Floats]:
     return 1 + 2 * correlations / (1 - decays), correlations
 
 
-def long_run_variances(residuals: Floats) -> Floats:
-    """Of columns in which nothing is missing."""
-    return np.mean(residuals**2, axis=0) * inflations(residuals)[0]
-
-
 class Axes(NamedTuple):
     """The principal components of the noise in some channels."""
 

@@ -120,6 +120,8 @@ def result_of_finding(source: Source, plan: Plan, finding: Finding) -> Result:
     """Put what a survey found in the caller's terms."""
     outliers = finding.outliers
     holes = np.sort(np.concatenate([source.holes, outliers])) if len(source.holes) else outliers
+    if len(source.outliers):  # those of a short signal have been left out beforehand
+        outliers = np.union1d(source.outliers, outliers)
     marked = dataclasses.replace(source, holes=holes, outliers=outliers)
     sought = _note_what_is_sought(marked, plan)
     allowance = dataclasses.replace(

@@ -141,3 +141,36 @@ def test_stacked_channels_have_a_scale(sensors):
     assert sensors["volts"].min() < marks[0] < marks[1] < sensors["volts"].max()
     assert marks[-1] == 3
     plt.close(ax.figure)
+
+
+@pytest.mark.parametrize("model", ["mean", "linear", "slope", "normal", "poisson"])
+@pytest.mark.parametrize("unit", [1.0, 1e-30])
+def test_weighted_channels_may_be_empty_or_constant(model, unit, rng):
+    y = rng.poisson(np.where(np.arange(200)[:, None] < 100, 20, 60), (200, 4)) * 1.0
+    weights = unit * rng.uniform(0.5, 2, y.shape)
+    y[:, 0], y[:, 1], weights[:, 2] = np.nan, 0.0, 0.0
+    result = fc.detect(y, model=model, weights=weights)
+    assert fc.metrics.recall([100], result.changepoints, 3) == 1
+    assert (result.n_missing, set(result.changes()["channels"])) == (200, {(3,)})
+    with pytest.raises(ValueError, match="weight 0"):
+        fc.detect(y, model=model, weights=0 * weights)
+
+
+def test_a_period_suits_a_channel_with_one_value(rng):
+    y = rng.normal(3 * np.sin(np.arange(300) * 2 * np.pi / 7), 1, (2, 300)).T
+    y[1:, 1] = np.nan
+    assert fc.detect(y, period=7).period == 7
+
+
+def test_the_spikes_of_short_channels_are_listed(rng):
+    y = rng.normal(size=(12, 2))
+    y[5, 0] = 100
+    assert fc.detect(y, robust=True).outliers.tolist() == [5]
+    assert fc.detect(y[:, 0], robust=True).outliers.tolist() == [5]
+
+
+def test_weak_steps_in_shared_noise_are_seldom_taken_for_drift():
+    levels = np.repeat([[0, 0, 0], [1, -1, 0], [2, 0, 0], [1, 1, 0]], 250, axis=0)
+    for rng in map(np.random.default_rng, range(14)):
+        y = 0.7 * levels + rng.normal(size=(1000, 3)) + 2 * rng.normal(size=(1000, 1))
+        assert fc.detect(y).n_changes == 3

@@ -123,3 +123,7 @@ def test_a_drift_of_straight_lines_gets_a_hint_and_other_drift_does_not(rng):
     assert hinted(lambda: rng.normal(3 * (x // 100))) == 0
     assert hinted(lambda: rng.normal(np.cumsum(rng.normal(0, 0.1, 1500)))) <= 1
     assert hinted(lambda: rng.normal((x / 200) ** 2)) <= 1
+
+
+def test_counts_in_a_huge_unit_may_be_zero(rng):
+    assert fc.detect(rng.poisson(2, 200) * 1e80, model="poisson").n_changes == 0

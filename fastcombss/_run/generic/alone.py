@@ -78,7 +78,7 @@ def with_odd_channels(state: Settled, plan: Plan) -> Settled:
     everywhere = plan.robust or plan.period or len(brief_points(state))
     for _ in range(2):
         for k, channel in enumerate(channels):
-            unread = k not in swings and channel.source.n_observed
+            unread = k not in swings and channel.source.n_observed > 1
             if unread and (everywhere or _is_odd(state.finest[:, k], state.fit.n_changes, job)):
                 channels[k], swings[k] = _read(channel.source, plan, job)
         if TROUBLED * sum(c.drifts or c.allowance.irregular for c in channels) < len(channels):

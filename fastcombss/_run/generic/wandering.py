@@ -91,6 +91,8 @@ def _rates(state: Settled, edges: Ints, pieces: dict[int, Series], insisted: boo
             owners = np.searchsorted(state.fit.edges, series.positions[changes], side="right") - 2
             total += _evidence(series, changes, weak, excess[owners])
             suspects[k], total[0] = rate, total[0] - fitter.deviance(changes[~weak], rate)
+    if state.shared and len(pieces) > 1:  # the channels' evidence is then not independent
+        total /= find_axes(state.residuals.sample).variances[-1]
     lead, along, square = total
     blunt = along > max(ONWARDS * square, 2 * math.sqrt(square))
     wins = blunt or lead > (-CERTAIN if insisted else CERTAIN)
