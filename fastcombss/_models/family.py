@@ -93,13 +93,18 @@ class Family(abc.ABC):
         one, constants = families[0].model, np.array([(f.constant, f.usual) for f in families])
         return Stack(one.values, scales, NO_TESTS, NO_TESTS, one, one.width, constants)
 
-    def apart(self, fit: Fit, stages: Stages) -> Columns:
-        """This channel's ``parameters`` in a fit of the stages, which may hold others too."""
-        if self.data.values.shape[1] > 1:
-            fit = Stages(self.model, stages.holes, 1, stages.work).measure(fit.edges)
-        counts, weights = fit.segments.rows[:, :2].T.copy()
-        shared = {"count": counts, "weight": np.where(counts > 0, weights, np.nan)}
-        return shared | {"gain": np.nan_to_num(fit.segments.gains)} | self.parameters(fit, shared)
+    @classmethod
+    def apart(cls, families: Sequence["Family"], fit: Fit, stages: Stages) -> list[Columns]:
+        """The ``parameters`` of each channel, in a fit of the stages to all of them."""
+        found, edges = [], fit.edges
+        for family in families:
+            if len(families) > 1:
+                fit = Stages(family.model, stages.holes, 1, stages.work).measure(edges)
+            counts, weights = fit.segments.rows[:, :2].T.copy()
+            shared = {"count": counts, "weight": np.where(counts > 0, weights, np.nan)}
+            shared["gain"] = np.nan_to_num(fit.segments.gains)
+            found.append(shared | family.parameters(fit, shared))
+        return found
 
     def weights_at(self, places: Ints) -> Floats | float:
         """Those of some points."""
@@ -124,6 +129,10 @@ class Family(abc.ABC):
     def least_unit(self) -> float:
         """The ``unit`` of noise is the mean gain of a needless parameter, as a variance is."""
         return self.least_penalty / 20
+
+    def floored(self, unit: float) -> float:
+        """A unit that was measured from residuals, as one that a gain can be divided by."""
+        return max(unit, self.least_unit)
 
     @abc.abstractmethod
     def first_unit(self) -> float:

@@ -39,20 +39,27 @@ class Mean(Family):
         data = families[0].data
         return Channels(data.values, scales, NO_TESTS, NO_TESTS, data.weights)
 
-    def apart(self, fit: Fit, stages: Stages) -> Columns:
+    @classmethod
+    def apart(cls, families: Sequence[Family], fit: Fit, stages: Stages) -> list[Columns]:
         """The kernel keeps only the sum of the RSS, of which each channel is given a like share."""
-        rows, k, model = fit.segments.rows, self.data.channel, stages.data.model
-        at = GROUPS + k + (k & -LANES)
-        weights = np.where(rows[:, at] > 0, rows[:, at] / model.scales[k], np.nan)
-        means = rows[:, at + LANES] + 0 * weights
-        gains = np.diff(means) ** 2 / (1 / weights[1:] + 1 / weights[:-1])
-        return {
-            "count": np.diff(fit.edges - np.searchsorted(self.source.holes, fit.edges)) * 1.0,
-            "weight": weights,
-            "mean": means,
-            "rss": rows[:, RSS] / len(model.scales),
-            "gain": np.append(np.fmax(gains, 0.0), 0.0),
-        }
+        rows, numbers = fit.segments.rows.T, np.arange(len(families))
+        at = GROUPS + numbers + (numbers & -LANES)
+        weights = np.where(rows[at] > 0, rows[at] / stages.data.model.scales[:, None], np.nan)
+        means, gains = rows[at + LANES] + 0 * weights, np.zeros(weights.shape)
+        gains[:, :-1] = np.fmax(np.diff(means) ** 2 / (1 / weights[:, 1:] + 1 / weights[:, :-1]), 0)
+        counts = np.diff([fit.edges - f.source.holes.searchsorted(fit.edges) for f in families])
+        rss = np.tile(rows[RSS] / len(families), (len(families), 1))
+        return [
+            {"count": count, "weight": weight, "mean": mean, "rss": own, "gain": gain}
+            for count, weight, mean, own, gain in zip(
+                counts * 1.0, weights, means, rss, gains, strict=True
+            )
+        ]
+
+    @cached_property
+    def _rests(self) -> bool:
+        """Whether it mostly repeats its last value. If not, it has noise, and no coarse grid."""
+        return bool(2 * np.count_nonzero(self.sample[1:] != self.sample[:-1]) <= len(self.sample))
 
     @cached_property
     def _first(self) -> tuple[float, float, bool]:
@@ -82,11 +89,14 @@ class Mean(Family):
 
     @property
     def is_noisy(self) -> bool:
-        return self._first[2] or self.channel.sigma > 0
+        return not self._rests or self._first[2] or self.channel.sigma > 0
 
     @cached_property
     def least_unit(self) -> float:
         return max(max(self._first[0], self.channel.sigma) ** 2, super().least_unit)
+
+    def floored(self, unit: float) -> float:
+        return super().floored(unit) if self._rests or not unit else unit
 
     def first_unit(self) -> float:
         correlation = min(self._first[1], FIRST_CORRELATION)
@@ -98,10 +108,10 @@ class Mean(Family):
     def variance(self, parameters: Columns, residuals: Floats) -> float:
         n, used = self.source.n_observed, np.count_nonzero(parameters["count"])
         freedom = max(n - (1 + 2 / self.data.values.shape[1]) * used, n / 3, 1)
-        variance = float(np.sum(residuals**2)) / max(len(residuals), 1) * n / freedom
+        variance = float((residuals**2).sum()) / max(len(residuals), 1) * n / freedom
         # A drift has taken some of the noise with it.
         return max(variance, self.channel.sigma**2 / (1 + self.channel.allowance.rate))
 
     def differences(self, parameters: Columns, edges: Ints, unit: float, slow: float) -> Columns:
         errors = errors_of_differences(unit / parameters["weight"])
-        return {"jump": np.diff(parameters["mean"]), "std_error": errors}
+        return {"jump": parameters["mean"][1:] - parameters["mean"][:-1], "std_error": errors}

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._models.family import Columns
 from .._models.mean import Mean
 from .._noise.merging import staying
 from .._noise.series import Engine, Series, Terms
@@ -65,8 +66,10 @@ def _pruned(stages: Stages, edges: Ints, penalty: float, loudness: Loudness | No
         edges = edges[np.pad(staying(merits), 1, constant_values=True)]
 
 
-def changes_in(panel: Panel, units: Floats, alone: float, known: Ints) -> tuple[Fit, Stages, float]:
-    """The fit, its stages and its penalty, for this price of a change in one channel ``alone``.
+def changes_in(
+    panel: Panel, units: Floats, alone: float, known: Ints
+) -> tuple[Fit, list[Columns], float]:
+    """The fit, its parameters and its penalty, at the price of a change in one channel ``alone``.
 
     Of several, the summed cost finds the changes in many. Those, the channels' own and the
     ``known`` ones are then placed, judged and added to by the strongest test.
@@ -74,7 +77,8 @@ def changes_in(panel: Panel, units: Floats, alone: float, known: Ints) -> tuple[
     kind, method = panel.setting.kind, panel.setting.method
     if panel.d == 1:
         penalty = max(alone * float(units[0]), panel.families[0].least_penalty)
-        return method(stages := panel.stages(), penalty), stages, penalty
+        fit = method(stages := panel.stages(), penalty)
+        return fit, panel.parameters(fit, stages), penalty
     d = noisy_count(panel)
     thresholds, limits = bounds(d, alone, kind.freedom)
     if kind is Mean and panel.d > FEW:
@@ -92,4 +96,4 @@ def changes_in(panel: Panel, units: Floats, alone: float, known: Ints) -> tuple[
         if not found.any():
             break
         edges = union(fit.edges, found)
-    return fit, stages, penalty
+    return fit, panel.parameters(fit, stages), penalty

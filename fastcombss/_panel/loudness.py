@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ..kernels.machine.arrays import Floats, Ints
-from .panel import BATCH, Panel
+from .panel import Panel
+from .shared import AT_ONCE
 
 #: The noise beside a change is measured over this many points on each side.
 NEAR = 32
@@ -35,7 +36,7 @@ class Loudness:
     def usual(self) -> float:
         """The typical squared move, or 0 if there are too few to tell."""
         n = self.panel.n
-        rows = np.linspace(0, n - 2, min(n - 1, BATCH // self.panel.d)).astype(np.int64)
+        rows = np.linspace(0, n - 2, min(n - 1, AT_ONCE // self.panel.d)).astype(np.int64)
         return float(np.median(self._squared_moves(rows))) if len(rows) > NEAR else 0.0
 
     def at(self, changes: Ints) -> Floats:
@@ -46,7 +47,7 @@ class Loudness:
             [change for change in changes.tolist() if change not in self.known], np.int64
         )
         offsets = np.array([np.arange(-NEAR - 1, -1), np.arange(NEAR)])
-        for some in np.array_split(new, 1 + len(new) * NEAR * self.panel.d // BATCH):
+        for some in np.array_split(new, 1 + len(new) * NEAR * self.panel.d // AT_ONCE):
             rows = np.clip(some[:, None, None] + offsets, 0, self.panel.n - 2)
             # The median is deaf to other changes nearby.
             ratios = np.median(self._squared_moves(rows), axis=2).max(axis=1) / self.usual

@@ -16,10 +16,7 @@ from .._support.threads import Job
 from ..kernels.generic.penalised import fit_default
 from ..kernels.generic.stages import Fit, Stages, Work
 from ..kernels.machine.arrays import Floats, Ints
-from .shared import Axes, inflations, whiten
-
-#: Values that are copied at a time.
-BATCH = 1 << 16
+from .shared import AT_ONCE, Axes, inflations, whiten
 
 
 class Setting(NamedTuple):
@@ -45,7 +42,7 @@ class Residuals(NamedTuple):
 def _net(channels: Sequence[Channel], multiplies: bool) -> tuple[Floats, Floats | None]:
     """New arrays of the values less their baselines, and of the weights if any are given."""
     n, d, given = len(channels[0].source.values), len(channels), _given_weights(channels)
-    values, step = np.empty((n, d)), max(BATCH // d, 2048)
+    values, step = np.empty((n, d)), max(AT_ONCE // d, 2048)
     exposed = multiplies and any(channel.allowance.has_baseline for channel in channels)
     weights = np.ones((n, d)) * (1.0 if given is None else given) if exposed else given
     for start in range(0, n, step):
@@ -120,7 +117,7 @@ class Panel:
 
     def parameters(self, fit: Fit, stages: Stages) -> list[Columns]:
         """Those of each channel, in a fit of these stages."""
-        return [family.apart(fit, stages) for family in self.families]
+        return self.setting.kind.apart(self.families, fit, stages)
 
     def residuals(self, parameters: list[Columns], edges: Ints) -> Residuals:
         """The noise about segments with these parameters, unless the caller knows better."""

@@ -1,7 +1,7 @@
 """The default's penalty: fit, measure the noise that is left, and fit again until they agree."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -17,12 +17,14 @@ from .consensus import changes_in, price_of
 from .panel import Panel, Residuals, Whitened
 from .shared import find_axes, inflations, strongly_shared
 
-#: The noise is settled once no unit would move by the factor ONE, nor their mean rise by ALL.
-ONE, ALL, MOST_ROUNDS = 1.25, 1.035, 12
+#: The noise is settled once no unit would move by the factor OWN_MOVE, nor their mean rise by
+#: MEAN_RISE. Smaller factors cost more fits.
+OWN_MOVE, MEAN_RISE = 1.25, 1.035
+MOST_FITS = 12
 #: One channel starts from the price among so many changes, as a missed one would pass for noise.
 FIRST_COUNT = 5
 #: A level often creeps on after a jump, so beside drift changes keep this far apart.
-APART = 5
+SIZE_IN_DRIFT = 5
 
 
 class Settled(NamedTuple):
@@ -52,19 +54,17 @@ class Settled(NamedTuple):
 
     def linearised(self, k: int, series: Series) -> Series:
         """Channel k's ``Family.linearised``, in which a usual point weighs 1."""
-        own, rows = (
-            self.residuals.parameters[k],
-            np.searchsorted(self.fit.edges, series.positions, "right"),
-        )
+        own = self.residuals.parameters[k]
+        rows = np.searchsorted(self.fit.edges, series.positions, "right") - 1
         if series.weights is not None:
             series = series._replace(weights=series.weights / mean_weight(own))
-        return self.panel.families[k].linearised(own, rows - 1, series)
+        return self.panel.families[k].linearised(own, rows, series)
 
     def again(self, channels: Sequence[Channel]) -> "Settled":
         """The fit to the same signal with more allowed for."""
         setting = self.panel.setting
         if any(channel.allowance.drift is not None for channel in channels):
-            setting = setting._replace(min_size=max(setting.min_size, APART))
+            setting = setting._replace(min_size=max(setting.min_size, SIZE_IN_DRIFT))
         return settle(Panel(channels, setting, self.panel.matrix))
 
 
@@ -86,63 +86,63 @@ def evened(
 ) -> tuple[Panel, Floats, bool]:
     """The panel to fit, the units of its noise, and whether the channels share noise.
 
-    That is whitened away for the mean, and otherwise raises the units to its largest share.
+    For the mean, shared noise is whitened away. For other models it multiplies the units by the
+    largest eigenvalue of its correlations.
     """
-    units, first = units_of(panel, residuals), not isinstance(panel.families[0], Whitened)
+    units, whitened = units_of(panel, residuals), isinstance(panel.families[0], Whitened)
     if panel.d == 1:
         return panel, units, False
     sds = np.sqrt(np.maximum(residuals.variances, [family.least_unit for family in panel.families]))
     axes = find_axes(sample := residuals.sample / sds)
     if panel.setting.kind is not Mean or not may_whiten:
         return panel, units * (axes.variances[-1] if axes.is_shared else 1.0), axes.is_shared
-    if first and (strong := strongly_shared(panel.values[panel.places] / sds)):
-        axes, sizes = strong, strong.variances
-    elif first and not axes.is_shared:
+    if not whitened and (strong := strongly_shared(panel.values[panel.places] / sds)):
+        axes, variances = strong, strong.variances
+    elif not whitened and not axes.is_shared:
         return panel, units, False
     else:
         components = axes.components(sample)
         long_run = np.mean(components**2, axis=0) * inflations(components, panel.lost(edges))[0]
-        sizes = np.maximum(long_run, axes.variances)
-        if not axes.is_shared and (sizes * (axes.scales**2 @ axes.directions**2)).max() <= ONE:
+        variances = np.maximum(long_run, axes.variances)
+        in_units = variances * (axes.scales**2 @ axes.directions**2)
+        if not axes.is_shared and in_units.max() <= OWN_MOVE:  # it is white enough by now
             return panel, units, True
     means = np.transpose([own["mean"] for own in residuals.parameters])
-    panel = panel.whitened(axes._replace(scales=axes.scales * sds), np.sqrt(sizes), means, edges)
+    axes = axes._replace(scales=axes.scales * sds)
+    panel = panel.whitened(axes, np.sqrt(variances), means, edges)
     return panel, bounded(panel, np.ones(panel.d)), True
 
 
 def _suits(fit: Fit, penalty: float, rises: Floats) -> bool:
-    """Whether a fit would stay as it is, if each channel's price rose by these factors."""
-    if (
-        len(rises) == 1
-        and fit.segments.gains[:-1].min(initial=np.inf) > UNSHAKEN * rises[0] * penalty
-    ):
+    """Whether a fit would stay as it is, if each channel's penalty rose by these factors."""
+    weakest = fit.segments.gains[:-1].min(initial=np.inf)
+    if len(rises) == 1 and weakest > UNSHAKEN * rises[0] * penalty:
         return True
-    return bool(1 / ONE < rises.min() <= rises.max() < ONE and rises.mean() < ALL)
+    return bool(1 / OWN_MOVE < rises.min() <= rises.max() < OWN_MOVE and rises.mean() < MEAN_RISE)
 
 
 def settle(given: Panel) -> Settled:
-    """The changes that a drift has left standing are tried too."""
-    panel, sigma, alone, samples = given, given.setting.sigma, given.d == 1, list[Floats]()
+    """Fit and measure by turns. The changes that a drift has left standing are tried too."""
+    panel, sigma, alone, finest = given, given.setting.sigma, given.d == 1, None
     known = union(given.holes[:0], *(c.changes for c in given.channels if c.allowance.rate))
     units = bounded(panel, [sigma**2 if sigma else f.first_unit() for f in panel.families])
     price = price_of(panel, FIRST_COUNT if alone else len(known))
-    for turn in range(MOST_ROUNDS):
-        fit, stages, penalty = changes_in(fitted := panel, units, price, known)
-        parameters = panel.parameters(fit, stages)
-        adapted = sum(map(panel.setting.kind.adapt, panel.families, parameters))
-        residuals = panel.residuals(parameters, fit.edges)
-        samples, (panel, wanted, shared) = (
-            samples or [residuals.sample],
-            evened(panel, residuals, fit.edges),
-        )
-        dearer = price_of(panel, fit.n_changes) if alone else price
+    for turn in range(MOST_FITS):
+        fitted = panel
+        fit, parameters, penalty = changes_in(fitted, units, price, known)
+        adapted = sum(map(panel.setting.kind.adapt, fitted.families, parameters))
+        residuals = fitted.residuals(parameters, fit.edges)
+        finest = residuals.sample if finest is None else finest
+        panel, next_units, shared = evened(fitted, residuals, fit.edges)
+        next_price = price_of(panel, fit.n_changes) if alone else price
         if panel is fitted and not adapted:
-            # Only several channels start from a guess, and may fall from it.
-            wanted = np.maximum(wanted, units * price / dearer * (turn > 0 or alone))
-            if _suits(fit, penalty, rises := wanted * dearer / (units * price)):
-                penalty *= rises[0] if rises.mean() >= ALL else 1.0
+            # Penalties only rise, so the loop ends. The first units of several are just a guess.
+            if alone or turn:
+                next_units = np.maximum(next_units, units * price / next_price)
+            if _suits(fit, penalty, rises := next_units * next_price / (units * price)):
+                penalty *= rises[0] if rises.mean() >= MEAN_RISE else 1.0
                 break
-        units, price = wanted, dearer
+        units, price = next_units, next_price
     if fitted is not given:
         residuals = given.measured(fit.edges)
-    return Settled(given, fit, penalty, residuals, samples[0], shared)
+    return Settled(given, fit, penalty, residuals, cast(Floats, finest), shared)

@@ -16,8 +16,8 @@ STRONG = 2.0
 QUIETEST = 0.01
 #: Above a CLEAR correlation, its decay with the lag is measured, up to this factor a point.
 CLEAR, SLOWEST = 0.1, 0.95
-#: Values that are whitened at a time.
-BATCH = 1 << 15
+#: Values that are handled at a time, which bounds temporary arrays.
+AT_ONCE = 1 << 16
 
 
 def inflations(residuals: Floats, lost: float = 0.0) -> tuple[Floats, Floats]:
@@ -67,7 +67,7 @@ class Axes(NamedTuple):
             pulls = rows @ precision
             for number in np.unique(numbers[numbers > 0]):
                 alike = np.flatnonzero(numbers == number)
-                for some in np.array_split(alike[:, None], 1 + len(alike) * number**2 // 2**16):
+                for some in np.array_split(alike[:, None], 1 + len(alike) * number**2 // AT_ONCE):
                     own = np.nonzero(missing[some[:, 0]])[1].reshape(-1, number)
                     blocks = precision[own[:, :, None], own[:, None, :]]
                     rows[some, own] = -np.linalg.solve(blocks, pulls[some, own][..., None])[..., 0]
@@ -101,7 +101,8 @@ def strongly_shared(sample: Floats) -> Axes | None:
         return None
     axes = find_axes(moves[lengths <= 3 * np.median(lengths)])  # the others may be changes
     shared = axes.variances > axes.edge
-    if axes.variances[-1] < STRONG * axes.edge:
+    # With many gaps the correlations can contradict each other, and every direction look shared.
+    if axes.variances[-1] < STRONG * axes.edge or shared.all():
         return None
     return axes._replace(variances=np.where(shared, axes.variances, axes.variances[~shared].mean()))
 
@@ -117,7 +118,10 @@ def whiten(z: Floats, axes: Axes, sizes: Floats, means: Floats, edges: Ints) -> 
     origin, means = np.nan_to_num(means[0]), np.nan_to_num(means - means[0])
     # What is filled in has no noise, so what is observed comes out with more.
     seen = np.maximum(1 - np.isnan(z[:: 1 + len(z) // 8191]).mean(axis=0), 0.1)
-    back, step = axes.directions.T / sizes[:, None] * np.sqrt(seen), max(BATCH // z.shape[1], 64)
+    back, step = (
+        axes.directions.T / sizes[:, None] * np.sqrt(seen),
+        max(AT_ONCE // 2 // z.shape[1], 64),
+    )
     plain = axes.directions / axes.scales[:, None] @ back
     for start in range(0, len(z), step):
         own = z[start : start + step] - origin

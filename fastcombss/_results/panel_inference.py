@@ -46,7 +46,7 @@ def differences(panel: Panel, noise: Residuals, edges: Ints) -> tuple[list[Colum
         table = family.differences(own, edges, units[k], noise.inflations[k])
         gain, shorter = own["gain"][:-1], np.minimum(own["count"][1:], own["count"][:-1])
         gain = gain * (1 - 1.5 * getattr(family.kernel, "bias", 0) / np.maximum(shorter, 2))
-        gain /= max(units[k], family.least_unit)
+        gain /= family.floored(units[k])
         if rate := family.channel.allowance.rate:
             inverse = 1 / np.maximum(own["count"], 1)
             factor = 1 + wandering(rate) / (inverse[1:] + inverse[:-1])

@@ -174,3 +174,10 @@ def test_weak_steps_in_shared_noise_are_seldom_taken_for_drift():
     for rng in map(np.random.default_rng, range(14)):
         y = 0.7 * levels + rng.normal(size=(1000, 3)) + 2 * rng.normal(size=(1000, 1))
         assert fc.detect(y).n_changes == 3
+
+
+def test_correlations_that_contradict_each_other_do_no_harm(rng):
+    y = rng.normal(size=(300, 3))
+    y[4:, 0], y[:4, 1:] = np.nan, 2.5 * y[:4, :1] * [1, -1]
+    y[4:, 2] = y[4:, 1] + 0.1 * y[4:, 2]
+    assert fc.detect(y).n_changes == 0

@@ -9,7 +9,8 @@ from ..._input.source import NOWHERE, Source
 from ..._models.channel import Channel
 from ..._models.mean import Mean
 from ..._noise.series import gains
-from ..._panel.settle import Settled
+from ..._panel.panel import Panel
+from ..._panel.settle import OWN_MOVE, Settled, units_of
 from ..._support.threads import Job
 from ...kernels.machine.arrays import Floats
 from ...kernels.models.mean import SEGMENT
@@ -69,6 +70,12 @@ def _calmed(channels: list[Channel], swings: dict[int, float]) -> list[Channel]:
     return channels
 
 
+def _alters_fit(channel: Channel, unit: float) -> bool:
+    """Whether it would now be fitted to other values, or with another unit of noise."""
+    netted = bool(len(channel.source.outliers) or channel.allowance.seasons)
+    return netted or channel.margin > 1 or OWN_MOVE * channel.ceiling < unit
+
+
 def with_odd_channels(state: Settled, plan: Plan) -> Settled:
     """Each gets its spikes, its seasons and a margin for its noise."""
     channels, (kind, job, *_) = list(state.panel.channels), state.panel.setting
@@ -84,4 +91,9 @@ def with_odd_channels(state: Settled, plan: Plan) -> Settled:
         if TROUBLED * sum(c.drifts or c.allowance.irregular for c in channels) < len(channels):
             break
         everywhere = True
-    return state.again(_calmed(channels, swings)) if swings else state
+    if not swings:
+        return state
+    channels, units = _calmed(channels, swings), units_of(state.panel, state.residuals)
+    if any(map(_alters_fit, channels, units)):
+        return state.again(channels)
+    return state._replace(panel=Panel(channels, state.panel.setting, state.panel.matrix))

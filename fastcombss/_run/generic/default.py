@@ -11,7 +11,7 @@ from .seasons import with_seasons
 from .spikes import without_spikes
 from .walks import with_drift
 
-#: From a fit, and the channels' names for errors, to the fit that also allows for one more thing.
+#: From a fit and the caller's options, to the fit that also allows for one more thing.
 Nuisance = Callable[[Settled, Plan], Settled]
 #: A season's peaks would pass for spikes, and spikes would bend a drift.
 NUISANCES: tuple[Nuisance, ...] = (with_odd_channels, with_seasons, without_spikes, with_drift)
@@ -20,8 +20,7 @@ NUISANCES: tuple[Nuisance, ...] = (with_odd_channels, with_seasons, without_spik
 def explain(panel: Panel, plan: Plan) -> Settled:
     """The default's fit, whose panel has what was allowed for."""
     state = settle(panel)
-    for nuisance in (
-        NUISANCES if plan.insists or (plan.decides and panel.n_observed >= LEAST) else ()
-    ):
-        state = nuisance(state, plan)
+    if plan.insists or (plan.decides and panel.n_observed >= LEAST):
+        for nuisance in NUISANCES:
+            state = nuisance(state, plan)
     return state

@@ -22,6 +22,19 @@ from ...kernels.generic.stages import Fit, Stages
 from ...kernels.machine.arrays import Floats, Ints
 from .default import explain
 
+#: What a needless change gains is measured in so many stretches, each of so many brief segments.
+STRETCHES, SEGMENTS = 8, 16
+
+
+def _chance_gain(panel: Panel) -> float:
+    """What a needless change typically gains in all the channels but one."""
+    stages, size = panel.stages(), panel.setting.kind.default_size
+    ranks, gains = size * np.arange(SEGMENTS + 1), []
+    for first in np.linspace(0, max(panel.n_observed - ranks[-1], 0), STRETCHES).astype(np.int64):
+        edges = stages.positions(first + ranks[first + ranks <= panel.n_observed])
+        gains += stages.measure(edges).segments.gains[:-1].tolist()
+    return float(np.median(gains)) * (1 - 1 / panel.d) if gains else 0.0
+
 
 class Run:
     """``names`` is None for one channel, and ``matrix`` is as in a Panel."""
@@ -52,24 +65,19 @@ class Run:
             vars(family).pop("constant", None)
             if plan.floor is not None and plan.model == "normal":
                 family.constant = plan.floor
-        return panel.stages(None, float(self._units.sum() - self._units.max()) if self.names else 0)
+        return panel.stages(None, _chance_gain(panel) if self.names else 0.0)
 
     @functools.cached_property
-    def _units(self) -> Floats:
-        """Of each channel's noise, roughly."""
-        families, freedom = self.panel.families, self.panel.setting.kind.freedom
-        return freedom * np.array(
-            [f.first_unit() * (f.is_noisy or not self.names) for f in families]
-        )
-
-    @property
     def _least(self) -> float:
         return sum(family.least_penalty for family in self.panel.families)
 
     def usual_penalty(self) -> float:
         """Where a search over penalties starts."""
-        spread = price_of(self.panel, 1) / self.panel.setting.kind.freedom - 1
-        return max(float(self._units.sum() + spread * np.hypot.reduce(self._units)), self._least)
+        families = [f for f in self.panel.families if f.is_noisy or not self.names]
+        freedom = self.panel.setting.kind.freedom
+        units = np.array([family.first_unit() for family in families])
+        spread = (price_of(self.panel, 1) - freedom) * np.hypot.reduce(units, initial=0.0)
+        return max(float(freedom * units.sum() + spread), self._least)
 
     def _result(self, fit: Fit, penalty: float) -> Result:
         return result_of_panel(
