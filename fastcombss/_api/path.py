@@ -33,11 +33,8 @@ def _checked_penalties(penalties: Any) -> Floats:
 def _default(source: Source, plan: Plan) -> Result | None:
     """The default's result, unless it is the plain one, which the path can pick itself."""
     result = run_source(source, plan, Job())
-    return (
-        result
-        if result._allowed_for() or plan.insists or plan.min_jump or not result.sigma
-        else None
-    )
+    differs = result._allowed_for() or plan.insists or plan.min_jump or not result.sigma
+    return result if differs else None
 
 
 def _generic_path(

@@ -36,10 +36,10 @@ class MinJump(NamedTuple):
 
 
 def _check_min_jump(value: object) -> MinJump | None:
+    if value is None:
+        return None
     if not isinstance(value, str):
-        return (
-            None if value is None else MinJump(check_number("min_jump", value, at_least=0), False)
-        )
+        return MinJump(check_number("min_jump", value, at_least=0), False)
     if not re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*", value):
         raise ValueError(f"min_jump must be a number, or a share such as '5%', not {value!r:.40}")
     return MinJump(float(value.strip()[:-1]) / 100, True)
@@ -134,8 +134,8 @@ def refuse_unbuilt(plan: Plan, *, channels: bool) -> None:
     asked = {
         "method='original'": plan.method == "original",
         "method='exact'": plan.method == "exact" and plan.model == "slope",
-        "epsilon" if plan.rule == "rss" else f"rule={plan.rule!r}": plan.rule
-        in (*RULES[1:], "rss"),
+        f"rule={plan.rule!r}": plan.rule in RULES[1:],
+        "epsilon": plan.rule == "rss",
         "sigma": plan.sigma is not None and (channels or not lines),
         "drift=True": bool(plan.drift) and lines,
     }

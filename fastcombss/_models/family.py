@@ -21,16 +21,19 @@ from .channel import Channel
 #: Arrays by name, with an item for each segment or each change. The parameters of every model
 #: have ``count``, ``weight``, ``mean``, ``rss``, and the ``gain`` of the change that ends each.
 Columns = dict[str, Floats]
-#: The noise of a longer signal is judged on RUNS evenly spread runs of RUN points.
-RUNS, RUN = 32, 256
+#: The noise of a longer signal is judged on SAMPLED_RUNS evenly spread runs of RUN_LENGTH points.
+SAMPLED_RUNS, RUN_LENGTH = 32, 256
 NO_TESTS = np.empty(0)
 
 
 def sample_ranks(n: int) -> Ints:
     """The numbers of the points on which the noise is judged."""
-    if n <= RUNS * RUN:
+    if n <= SAMPLED_RUNS * RUN_LENGTH:
         return np.arange(n)
-    return np.ravel(np.arange(RUNS)[:, None] * ((n - RUN) // (RUNS - 1)) + np.arange(RUN))
+    return np.ravel(
+        np.arange(SAMPLED_RUNS)[:, None] * ((n - RUN_LENGTH) // (SAMPLED_RUNS - 1))
+        + np.arange(RUN_LENGTH)
+    )
 
 
 def errors_of_differences(variances: Floats) -> Floats:

@@ -77,9 +77,8 @@ class Normal(Family):
     def jumps(parameters: Columns, jumps: Floats, levels: Floats) -> tuple[Floats, Floats]:
         """Of the mean and of the sd. A share of a mean near 0 would mean nothing."""
         sds = parameters["sd"]
-        return np.abs([jumps, np.diff(sds)]), np.array(
-            [np.fmax(np.abs(levels), sds[:-1]), sds[:-1]]
-        )
+        levels = np.fmax(np.abs(levels), sds[:-1])
+        return np.abs([jumps, np.diff(sds)]), np.array([levels, sds[:-1]])
 
     def linearised(self, parameters: Columns, rows: Ints, series: Series) -> Series:
         variances = parameters["sd"] ** 2 + self.constant

@@ -19,7 +19,7 @@ AS_GOOD = 6.0
 #: So many of the least likely zeros may be spikes, or lie beside a change.
 STRAY_ZEROS = 3
 #: The logarithm of a rate is taken from about this many counts, which makes it nearly Gaussian.
-ENOUGH = 20.0
+BLOCK_COUNTS = 20.0
 #: No phase of a season has less than this share of the mean rate.
 LEAST_EXPOSURE = 1e-3
 
@@ -147,14 +147,13 @@ class Poisson(Family):
         return {"jump": np.diff(rate), "std_error": errors_of_differences(variances)}
 
     def linearised(self, parameters: Columns, rows: Ints, series: Series) -> Series:
-        """The logarithm, expanded about the rate of a block that holds ENOUGH counts."""
+        """The logarithm, expanded about the rate of a block that holds BLOCK_COUNTS counts."""
         weights, exposure = series.sds**-2, mean_weight(parameters)
-        count = (
-            self._least_dispersion / exposure
-            if self._least_dispersion == 1
-            else self.usual / ENOUGH
+        # What one count adds to the weighted values. If they are not whole, any share will do.
+        count = 1 / exposure if self._least_dispersion == 1 else self.usual / BLOCK_COUNTS
+        blocks = (
+            np.floor(np.cumsum(parameters["rate"][rows] * weights) / (BLOCK_COUNTS * count)) + rows
         )
-        blocks = np.floor(np.cumsum(parameters["rate"][rows] * weights) / (ENOUGH * count)) + rows
         blocks = np.unique(blocks, return_inverse=True)[1]
         totals = np.maximum(np.bincount(blocks, weights * series.values), 0.5 * count)
         rates = (totals / np.bincount(blocks, weights))[blocks]

@@ -14,10 +14,10 @@ from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.models.interface import COUNT
 from ..kernels.rules.auto import price
 from .evidence import bounds
-from .loudness import Loudness
+from .loudness import LocalVariance
 from .panel import Panel
 
-MOST_ROUNDS = 6
+MOST_REFINEMENTS = 6
 #: In up to this many channels, the summed RSS misses little that one channel would show.
 FEW = 10
 #: A change that gains this many penalties stands in any noise.
@@ -51,7 +51,7 @@ def _own_changes(panel: Panel, penalties: Floats) -> Ints:
     return union(*found)
 
 
-def _pruned(stages: Stages, edges: Ints, penalty: float, loudness: Loudness | None) -> Fit:
+def _pruned(stages: Stages, edges: Ints, penalty: float, loudness: LocalVariance | None) -> Fit:
     """Drop the changes that gain too little or come too close, the weakest first."""
     while True:
         fit = stages.measure(edges)
@@ -86,8 +86,8 @@ def changes_in(
     penalty, stages = float(limits[0]), panel.stages(1 / units, (d - 1.0) * kind.freedom)
     edges = union(method(stages, penalty).edges, stages.edges_at(stages.ranks(known)))
     ask_strongest(stages, thresholds, limits)
-    searched, loudness = edges[:0], Loudness(panel, units, d) if kind is Mean else None
-    for _ in range(MOST_ROUNDS):
+    searched, loudness = edges[:0], LocalVariance(panel, units, d) if kind is Mean else None
+    for _ in range(MOST_REFINEMENTS):
         fit = _pruned(stages, edges, penalty, loudness)
         fit = _pruned(stages, settle(stages, fit, penalty).edges, penalty, loudness)
         old = np.isin(fit.edges, searched)

@@ -19,7 +19,7 @@ from ..kernels.machine.arrays import Floats, Ints
 from .shared import AT_ONCE, Axes, inflations, whiten
 
 
-class Setting(NamedTuple):
+class FitSetting(NamedTuple):
     """What the caller has asked of every fit."""
 
     kind: type[Family]
@@ -80,7 +80,7 @@ class Panel:
     """``matrix`` holds the caller's values, if the kernels can read them in place."""
 
     def __init__(
-        self, channels: Sequence[Channel], setting: Setting, matrix: Floats | None = None
+        self, channels: Sequence[Channel], setting: FitSetting, matrix: Floats | None = None
     ) -> None:
         self.channels, self.setting, self.matrix = list(channels), setting, matrix
         sources, kind = [channel.source for channel in channels], setting.kind

@@ -9,13 +9,13 @@ from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.statistics.residuals import MOST_CORRELATION
 
 #: An eigenvalue must exceed the largest that independent channels give by this factor.
-MARGIN = 1.1
+ABOVE_EDGE = 1.1
 #: Beyond this many times that, first differences are enough to show it.
-STRONG = 2.0
+FAR_ABOVE = 2.0
 #: No direction is taken to have less than this share of a channel's variance.
-QUIETEST = 0.01
-#: Above a CLEAR correlation, its decay with the lag is measured, up to this factor a point.
-CLEAR, SLOWEST = 0.1, 0.95
+LEAST_EIGENVALUE = 0.01
+#: Above a CORRELATED correlation, its decay with the lag is measured, up to this factor a point.
+CORRELATED, SLOWEST = 0.1, 0.95
 #: Values that are handled at a time, which bounds temporary arrays.
 AT_ONCE = 1 << 16
 
@@ -37,7 +37,7 @@ def inflations(residuals: Floats, lost: float = 0.0) -> tuple[Floats, Floats]:
 
     first = at(1)
     correlations = decays = np.clip(first - (1 - first) / np.sqrt(pairs), 0, MOST_CORRELATION)
-    if (clear := correlations > np.maximum(CLEAR, 3 / np.sqrt(pairs))).any():
+    if (clear := correlations > np.maximum(CORRELATED, 3 / np.sqrt(pairs))).any():
         later = at(2) + at(3)
         slow = np.minimum((later + at(4)) / np.maximum(first + later, 1e-9), SLOWEST)
         decays = np.maximum(decays, slow * clear)
@@ -86,8 +86,10 @@ def find_axes(residuals: Floats) -> Axes:
     variances, directions = np.linalg.eigh(products)
     memory = float(np.mean(inflations(residuals)[1] ** 2))
     share = d / max(float(seen.mean()) ** 2 * rows, 1) * (1 + memory) / (1 - memory)
-    edge = min(MARGIN * (1 + math.sqrt(share)) ** 2, 0.1 + 0.9 * d)
-    return Axes(scales, np.maximum(variances, max(QUIETEST, -variances[0])), directions, edge)
+    edge = min(ABOVE_EDGE * (1 + math.sqrt(share)) ** 2, 0.1 + 0.9 * d)
+    return Axes(
+        scales, np.maximum(variances, max(LEAST_EIGENVALUE, -variances[0])), directions, edge
+    )
 
 
 def strongly_shared(sample: Floats) -> Axes | None:
@@ -102,7 +104,7 @@ def strongly_shared(sample: Floats) -> Axes | None:
     axes = find_axes(moves[lengths <= 3 * np.median(lengths)])  # the others may be changes
     shared = axes.variances > axes.edge
     # With many gaps the correlations can contradict each other, and every direction look shared.
-    if axes.variances[-1] < STRONG * axes.edge or shared.all():
+    if axes.variances[-1] < FAR_ABOVE * axes.edge or shared.all():
         return None
     return axes._replace(variances=np.where(shared, axes.variances, axes.variances[~shared].mean()))
 
@@ -118,10 +120,8 @@ def whiten(z: Floats, axes: Axes, sizes: Floats, means: Floats, edges: Ints) -> 
     origin, means = np.nan_to_num(means[0]), np.nan_to_num(means - means[0])
     # What is filled in has no noise, so what is observed comes out with more.
     seen = np.maximum(1 - np.isnan(z[:: 1 + len(z) // 8191]).mean(axis=0), 0.1)
-    back, step = (
-        axes.directions.T / sizes[:, None] * np.sqrt(seen),
-        max(AT_ONCE // 2 // z.shape[1], 64),
-    )
+    back = axes.directions.T / sizes[:, None] * np.sqrt(seen)
+    step = max(AT_ONCE // 2 // z.shape[1], 64)
     plain = axes.directions / axes.scales[:, None] @ back
     for start in range(0, len(z), step):
         own = z[start : start + step] - origin

@@ -69,9 +69,8 @@ def build_result(
     rest: dict[str, Any] = {"_allowance": _note_what_is_sought(source, plan)}
     if len(descent):
         rest |= {"t": frozen(t)} | {name: descent[name].item() for name in ("n_steps", "converged")}
-    return _result(
-        source, plan, choice, source.positions(choice.segments["stop"][:-1]), origin, **rest
-    )
+    changes = source.positions(choice.segments["stop"][:-1])
+    return _result(source, plan, choice, changes, origin, **rest)
 
 
 def build_results(
@@ -95,10 +94,8 @@ def build_results(
         else:
             fields = vars(results[0]).copy()
             fields["changepoints"], fields["means"] = changes[start : stop - 1], means[start:stop]
-            fields["penalty"], fields["sigma"] = (
-                plan.value if fixed else penalty,
-                plan.sigma or sigma,
-            )
+            fields["penalty"] = plan.value if fixed else penalty
+            fields["sigma"] = plan.sigma or sigma
             fields["correlation"], fields["_origin"] = correlation, origin
             fields["_source"], fields["_table"] = source, table
             results.append(filled_in(Result, fields))
@@ -154,10 +151,8 @@ def _count_rss(part: Part, edges: Ints) -> Floats:
     rss = np.zeros(len(edges) - 1)
     for start, values, weights in part.source.pieces():
         places = start + np.flatnonzero(weights)
-        terms = (
-            weights[places - start]
-            * (values[places - start] - part.fitted_at(edges[1:-1], places)) ** 2
-        )
+        misses = values[places - start] - part.fitted_at(edges[1:-1], places)
+        terms = weights[places - start] * misses**2
         rss += np.bincount(np.searchsorted(edges[1:-1], places, side="right"), terms, len(rss))
     return rss
 
@@ -189,10 +184,8 @@ def result_of_parts(
     table["rss"], counts = sum(each["rss"] for each in own), [each["count"] for each in own]
     freedom = max(np.sum(counts) - FAMILIES[plan.model].freedom * np.count_nonzero(counts), 1)
     means = np.transpose([part.columns["mean"] + part.source.offset for part in parts])
-    rest |= {
-        "means": frozen(means if len(parts) > 1 else means[:, 0]),
-        "penalty": float(choice.penalty),
-    }
+    rest["means"] = frozen(means if len(parts) > 1 else means[:, 0])
+    rest["penalty"] = float(choice.penalty)
     rest |= {"_allowance": parts[0].allowance, "_stored_parts": tuple(parts)}
     choice = choice._replace(segments=table, sigma=np.sqrt(table["rss"].sum() / freedom))
     return _result(parts[0].source, plan, choice, changes, **rest)

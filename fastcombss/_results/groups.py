@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-Columns = dict[str, Any]
+NamedColumns = dict[str, Any]
 #: So many changes, failures and groups with hints are printed, and so many groups are drawn.
 MOST_CHANGES, MOST_NOTES, MOST_DRAWN = 10, 5, 6
 
@@ -25,12 +25,12 @@ def _joined(parts: list[Any]) -> Any:
     return parts[0].append(parts[1:]) if hasattr(parts[0], "append") else np.concatenate(parts)
 
 
-def _at_a_glance(result: Result) -> Columns:
+def _at_a_glance(result: Result) -> NamedColumns:
     label = {} if result._source.labels is None else {"label": result.labels}
     table = {"position": result.changepoints} | label | result._sides()
-    return table | (
-        {"jump": np.diff(result.means)} if "mean_after" in table and result.model == "mean" else {}
-    )
+    if result.model == "mean" and not result.channels:
+        table["jump"] = np.diff(result.means)
+    return table
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -76,7 +76,7 @@ class Groups(Mapping[Any, Result]):
         pairs = zip(self.by, self._parts(key), strict=True)
         return display.printable(", ".join(f"{name} {part}" for name, part in pairs))
 
-    def _stacked(self, keys: list[Any], table_of: Callable[[Result], Columns]) -> Columns:
+    def _stacked(self, keys: list[Any], table_of: Callable[[Result], NamedColumns]) -> NamedColumns:
         """The tables of some groups, one below the other, after the key columns."""
         tables = [table_of(self[key]) for key in keys]
         sizes = [len(next(iter(table.values()))) for table in tables]
@@ -103,17 +103,19 @@ class Groups(Mapping[Any, Result]):
     def _drawn(self) -> list[Any]:
         return list(dict.fromkeys([*self._ranked(), *self]))[:MOST_DRAWN]
 
-    def _largest_first(self, keys: list[Any], table_of: Callable[[Result], Columns]) -> Columns:
+    def _largest_first(
+        self, keys: list[Any], table_of: Callable[[Result], NamedColumns]
+    ) -> NamedColumns:
         """A row for each change in these groups."""
         sizes = np.concatenate([self[key]._magnitudes() for key in keys])
         order = np.argsort(-sizes, kind="stable")
         return {name: column[order] for name, column in self._stacked(keys, table_of).items()}
 
-    def segments(self) -> Columns:
+    def segments(self) -> NamedColumns:
         """`Result.segments` of all the groups as one table, with the key columns first."""
         return self._stacked(list(self), Result.segments)
 
-    def changes(self, level: float = 0.95) -> Columns:
+    def changes(self, level: float = 0.95) -> NamedColumns:
         """`Result.changes` of all the groups as one table, with the key columns first."""
         check_number("level", level, above=0, below=1)
         return self._stacked(self._changed(), lambda result: result.changes(level))
@@ -133,9 +135,8 @@ class Groups(Mapping[Any, Result]):
         """
         pandas = require("pandas", "pandas", "to_frame")
         segments = check_choice("table", table, ("segments", "changes")) == "segments"
-        return pandas.DataFrame(
-            self.segments() if segments else self.changes(level)
-        ).infer_objects()
+        columns = self.segments() if segments else self.changes(level)
+        return pandas.DataFrame(columns).infer_objects()
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Draw the six groups with the largest changes, on an empty figure or on a new one."""
@@ -176,17 +177,14 @@ class Groups(Mapping[Any, Result]):
             lines[MOST_NOTES:] = [f"{len(lines) - MOST_NOTES:,} more"]
         return [display.printable(f"Not fitted: {line}") for line in lines]
 
-    def _page(self) -> tuple[list[str], Columns, list[str]]:
+    def _page(self) -> tuple[list[str], NamedColumns, list[str]]:
         total, table = sum(result.n_changes for result in self._results.values()), {}
         if total:
             table = self._largest_first(self._ranked()[:MOST_CHANGES], _at_a_glance)
         shown = {name: column[:MOST_CHANGES] for name, column in table.items()}
         more = [f"{display.counted(total - MOST_CHANGES, 'smaller change')} in to_frame('changes')"]
-        return (
-            [self._title()],
-            shown,
-            more * (total > MOST_CHANGES) + self._failed() + display.notes(self._hints()),
-        )
+        notes = more * (total > MOST_CHANGES) + self._failed() + display.notes(self._hints())
+        return [self._title()], shown, notes
 
     def __repr__(self) -> str:
         return display.page_text(*self._page())

@@ -127,15 +127,11 @@ def _step_hints(result: Segmentation) -> tuple[str, ...]:
         x, values, weights = result._source.excerpt()
         rows = np.searchsorted(result.changepoints, x, side="right")
         residuals = values - allowance.at(x) - result._origin - result._table["mean"][rows]
-        if (
-            not allowance.sought_drift
-            and len(x)
-            and _trending(result, rows, x.astype(float), residuals, weights)
-        ):
+        unsought = not allowance.sought_drift and len(x)
+        if unsought and _trending(result, rows, x.astype(float), residuals, weights):
             hints.append(TREND)
-        if not (allowance.sought_spikes or len(result.outliers)) and _spiky(
-            result, residuals * np.sqrt(weights)
-        ):
+        unsought = not (allowance.sought_spikes or len(result.outliers))
+        if unsought and _spiky(result, residuals * np.sqrt(weights)):
             hints.append(SPIKES)
     if is_bent(allowance, result.n, result.sigma):
         hints.append(BENT)

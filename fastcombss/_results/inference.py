@@ -13,9 +13,9 @@ from .segmentation import Segmentation
 from .significance import chances, chances_of_one_spike, soaked_up
 
 #: The noise beside a change is measured over at most this many points on each side.
-NEAR = 40
+BESIDE = 40
 #: Tails are judged on about this many residuals.
-SAMPLE = 10_000
+TAIL_SAMPLE = 10_000
 OVERWRITTEN = (
     "the signal has been changed since this result was made from it: "
     "call detect again, or give it a copy"
@@ -39,11 +39,9 @@ def _net_pieces(result: Segmentation) -> Iterator[tuple[int, Floats, Floats]]:
 
 def _look(result: Segmentation) -> _Look:
     changes, means = result.changepoints, result._table["mean"] + result._origin
-    edges, sizes = (
-        np.concatenate([[0], changes, [result.n]]),
-        lengths(result._table["stop"]),
-    )
-    reach = np.minimum(np.diff(edges), NEAR)
+    edges = np.concatenate([[0], changes, [result.n]])
+    sizes = lengths(result._table["stop"])
+    reach = np.minimum(np.diff(edges), BESIDE)
     bounds = np.array([changes - reach[:-1], changes, changes + reach[1:]])
     beside = np.where(sizes <= 2, np.append(means[1], means[:-1]), means)
     squares, counts, sample = np.zeros((2, len(changes))), np.zeros((2, len(changes))), []
@@ -52,17 +50,14 @@ def _look(result: Segmentation) -> _Look:
         seen = weights > 0
         values = np.where(seen, values, 0.0)
         terms = weights * (values - np.repeat(means, np.diff(inside))) ** 2
-        rows = slice(*np.searchsorted(changes, [start - NEAR, start + len(values) + NEAR]))
+        rows = slice(*np.searchsorted(changes, [start - BESIDE, start + len(values) + BESIDE]))
         ends = np.clip(bounds[:, rows] - start, 0, len(values))
         for total, each in ((squares, terms), (counts, seen * 1.0)):
-            for side in (0, 1):  # the sums between alternate ends; a running total would cancel
-                sums = (
-                    np.add.reduceat(np.append(each, 0.0), ends[side : side + 2].T.ravel())[::2]
-                    if ends.size
-                    else 0.0
-                )
+            for side in (0, 1) if ends.size else ():
+                # The sums between alternate ends; a running total would cancel.
+                sums = np.add.reduceat(np.append(each, 0.0), ends[side : side + 2].T.ravel())[::2]
                 total[side, rows] += np.where(ends[side] < ends[side + 1], sums, 0.0)
-        some = np.flatnonzero(seen)[:: 1 + result.n // SAMPLE]
+        some = np.flatnonzero(seen)[:: 1 + result.n // TAIL_SAMPLE]
         levels = beside[np.searchsorted(changes, some + start, side="right")]
         sample.append((values[some] - levels) * np.sqrt(weights[some]))
     return _Look(squares, counts, np.concatenate(sample))
@@ -72,9 +67,8 @@ def _own_variances(squares: Floats, freedom: Floats, overall: float, correlation
     """The overall variance, or their own for the stretches that clearly differ from it."""
     own = squares / np.maximum(freedom, 1)
     error = np.sqrt(2 / np.maximum(freedom, 1) * inflation(correlation**2))
-    differs = (own > overall * (1 + 2.5 * error)) | (
-        (own < overall * (1 - 3 * error)) & (freedom > 20)
-    )
+    differs = own > overall * (1 + 2.5 * error)
+    differs |= (own < overall * (1 - 3 * error)) & (freedom > 20)
     variances: Floats = np.where(differs & (freedom > 0), own * (1 + error**2), overall)
     return variances
 
@@ -94,10 +88,8 @@ def _intervals(result: Segmentation, needed: Floats) -> tuple[Ints, Ints]:
     rounding = 1e-6 * np.sqrt(table["rss"] * sizes) + 1e-10 * sizes * magnitudes
     if result._allowance.stride > 1:  # the baseline is then only close to the one that was fitted
         rounding += np.inf
-    if not (
-        np.allclose(weight_passed, sizes, atol=0)
-        and np.all(np.abs(residual_sum) <= rounding + 1e-300)
-    ):
+    balanced = np.all(np.abs(residual_sum) <= rounding + 1e-300)
+    if not (balanced and np.allclose(weight_passed, sizes, atol=0)):
         raise ValueError(OVERWRITTEN)
     if (ramps := result._allowance.ramps) is not None and len(ramps):
         first, last = ramps[np.searchsorted(ramps[:, 1], result.changepoints) % len(ramps)].T
@@ -136,10 +128,8 @@ def describe_changes(result: Segmentation, level: float) -> dict[str, Any]:
         std_error = np.sqrt((of_means + (near * wandering if rate else 0)) * inflation(correlation))
         # The log-likelihood's highest points on the two sides of the true place are independent
         # exponentials, and the interval misses if they differ by half this cutoff.
-        gains, cutoffs = (
-            jump * jump / inverse_size,
-            -2 * np.log1p(-level) * near * inflation(correlation),
-        )
+        gains = jump * jump / inverse_size
+        cutoffs = -2 * np.log1p(-level) * near * inflation(correlation)
         lower, upper = _intervals(result, gains - cutoffs)
         z = np.divide(abs(jump), std_error, out=np.where(jump, np.inf, 0.0), where=std_error > 0)
         if not result._known_sigma:

@@ -14,7 +14,7 @@ from .._noise.allowance import Allowance
 from .._noise.drift import wandering
 from .._panel.consensus import ask_strongest, noisy_count, price_of
 from .._panel.evidence import as_one_channel, bounds, scores
-from .._panel.panel import Panel, Residuals, Setting
+from .._panel.panel import FitSetting, Panel, Residuals
 from .._panel.settle import evened, units_of
 from .._support.threads import Job
 from ..kernels.machine.arrays import Floats, Ints
@@ -26,7 +26,7 @@ from .significance import chances_of_gains
 #: Of the channels that are said to have moved, about this share have not.
 FALSE_SHARE = 0.01
 #: Of a Dask array, only this many values on each side of a change are loaded.
-REACH = 1 << 19
+MOST_LOADED = 1 << 19
 
 
 def moved(gains: Floats, freedom: int) -> list[Ints]:
@@ -44,17 +44,16 @@ def differences(panel: Panel, noise: Residuals, edges: Ints) -> tuple[list[Colum
     tables, gains, units = [], [], noise.variances * noise.inflations
     for k, (family, own) in enumerate(zip(panel.families, noise.parameters, strict=True)):
         table = family.differences(own, edges, units[k], noise.inflations[k])
-        gain, shorter = own["gain"][:-1], np.minimum(own["count"][1:], own["count"][:-1])
-        gain = gain * (1 - 1.5 * getattr(family.kernel, "bias", 0) / np.maximum(shorter, 2))
+        # Under "normal", a short segment gains more by chance: this is Bartlett's correction.
+        shorter = np.maximum(np.minimum(own["count"][1:], own["count"][:-1]), 2)
+        gain = own["gain"][:-1] * (1 - 1.5 * getattr(family.kernel, "bias", 0) / shorter)
         gain /= family.floored(units[k])
         if rate := family.channel.allowance.rate:
+            # A walk raises the variance of the jump, and so lowers the jump's part of the gain.
             inverse = 1 / np.maximum(own["count"], 1)
             factor = 1 + wandering(rate) / (inverse[1:] + inverse[:-1])
-            of_mean = np.fmin((table["jump"] / table["std_error"]) ** 2, gain)
-            gain, table["std_error"] = (
-                gain - of_mean * (1 - 1 / factor),
-                table["std_error"] * factor**0.5,
-            )
+            gain -= np.fmin((table["jump"] / table["std_error"]) ** 2, gain) * (1 - 1 / factor)
+            table["std_error"] *= np.sqrt(factor)
         tables.append(table)
         gains.append(gain)
     return tables, np.transpose(gains)
@@ -66,13 +65,16 @@ def _intervals(panel: Panel, units: Floats, edges: Ints, level: float) -> Ints:
 
     freedom, d, first = panel.setting.kind.freedom, noisy_count(panel), np.arange(len(edges) - 2)
     stages, cutoffs = panel.stages(1 / units), units[0]
-    if panel.d > 1:
-        ask_strongest(stages, *(tests := bounds(d, price_of(panel, 1), freedom)))
-    fit = stages.measure(edges)
-    if panel.d > 1:
-        # What the channels gain by chance makes a change look sharper than it is.
+    if panel.d == 1:
+        fit = stages.measure(edges)
+    else:
+        thresholds, limits = bounds(d, price_of(panel, 1), freedom)
+        ask_strongest(stages, thresholds, limits)
+        fit = stages.measure(edges)
+        # What the channels gain by chance makes a change look sharper than it is. So the cutoff
+        # rises by the ratio of the strongest test's whole gain to the part that is not chance.
         each = np.transpose([own["gain"][:-1] for own in panel.parameters(fit, stages)]) / units
-        lows = tests[0][scores(each, *tests).argmax(axis=0)]
+        lows = thresholds[scores(each, thresholds, limits).argmax(axis=0)]
         total = np.sum(each, axis=1, where=each > lows[:, None])
         cutoffs = total / np.maximum(total - (d - 1) * freedom * chdtrc(freedom + 2, lows), 1.0)
     gains, changes = fit.segments.gains[:-1], edges[1:-1]
@@ -100,9 +102,8 @@ def _panel_for(result: Segmentation, edges: Ints) -> Panel:
         channels = list(_loaded(parts, edges[0], edges[-1]))
     size = kind.default_size if result.rule == "auto" else kind.least_size
     size = min(size, int(np.diff(result._table["stop"], prepend=0).min()))
-    panel = Panel(
-        channels, Setting(kind, Job(), size, result.sigma if result._known_sigma else None)
-    )
+    sigma = result.sigma if result._known_sigma else None
+    panel = Panel(channels, FitSetting(kind, Job(), size, sigma))
     for family, part in zip(panel.families, result._parts, strict=True):
         family.constant = part.constant
     return panel
@@ -117,9 +118,9 @@ def _refuse_overwritten(stored: Columns, now: Columns) -> None:
 def _describe(result: Segmentation, first: int, last: int, level: float) -> dict[str, Any]:
     """The columns for the changes ``first:last``, with their ``gain`` as if in one channel."""
     edges, lazy = result._edges[first : last + 2], is_dask(result._source.values)
-    if lazy:
-        reach = REACH // len(result._parts)
-        edges = np.clip(edges, edges[:-1][-1] - reach, edges[:-1][-1] + reach)
+    if lazy:  # then there is at most one change
+        reach = MOST_LOADED // len(result._parts)
+        edges = np.clip(edges, edges[-2] - reach, edges[-2] + reach)
     panel, start, edges = _panel_for(result, edges), edges[0], edges - edges[0]
     noise = panel.measured(edges)
     for part, now in zip(result._parts, noise.parameters, strict=True):
@@ -143,11 +144,8 @@ def _describe(result: Segmentation, first: int, last: int, level: float) -> dict
         for table, own in zip(tables, noise.parameters, strict=True):
             table["std_error"] = np.hypot(table["std_error"], np.diff(own["rise"]) * reach / 2)
     gain = as_one_channel(gains, panel.setting.kind.freedom) if panel.d > 1 else gains[:, 0]
-    return result._named(tables) | {
-        "lower": start + ends[0],
-        "upper": start + ends[1],
-        "gain": gain,
-    }
+    lower, upper = start + ends
+    return result._named(tables) | {"lower": lower, "upper": upper, "gain": gain}
 
 
 def describe_panel(result: Segmentation, level: float) -> dict[str, Any]:
@@ -160,9 +158,6 @@ def describe_panel(result: Segmentation, level: float) -> dict[str, Any]:
     ends = {"lower": own.pop("lower"), "upper": own.pop("upper"), "p_value": p_value}
     if result.channels is None:
         return {"position": result.changepoints.copy()} | own | ends
-    names = np.fromiter(
-        (tuple(result.channels[k] for k in row) for row in moved(result._gains, freedom)),
-        object,
-        count,
-    )
+    each = (tuple(result.channels[k] for k in row) for row in moved(result._gains, freedom))
+    names = np.fromiter(each, object, count)
     return {"position": result.changepoints.copy(), "channels": names} | ends | own

@@ -57,20 +57,16 @@ class Part(NamedTuple):
         else:
             sizes = np.diff(changes, prepend=0, append=n)
             levels = np.repeat(self.columns["mean"] + self.source.offset, sizes)
-        whole = (
-            self._on(levels, self.allowance.between(0, n))
-            if self.allowance.has_baseline
-            else levels
-        )
+        whole = levels
+        if self.allowance.has_baseline:
+            whole = self._on(levels, self.allowance.between(0, n))
         return whole - levels if net else whole
 
     def jumps(self, changes: Ints) -> tuple[Floats, Floats]:
         """The model's sizes of each change, and the levels of which they may be a share."""
-        kind, rows, drift = (
-            FAMILIES[self.model],
-            np.arange(len(changes)),
-            self.allowance.drift_at(changes),
-        )
+        kind = FAMILIES[self.model]
+        rows = np.arange(len(changes))
+        drift = self.allowance.drift_at(changes)
         before, after = (
             self._on(kind.expected(self.columns, side, self.times.at(changes)), drift)
             for side in (rows, rows + 1)

@@ -88,9 +88,9 @@ class Result(Segmentation):
             table |= {"start_label": index[edges[:-1]], "end_label": index[edges[1:] - 1]}
         table["count"] = np.diff(self._table["stop"], prepend=0)
         table |= self._shown() if self.channels else self._parts[0].parameters()
-        return table | (
-            {} if unit == "point" else {"slope_per": np.full(len(self.means), unit, object)}
-        )
+        if unit != "point":
+            table["slope_per"] = np.full(len(self.means), unit, object)
+        return table
 
     def _shown(self) -> dict[str, Any]:
         """The parameters that are printed."""
@@ -175,11 +175,8 @@ class Result(Segmentation):
             return display.allowances(self._allowance, len(self.outliers))
         each = Counter(k for part in self._parts for k in display.allowances(part.allowance, 0))
         found = [f"{k} in {display.counted(count, 'channel')}" for k, count in each.items()]
-        return (
-            found
-            + display.allowances(NOTHING_SOUGHT, len(self.outliers))
-            + ["shared noise"] * self._shared
-        )
+        found += display.allowances(NOTHING_SOUGHT, len(self.outliers))
+        return found + ["shared noise"] * self._shared
 
     def _moves(self) -> list[str]:
         """For each change, the channels that moved most, and how far their parameters did."""

@@ -8,11 +8,11 @@ from ..kernels.machine.arrays import Floats, Table
 from ..kernels.statistics.residuals import MOST_CORRELATION, inflation
 
 #: A change that gains under this many long-run variances may be correlated noise.
-MARGINAL = 50.0
+CHANCE_GAIN = 50.0
 #: The degrees of freedom among which a Student t is fitted to heavy tails.
 FREEDOMS = np.geomspace(1, 30, 16)
 #: The values of z between which the number of tries is interpolated.
-GRID = np.geomspace(0.5, 40, 48)
+Z_GRID = np.geomspace(0.5, 40, 48)
 
 
 def _overshoot(x: Floats) -> Floats:
@@ -21,9 +21,8 @@ def _overshoot(x: Floats) -> Floats:
 
     half = x / 2
     below = ndtr(half)
-    nu: Floats = (
-        (below - 0.5) / half / (half * below + np.exp(-half * half / 2) / np.sqrt(2 * np.pi))
-    )
+    density = np.exp(-half * half / 2) / np.sqrt(2 * np.pi)
+    nu: Floats = (below - 0.5) / half / (half * below + density)
     return nu
 
 
@@ -35,15 +34,15 @@ def _lengths(longest: int) -> tuple[Floats, Floats]:
 
 @functools.lru_cache(256)
 def _tries(n: int, several: bool) -> Floats:
-    """For each z of GRID, the independent tries that a search of n points is worth.
+    """For each z of Z_GRID, the independent tries that a search of n points is worth.
 
     One change is the best of n splits (James, James and Siegmund, 1987). Among several, its
     neighbours were searched for too (Fang, Li and Siegmund, 2020).
     """
-    b = GRID[:, None]
+    b = Z_GRID[:, None]
     k, width = _lengths(n // 2)
     share = 1 / k + 1 / (n - k)
-    tries: Floats = 1 + GRID**2 * (width * share * _overshoot(b * np.sqrt(share))).sum(axis=1)
+    tries: Floats = 1 + Z_GRID**2 * (width * share * _overshoot(b * np.sqrt(share))).sum(axis=1)
     if several:
         nodes, width = _lengths(n - 1)
         left, right = (side.ravel() for side in np.meshgrid(nodes, nodes))
@@ -51,7 +50,7 @@ def _tries(n: int, several: bool) -> Floats:
         terms = np.outer(width, width).ravel() * np.maximum(n - both, 0) / (left * right * both)
         for ratio in (left / (right * both), right / (left * both), both / (left * right)):
             terms = terms * _overshoot(b * np.sqrt(ratio))
-        tries += GRID**6 / 8 * terms.sum(axis=1)
+        tries += Z_GRID**6 / 8 * terms.sum(axis=1)
     return tries
 
 
@@ -61,9 +60,9 @@ def chances(z: Floats, n: int, several: bool) -> Floats:
 
     tries = _tries(n, several)
     # The formulas are for large z. Below their peak, hold them there.
-    peak = GRID[np.argmax(tries * ndtr(-GRID))]
+    peak = Z_GRID[np.argmax(tries * ndtr(-Z_GRID))]
     z = np.maximum(z, peak)
-    expected = 2 * ndtr(-z) * np.exp(np.interp(np.log(z), np.log(GRID), np.log(tries)))
+    expected = 2 * ndtr(-z) * np.exp(np.interp(np.log(z), np.log(Z_GRID), np.log(tries)))
     chances: Floats = np.where(z > peak, np.minimum(expected, 1.0), 1.0)
     return chances
 
@@ -85,7 +84,7 @@ def soaked_up(table: Table, gains: Floats, correlation: float) -> float:
     if correlation * np.sqrt(n) < 2:
         return 1.0
     long_run = rss * inflation(correlation)
-    whole = rss + gains[gains < MARGINAL * long_run / n].sum()
+    whole = rss + gains[gains < CHANCE_GAIN * long_run / n].sum()
     return float(whole * inflation(min(1 - 0.5 * roughness / whole, MOST_CORRELATION)) / long_run)
 
 
@@ -103,11 +102,9 @@ def chances_of_one_spike(residuals: Floats, pulls: Floats, n: int) -> Floats:
     freedom, variance = FREEDOMS[:, None], np.ones((len(FREEDOMS), 1))
     for _ in range(8):  # expectation-maximisation of each one's scale
         weights = (freedom + 1) / (freedom + squares / variance)
-        variance = (weights * squares).sum(axis=1, keepdims=True) / weights.sum(
-            axis=1, keepdims=True
-        )
-    terms = (freedom + 1) / 2 * np.log1p(squares / variance / freedom) + np.log(
-        variance * freedom
+        variance = (weights @ squares / weights.sum(axis=1))[:, None]
+    terms = (
+        (freedom + 1) * np.log1p(squares / variance / freedom) + np.log(variance * freedom)
     ) / 2
     best = np.argmin(terms.mean(axis=1) - gammaln((FREEDOMS + 1) / 2) + gammaln(FREEDOMS / 2))
     tails: Floats = 2 * n * stdtr(FREEDOMS[best], -pulls / typical / np.sqrt(variance[best, 0]))

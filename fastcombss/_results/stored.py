@@ -33,48 +33,42 @@ def _unpacked(state: dict[str, Any]) -> Allowance:
     return dataclasses.replace(Allowance(**state), seasons=seasons)
 
 
-def _parts_of_format_2(state: dict[str, Any]) -> dict[str, Any]:
-    """The fields that replace those of its two other kinds of result, which are taken out."""
-    if "_model" in state:
-        model, columns, constant, times = map(
-            state.pop, ("_model", "_columns", "_constant", "_times")
-        )
-        columns, source, allowance = (
-            columns | {"weight": columns["count"]},
-            state["_source"],
-            state["_allowance"],
-        )
-        if "time" in columns:
-            seen = np.delete(np.arange(len(source["values"])), source["holes"])
-            rows = np.searchsorted(state["changepoints"], seen, side="right")
-            columns["spread"] = np.bincount(
-                rows, (Times(*times).at(seen) - columns["time"][rows]) ** 2
-            )
-        return {"_stored_parts": [(model, source, allowance, columns, times, constant)]}
-    channels, sizes, levels, units = map(
-        state.pop, ("_channels", "_sizes", "_levels", "_variances")
-    )
-    weights, rss, parts = (
-        np.where(sizes > 0, sizes, np.nan),
-        state["_table"]["rss"] / len(units),
-        [],
-    )
-    for k, (source, allowance, sigma, *_) in enumerate(channels):
+def _model_of_format_2(state: dict[str, Any]) -> None:
+    """Turn the fields that a result under another model had into one Part."""
+    columns, times, source = state.pop("_columns"), state.pop("_times"), state["_source"]
+    columns = columns | {"weight": columns["count"]}
+    if "time" in columns:  # lines did not keep the spread of their times
+        seen = np.delete(np.arange(len(source["values"])), source["holes"])
+        rows = np.searchsorted(state["changepoints"], seen, side="right")
+        columns["spread"] = np.bincount(rows, (Times(*times).at(seen) - columns["time"][rows]) ** 2)
+    model, constant = state.pop("_model"), state.pop("_constant")
+    state["_stored_parts"] = [(model, source, state["_allowance"], columns, times, constant)]
+
+
+def _channels_of_format_2(state: dict[str, Any]) -> None:
+    """Turn the fields that a result for channels had into a Part for each, and their gains."""
+    sizes, levels, units = state.pop("_sizes"), state.pop("_levels"), state.pop("_variances")
+    weights, rss = np.where(sizes > 0, sizes, np.nan), state["_table"]["rss"] / len(units)
+    parts, walks = [], []
+    for k, (source, allowance, sigma, *_) in enumerate(state.pop("_channels")):
         columns = {"count": sizes[:, k], "weight": weights[:, k], "mean": levels[:, k], "rss": rss}
         parts.append(("mean", source, allowance, columns, times_of(None), 0.0, sigma, units[k]))
-    walks = [wandering(channel[1]["rate"]) for channel in channels]
-    squares = np.nan_to_num(
+        walks.append(wandering(allowance["rate"]))
+    gains = np.nan_to_num(
         np.diff(levels, axis=0) ** 2 / (1 / weights[1:] + 1 / weights[:-1] + walks)
     )
-    return {"_stored_parts": parts, "_gains": squares / np.maximum(units, 1e-16 * squares + 1e-300)}
+    state["_stored_parts"] = parts
+    state["_gains"] = gains / np.maximum(units, 1e-16 * gains + 1e-300)  # a unit may be 0
 
 
 def _restore(version: int, state: dict[str, Any]) -> Result:
     """Stored pickles name this function, as ``fastcombss._result._restore``."""
     if version > FORMAT:
         raise ValueError("this result was stored by a newer fastcombss: upgrade to open it")
-    if "_model" in state or "_channels" in state:
-        state |= _parts_of_format_2(state)
+    if "_model" in state:
+        _model_of_format_2(state)
+    elif "_channels" in state:
+        _channels_of_format_2(state)
     arrays = {name: frozen(v) for name, v in state.items() if isinstance(v, np.ndarray)}
     fields: dict[str, Any] = state | arrays | {"_source": Source(**state["_source"])}
     fields["_allowance"] = _unpacked(state.get("_allowance", {}))  # older ones lack fields

@@ -84,3 +84,9 @@ def test_errors_name_the_cause(y):
     y[5, 1] = np.inf
     with pytest.raises(ValueError, match="channel 1: y is inf at position 5"):
         fc.detect(da.from_array(y))
+
+
+@pytest.mark.usefixtures("windows")
+def test_channels_may_outnumber_the_pieces(rng):
+    y = rng.normal(X[:3000] >= 1700, 1, (3000, 12))
+    assert fc.detect(da.from_array(y)).changepoints.tolist() == [1700]

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 #: More channels than this are drawn as an image, with at most PIXELS columns.
 MOST_STACKED, PIXELS = 10, 200
 #: Each column of the image averages at least this many points, or faint changes would not show.
-LEAST_POINTS = 20
+LEAST_AVERAGED = 20
 #: At this many changes, this many of the channels that moved are marked.
 MOST_MARKED = 20
 
@@ -61,7 +61,9 @@ def _averages(part: Part, edges: Ints) -> Floats:
 def _image(result: Segmentation, ax: "Axes") -> None:
     """Short averages of each channel."""
     (x, _), n = abscissa(result), result.n
-    edges = np.linspace(0, n, min(max(n // LEAST_POINTS, min(n, 20)), PIXELS) + 1).astype(np.int64)
+    edges = np.linspace(0, n, min(max(n // LEAST_AVERAGED, min(n, 20)), PIXELS) + 1).astype(
+        np.int64
+    )
     rows = [_averages(part, edges) for part in result._parts]
     reach = float(np.nanquantile(np.abs(rows), 0.999)) or 1.0
     borders = x(np.minimum(edges, n - 1)), np.arange(len(rows) + 1) - 0.5
@@ -70,20 +72,10 @@ def _image(result: Segmentation, ax: "Axes") -> None:
     label = "ln sd, from the usual" if result.model == "normal" else "sds from the channel's mean"
     ax.figure.colorbar(mesh, ax=ax, label=label, pad=0.01)
     if result.n_changes:
-        ax.vlines(
-            x(result.changepoints[: 10 * COLUMNS]),
-            -0.5,
-            len(rows) - 0.5,
-            "k",
-            lw=0.8,
-            label="change",
-        )
+        drawn = x(result.changepoints[: 10 * COLUMNS])
+        ax.vlines(drawn, -0.5, len(rows) - 0.5, "k", lw=0.8, label="change")
     movers = moved(result._gains[:MOST_MARKED], FAMILIES[result.model].freedom)
-    marks = [
-        (change, k)
-        for change, own in zip(result.changepoints, movers, strict=False)
-        for k in own[:MOST_MARKED]
-    ]
+    marks = [(result.changepoints[i], k) for i, own in enumerate(movers) for k in own[:MOST_MARKED]]
     if marks:
         places, numbers = np.transpose(marks)
         ax.plot(x(places), numbers, "ko", mfc="none", ms=5, clip_on=False, label="moved")

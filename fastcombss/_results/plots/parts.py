@@ -124,16 +124,7 @@ def finish(result: Segmentation, ax: "Axes", intervals: Intervals) -> "Axes":
     ax.set_title(counted(result.n_changes, "change"), loc="left")
     ax.margins(x=0.005)
     handles, labels = ax.get_legend_handles_labels()
-    if not (once := dict(zip(labels, handles, strict=True))):
-        return ax
-    ax.legend(
-        once.values(),
-        once.keys(),
-        loc="lower right",
-        bbox_to_anchor=(1, 1),
-        ncols=6,
-        frameon=False,
-        fontsize="small",
-        borderaxespad=0,
-    )
+    if once := dict(zip(labels, handles, strict=True)):
+        above: Any = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+        ax.legend(once.values(), once.keys(), ncols=6, frameon=False, fontsize="small", **above)
     return ax

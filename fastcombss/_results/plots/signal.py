@@ -40,18 +40,13 @@ def curves(result: Segmentation, part: Part) -> list[Curve]:
 
     places, heights = thinned_signal(part.source)
     marker = "." if n <= COLUMNS and (part.source.n_missing or n < 50) else ""
-    found = [
-        (
-            places,
-            heights,
-            {"color": SIGNAL, "lw": 0.7, "marker": marker, "ms": 2, "label": "signal"},
-        )
-    ]
+    style: dict[str, Any] = {"color": SIGNAL, "lw": 0.7, "marker": marker, "ms": 2}
+    found = [(places, heights, style | {"label": "signal"})]
     fitted, net = partial(part.fitted_at, changes), f"fitted {name}"
     if part.allowance.has_baseline:
         net = "steps" if part.model == "mean" else net
         found.append(line(fitted, color=BASELINE, lw=0.8, label=f"{net.split()[-1]} + baseline"))
-    style: dict[str, Any] = {"color": FIT, "lw": 1.4, "label": net, "zorder": 2.2}
+    style = {"color": FIT, "lw": 1.4, "label": net, "zorder": 2.2}
     sloped = FAMILIES[part.model].slopes
     levels = partial(part.levels_at, changes)
     found.insert(1, line(levels, **style) if sloped else (*_steps(result, part), style))

@@ -17,7 +17,7 @@ from ..dask_signal import checked_chunks
 from ..explore import distinct_around
 from ..signal import run_column
 from .dask_channels import LOADED, solve_channels
-from .run import Run
+from .run import Detection
 
 R = TypeVar("R")
 #: No kernel of the generic stages runs for long on this many points, or on the exact method's.
@@ -29,7 +29,7 @@ def is_generic(y: Any, plan: Plan) -> bool:
     return plan.model != "mean" or has_channels(y)
 
 
-def prepare(y: Any, weights: Any, plan: Plan, job: Job) -> Run:
+def prepare(y: Any, weights: Any, plan: Plan, job: Job) -> Detection:
     """Check a signal that ``is_generic``."""
     refuse_unbuilt(plan, channels=has_channels(y))
     check = FAMILIES[plan.model].check
@@ -37,14 +37,14 @@ def prepare(y: Any, weights: Any, plan: Plan, job: Job) -> Run:
         table = as_frame(y)
         sources = checked_channels(table, weights, job.threads, check)
         matrix = table.matrix if len(sources[0].values) > OWNED else None
-        return Run(sources, tuple(table.names), plan, job, matrix)
+        return Detection(sources, tuple(table.names), plan, job, matrix)
     if is_dask((column := as_column(y)).values):
         raise TypeError(f"model={plan.model!r} needs the signal in memory: pass y.compute()")
     check(source := as_source(column, weights, job.threads))
-    return Run([source], None, plan, job)
+    return Detection([source], None, plan, job)
 
 
-def watched(run: Run, work: Callable[[], R], job: Job) -> R:
+def watched(run: Detection, work: Callable[[], R], job: Job) -> R:
     """Do some work, under a watch for Ctrl-C and progress if need be."""
     slow = run.plan.method == "exact" or run.plan.rule == "n_changes"
     if job.progress is None and run.n <= (QUICK_IF_EXACT if slow else QUICK):
@@ -82,7 +82,7 @@ def run_any(y: Any, weights: Any, plan: Plan, job: Job) -> Result:
     return watched(run, run.carry_out, job)
 
 
-def sweep(run: Run, penalties: Floats | None, job: Job) -> list[Result]:
+def sweep(run: Detection, penalties: Floats | None, job: Job) -> list[Result]:
     """The results at these penalties, or else each distinct one around the usual penalty."""
     done: list[Result] = []
 

@@ -12,7 +12,7 @@ from ..._models import FAMILIES
 from ..._models.channel import Channel
 from ..._noise.merging import staying
 from ..._panel.consensus import price_of
-from ..._panel.panel import Panel, Setting
+from ..._panel.panel import FitSetting, Panel
 from ..._results.build import Fitted, parts_of, result_of_panel
 from ..._results.result import Result
 from ..._support.threads import Job
@@ -36,7 +36,7 @@ def _chance_gain(panel: Panel) -> float:
     return float(np.median(gains)) * (1 - 1 / panel.d) if gains else 0.0
 
 
-class Run:
+class Detection:
     """``names`` is None for one channel, and ``matrix`` is as in a Panel."""
 
     def __init__(
@@ -49,7 +49,7 @@ class Run:
     ) -> None:
         self.sources, self.names, self.plan, self.n = sources, names, plan, len(sources[0].values)
         kind, method = FAMILIES[plan.model], fit_exact if plan.method == "exact" else fit_default
-        setting = Setting(kind, job, max(plan.min_size, kind.default_size), plan.sigma, method)
+        setting = FitSetting(kind, job, max(plan.min_size, kind.default_size), plan.sigma, method)
         self.panel = Panel([Channel(source) for source in sources], setting, matrix)
         plan.goal(self.panel.n_observed)
 
@@ -62,7 +62,7 @@ class Run:
         plan.goal(panel.n_observed, size)
         panel.setting = panel.setting._replace(min_size=size)
         for family in panel.families:
-            vars(family).pop("constant", None)
+            vars(family).pop("constant", None)  # any excess that the default found in counts
             if plan.floor is not None and plan.model == "normal":
                 family.constant = plan.floor
         return panel.stages(None, _chance_gain(panel) if self.names else 0.0)
@@ -80,9 +80,8 @@ class Run:
         return max(float(freedom * units.sum() + spread), self._least)
 
     def _result(self, fit: Fit, penalty: float) -> Result:
-        return result_of_panel(
-            Fitted(self.panel, self._stages, fit, penalty), self.names, self.plan
-        )
+        fitted = Fitted(self.panel, self._stages, fit, penalty)
+        return result_of_panel(fitted, self.names, self.plan)
 
     def at(self, penalty: float) -> Result:
         """At a penalty on the summed cost."""
@@ -99,9 +98,7 @@ class Run:
         fit = stages.measure(edges)
         while self.plan.min_jump and fit.n_changes:
             parts = parts_of(self.panel, self.panel.parameters(fit, stages), self.plan.model)
-            merits = np.max(
-                [part.merits(edges[1:-1], self.plan.min_jump) for part in parts], axis=0
-            )
+            merits = np.max([p.merits(edges[1:-1], self.plan.min_jump) for p in parts], axis=0)
             if merits.min() >= 1:
                 break
             fit = stages.measure(edges := edges[np.pad(staying(merits), 1, constant_values=True)])
@@ -130,4 +127,4 @@ class Run:
     def deferred_default(self, plan: Plan) -> Callable[[], Result]:
         """What gives the result for this plan later, and keeps nothing but the signal."""
         sources, names = self.sources, self.names
-        return lambda: Run(sources, names, plan, Job()).carry_out()
+        return lambda: Detection(sources, names, plan, Job()).carry_out()

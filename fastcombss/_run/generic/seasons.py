@@ -15,7 +15,7 @@ from ..stretches import Cut, on_windows
 from ..survey import CYCLES, EXCERPT, WINDOW, Survey, _in_points
 
 #: Segments may have followed a season if they are this many, and on average at most this long.
-MANY, LONGEST = 8, 256
+MANY_CHANGES, LONGEST_MEAN = 8, 256
 
 
 def _seasonal(family: Family, plan: Plan, job: Job) -> Channel:
@@ -60,7 +60,7 @@ def with_seasons(state: Settled, plan: Plan) -> Settled:
     panel, (kind, job, *_) = state.panel, state.panel.setting
     if plan.period is False or kind is Mean:
         return state
-    crowded = state.fit.n_changes >= max(MANY, panel.n / LONGEST)
+    crowded = state.fit.n_changes >= max(MANY_CHANGES, panel.n / LONGEST_MEAN)
     channels = [
         _seasonal(family, plan, job)
         if family.source.n_observed and (plan.period or crowded or echoes)
@@ -70,6 +70,5 @@ def with_seasons(state: Settled, plan: Plan) -> Settled:
     if not any(channel.allowance.seasons for channel in channels):
         return state
     seasonal = state.again(channels)
-    return (
-        state if kind.slopes and not plan.period and _lines_do_better(state, seasonal) else seasonal
-    )
+    followed = kind.slopes and not plan.period and _lines_do_better(state, seasonal)
+    return state if followed else seasonal

@@ -17,7 +17,7 @@ BURST = 3
 #: Each search for spikes can uncover smaller ones.
 MOST_SEARCHES = 4
 #: Points whose distances are taken at a time.
-RUN = 1 << 14
+CHECKED = 1 << 14
 
 
 def brief_points(state: Settled) -> Ints:
@@ -51,7 +51,9 @@ def _far_points(state: Settled, k: int) -> Ints:
 
     if len(long) == np.count_nonzero(counts) and not are_far(family.places).any():
         return NOWHERE
-    far = np.concatenate([are_far(np.arange(at, min(at + RUN, n))) for at in range(0, n, RUN)])
+    far = np.concatenate(
+        [are_far(np.arange(at, min(at + CHECKED, n))) for at in range(0, n, CHECKED)]
+    )
     starts, stops = runs(far)
     return np.flatnonzero(far)[np.repeat(stops - starts <= BURST, stops - starts)]
 

@@ -30,15 +30,25 @@ STILL = 1e-14
 SAME = 3
 
 
+def _decorrelated(roots: Floats) -> Floats:
+    """Rows of z-scores, with the directions in which they move together shrunk to variance 1."""
+    sample = roots[:: 1 + len(roots) // 4096].copy()
+    # Rows are cut to a usual length, or a change would pass for noise in its own direction.
+    lengths = np.linalg.norm(sample, axis=1)
+    sample *= np.minimum(1.5 * np.median(lengths) / np.maximum(lengths, 1e-300), 1)[:, None]
+    axes = find_axes(sample)
+    shared = axes.variances > axes.edge
+    directions, shrunk = axes.directions[:, shared], 1 - axes.variances[shared] ** -0.5
+    return roots - roots @ directions * shrunk @ directions.T
+
+
 class _Walks:
     """A stretch of all the channels. The rate is 0 for one that does not wander."""
 
     def __init__(self, state: Settled, rates: Floats, start: int, stop: int) -> None:
-        self.state, self.rates, self.least_rates = (
-            state,
-            rates.copy(),
-            np.minimum(rates / 2, LOWEST_KNOWN),
-        )
+        self.state = state
+        self.rates = rates.copy()
+        self.least_rates = np.minimum(rates / 2, LOWEST_KNOWN)
         self.places = start + np.flatnonzero(~np.isnan(state.panel.values[start:stop]).all(axis=1))
         self.series: dict[int, Series] = {}
         for k, family in enumerate(state.panel.families):
@@ -67,35 +77,26 @@ class _Walks:
         """Of a jump at each boundary in each channel, with what they share evened out."""
         roots = np.zeros((len(self.places) - 1, len(self.fitters)))
         for column, (k, fitter, own) in enumerate(self.each(changes)):
-            variance = (
-                fitter.solve(own, self.rates[k] or STILL)[1] * self.state.panel.channels[k].margin
-            )
+            _, variance = fitter.solve(own, self.rates[k] or STILL)
+            variance *= self.state.panel.channels[k].margin
+            # The sweeps give the square of each jump's z-score. Its sign is that of the residuals
+            # after the boundary, or at a change that of the jump which was fitted.
             signs = -np.cumsum(fitter.residuals[:-1] / fitter.walk.variances[:-1])
             signs[own - 1] = np.diff(fitter.residuals)[own - 1] - fitter.walk.differences[own - 1]
             sizes = np.sqrt(fitter.gains / max(variance, fitter.usual_gain(variance)))
             ends = np.searchsorted(self.places, self.series[k].positions)
             signed = np.copysign(np.minimum(sizes, 1e8), signs)
             roots[ends[0] : ends[-1], column] = np.repeat(signed, np.diff(ends))
-        sample = roots[:: 1 + len(roots) // 4096].copy()
-        # Rows are cut to a usual length, or a change would pass for noise in its own direction.
-        lengths = np.linalg.norm(sample, axis=1)
-        sample *= np.minimum(1.5 * np.median(lengths) / np.maximum(lengths, 1e-300), 1)[:, None]
-        axes = find_axes(sample)
-        shared = axes.variances > axes.edge
-        directions, shrunk = axes.directions[:, shared], 1 - axes.variances[shared] ** -0.5
-        evened: Floats = roots - roots @ directions * shrunk @ directions.T
-        return evened**2
+        return _decorrelated(roots) ** 2
 
     def search(self, changes: Ints) -> Ints:
         """From some changes to those that pay."""
         d, n = len(self.fitters), len(self.places)
         tests = bounds(d, 2 * math.log(self.state.panel.n) + max(JUMP_ENTRY / d, LEAST_ENTRY))
         for _ in range(MOST_ROUNDS):
-            reach, free, room = (
-                self.refit(changes),
-                np.zeros(n - 1, np.uint8),
-                np.empty(n, np.int64),
-            )
+            reach = self.refit(changes)
+            free = np.zeros(n - 1, np.uint8)
+            room = np.empty(n, np.int64)
             free[changes - 1] = 1
             gains = scores(self.gains(changes), *tests).max(axis=0)
             before, changes = changes, room[: choose_jumps(gains, free, tests[1][0], reach, room)]
@@ -122,11 +123,11 @@ def _drifting(state: Settled, rates: Floats, certain: Ints) -> list[Channel]:
         kept.append(positions[(positions >= first) & (positions < last)])
         for k, fitter, own in (each for each in walks.each(found) if each[0] in drifts):
             likelihood, variance = fitter.solve(own, walks.rates[k])
+            # The drift makes every move of the fitted level, but at a change only its slope.
             moves = np.diff(walks.series[k].values - fitter.residuals, prepend=0.0)
             moves[0], moves[own] = 0.0, likelihood.slope * fitter.walk.gaps[own - 1]
-            drifts[k][core[1:]] = np.diff(
-                np.interp(core, walks.series[k].positions, np.cumsum(moves))
-            )
+            path = np.interp(core, walks.series[k].positions, np.cumsum(moves))
+            drifts[k][core[1:]] = np.diff(path)
             noise[k].append((walks.rates[k], variance, likelihood.slope**2))
     for k in (k for k in drifts if noise[k]):
         rate, variance, square = np.mean(noise[k], axis=0).tolist()
@@ -147,10 +148,9 @@ def with_drift(state: Settled, plan: Plan) -> Settled:
     weak, read = len(state.firm) < state.fit.n_changes, [c.allowance.sought_drift for c in channels]
     if not (plan.drift or weak or any(read) or any(state.echoes)):
         return state
-    rates, changed = (
-        wandering_rates(state, bool(plan.drift)),
-        np.array([len(c.changes) > 0 for c in channels]),
-    )
+    rates = wandering_rates(state, bool(plan.drift))
+    changed = np.array([len(c.changes) > 0 for c in channels])
+    # A channel that showed firm changes alone, and no drift, is believed.
     rates[changed & ~np.array([channel.drifts for channel in channels])] = 0.0
     if 2 * np.count_nonzero(rates) > len(rates):  # then a slope in the others is no step either
         rates[~changed] = np.maximum(rates[~changed], LOWEST_KNOWN)

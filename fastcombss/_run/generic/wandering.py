@@ -59,13 +59,9 @@ def _evidence(series: Series, changes: Ints, weak: Table, excess: Floats) -> Flo
     levels, sd = pooled(series, np.append(changes, n)), math.sqrt(rss / max(n - len(changes), 1))
     own = gains(levels) / sd**2 * weak
     fees = 1 + np.log(np.maximum(own, 1)) + PLACE * np.minimum(own / np.maximum(excess, 1), 1)
-    times, starts = (
-        _residuals(series._replace(values=series.positions.astype(float)), changes)[0],
-        [0, *changes],
-    )
-    slopes = np.add.reduceat(noise * times, starts) / np.sqrt(
-        np.add.reduceat(times**2, starts) + 1e-12
-    )
+    times = _residuals(series._replace(values=series.positions.astype(float)), changes)[0]
+    spreads = np.sqrt(np.add.reduceat(times**2, [0, *changes]) + 1e-12)
+    slopes = np.add.reduceat(noise * times, [0, *changes]) / spreads
     jumps = np.copysign(np.sqrt(own), np.diff(levels["mean"]))
     headings = np.append(jumps, 0) + np.append(0, jumps)
     cost = n * math.log(rss / n) - correlated + np.minimum(fees, own).sum()
@@ -78,14 +74,11 @@ def _rates(state: Settled, edges: Ints, pieces: dict[int, Series], insisted: boo
     unit = state.penalty / price_of(state.panel, len(edges) - 2) if d == 1 else 1.0
     excess = state.fit.segments.gains / unit - (d - 1) * freedom
     rates, suspects, total = np.zeros(d), np.zeros(d), np.zeros(3)
+    margin = SUSPECT if insisted else CERTAIN + 2 * math.log(d)
     for k, series in pieces.items():
-        fitter, changes = (
-            Fitter(series, least_spread(series) ** 2),
-            among(series.positions, edges[1:-1]),
-        )
-        rates[k] = _rate(
-            series, fitter, changes, SUSPECT if insisted else CERTAIN + 2 * math.log(d)
-        )
+        fitter = Fitter(series, least_spread(series) ** 2)
+        changes = among(series.positions, edges[1:-1])
+        rates[k] = _rate(series, fitter, changes, margin)
         weak = ~np.isin(changes, among(series.positions, firm))
         if weak.any() and (rate := _rate(series, fitter, changes[~weak], SUSPECT)):
             owners = np.searchsorted(state.fit.edges, series.positions[changes], side="right") - 2
@@ -94,8 +87,9 @@ def _rates(state: Settled, edges: Ints, pieces: dict[int, Series], insisted: boo
     if state.shared and len(pieces) > 1:  # the channels' evidence is then not independent
         total /= find_axes(state.residuals.sample).variances[-1]
     lead, along, square = total
-    blunt = along > max(ONWARDS * square, 2 * math.sqrt(square))
-    wins = blunt or lead > (-CERTAIN if insisted else CERTAIN)
+    # The walk wins by its likelihood, or if the segments slope towards their weak jumps.
+    sloping = along > max(ONWARDS * square, 2 * math.sqrt(square))
+    wins = sloping or lead > (-CERTAIN if insisted else CERTAIN)
     return np.where(wins & (suspects > 0), suspects, rates)
 
 
@@ -108,9 +102,8 @@ def wandering_rates(state: Settled, insisted: bool) -> Floats:
     middles, pieces, noise = (cuts[1:] + cuts[:-1]) // 2, {}, np.zeros((len(cuts) - 1, d))
     for k, own in enumerate(state.panel.parameters(stages.measure(cuts), stages)):
         if len(seen := np.flatnonzero(own["count"])) >= LEAST:
-            pieces[k] = state.linearised(
-                k, Series(own["mean"][seen], own["weight"][seen], middles[seen])
-            )
+            means = Series(own["mean"][seen], own["weight"][seen], middles[seen])
+            pieces[k] = state.linearised(k, means)
             noise[seen, k] = _residuals(pieces[k], among(middles[seen], state.firm))[0]
     rates = _rates(state, edges, pieces, insisted)
     # A walk that they share can be too faint in each, or in some.
