@@ -55,9 +55,13 @@ class Poisson(Family):
 
     @cached_property
     def _least_dispersion(self) -> float:
-        """Values that are not whole may be counts in any unit."""
+        """Values that are not whole, or too large to be anything else, may be in any unit."""
         whole = np.all(np.abs(self._counts - self._counts.round()) <= 1e-14 * self._counts)
-        return 1.0 if whole else 1e-12 * float(self._counts.mean())
+        return (
+            1.0
+            if whole and self._counts.max(initial=0) < 1e14
+            else 1e-12 * float(self._counts.mean())
+        )
 
     @property
     def _rounding_error(self) -> float:

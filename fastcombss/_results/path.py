@@ -93,6 +93,16 @@ class Path(Sequence[Result]):
             )
         return self[int(np.where(counts == count, self._costs, np.inf).argmin())]
 
+    def _warn_if_outside(self, price: float, found: Result) -> None:
+        below = price < 0.99 * self.penalties.min() and found.rss > 0
+        if below or (price > 1.01 * self.penalties.max() and found.n_changes > 0):
+            warnings.warn(
+                f"the penalty wanted, {price:.4g}, lies outside this path, so this is only its "
+                "nearest result: widen the penalties, or call detect",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+
     def select(
         self,
         *,
@@ -141,14 +151,7 @@ class Path(Sequence[Result]):
                 "give n_changes, penalty, or nothing"
             )
         found = next(result for result in self if result._table is table)
-        below = price < 0.99 * self.penalties.min() and found.rss > 0
-        if below or (price > 1.01 * self.penalties.max() and found.n_changes > 0):
-            warnings.warn(
-                f"the penalty wanted, {price:.4g}, lies outside this path, so this is only its "
-                "nearest result: widen the penalties, or call detect",
-                RuntimeWarning,
-                stacklevel=2,
-            )
+        self._warn_if_outside(price, found)
         return dataclasses.replace(
             found,
             rule=plan.rule,
