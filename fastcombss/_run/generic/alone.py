@@ -23,7 +23,7 @@ from .spikes import brief_points
 #: If one in this many channels drifts or has irregular noise, all are looked at.
 TROUBLED = 4
 #: Among channels with drift and irregular noise, RESTLESS changes in one are its own noise, as of
-#: a thermostat, if they typically gain under SWING penalties.
+#: a thermostat, if they typically gain under SWING penalties of white noise.
 RESTLESS, SWING = 6, 20.0
 #: More spikes than this share are the noise of a channel that flickers between a few values.
 MOST_SPIKES = 0.15
@@ -54,10 +54,12 @@ def _read(source: Source, plan: Plan, job: Job) -> tuple[Channel, float]:
     if found.hold > 1:  # first differences show none of its noise, and sums repeat each reading
         channel = channel._replace(sigma=result.sigma)
         unit, margin = found.hold * max(unit, result.sigma**2), found.hold * margin
-    restless = len(gained) >= RESTLESS and np.median(gained) < SWING
+    # Correlation has raised the penalty, so this is the typical gain against white noise.
+    sharpness = np.median(gained) * inflation(result.correlation) if len(gained) else 0.0
+    restless = len(gained) >= RESTLESS and sharpness < SWING
     swing = 2 * float(np.quantile(gained, 0.75)) if restless else 1.0
     # Among many channels that drift, some would pass for weak steps.
-    firm = result.changepoints if np.median(np.append(gained, 0)) > UNSHAKEN else NOWHERE
+    firm = result.changepoints if sharpness > UNSHAKEN else NOWHERE
     return channel._replace(ceiling=unit, margin=margin, changes=firm), swing
 
 

@@ -20,6 +20,8 @@ PIECES, PER_SEGMENT, MOST_SEGMENTS = 512, 12, 128
 SUSPECT, CERTAIN, MISSED = 4.0, 8.0, 2.0
 #: Against a walk, a change pays ln(e gain) for its level in each channel, and PLACE among them all.
 PLACE = 9.0
+#: Few channels tell a walk from weak steps poorly, so in d of them it must gain ALONE / d more.
+ALONE = 12.0
 #: In standard errors, segments slope towards their jumps by 0.07 to 0.15 of those jumps if they
 #: were cut into a walk, and by under 0.05 if the jumps are real.
 ONWARDS = 0.055
@@ -74,7 +76,7 @@ def _rates(state: Settled, edges: Ints, pieces: dict[int, Series], insisted: boo
     unit = state.penalty / price_of(state.panel, len(edges) - 2) if d == 1 else 1.0
     excess = state.fit.segments.gains / unit - (d - 1) * freedom
     rates, suspects, total = np.zeros(d), np.zeros(d), np.zeros(3)
-    margin = SUSPECT if insisted else CERTAIN + 2 * math.log(d)
+    margin = SUSPECT if insisted else CERTAIN + max(2 * math.log(d), ALONE / d)
     for k, series in pieces.items():
         fitter = Fitter(series, least_spread(series) ** 2)
         changes = among(series.positions, edges[1:-1])
@@ -89,7 +91,7 @@ def _rates(state: Settled, edges: Ints, pieces: dict[int, Series], insisted: boo
     lead, along, square = total
     # The walk wins by its likelihood, or if the segments slope towards their weak jumps.
     sloping = along > max(ONWARDS * square, 2 * math.sqrt(square))
-    wins = sloping or lead > (-CERTAIN if insisted else CERTAIN)
+    wins = sloping or lead > (-CERTAIN if insisted else CERTAIN + ALONE / d)
     return np.where(wins & (suspects > 0), suspects, rates)
 
 
