@@ -17,7 +17,7 @@ from .evidence import bounds
 from .loudness import LocalVariance
 from .panel import Panel
 
-MOST_REFINEMENTS = 6
+MOST_PASSES = 6
 #: In up to this many channels, the summed RSS misses little that one channel would show.
 FEW = 10
 #: A change that gains this many penalties stands in any noise.
@@ -87,7 +87,7 @@ def changes_in(
     edges = union(method(stages, penalty).edges, stages.edges_at(stages.ranks(known)))
     ask_strongest(stages, thresholds, limits)
     searched, loudness = edges[:0], LocalVariance(panel, units, d) if kind is Mean else None
-    for _ in range(MOST_REFINEMENTS):
+    for _ in range(MOST_PASSES):
         fit = _pruned(stages, edges, penalty, loudness)
         fit = _pruned(stages, settle(stages, fit, penalty).edges, penalty, loudness)
         old = np.isin(fit.edges, searched)

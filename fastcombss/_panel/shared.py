@@ -14,8 +14,8 @@ ABOVE_EDGE = 1.1
 FAR_ABOVE = 2.0
 #: No direction is taken to have less than this share of a channel's variance.
 LEAST_EIGENVALUE = 0.01
-#: Above a CORRELATED correlation, its decay with the lag is measured, up to this factor a point.
-CORRELATED, SLOWEST = 0.1, 0.95
+#: Above a CLEAR_LAG_1 correlation, its decay with the lag is measured, up to this factor a point.
+CLEAR_LAG_1, SLOWEST = 0.1, 0.95
 #: Values that are handled at a time, which bounds temporary arrays.
 AT_ONCE = 1 << 16
 
@@ -37,7 +37,7 @@ def inflations(residuals: Floats, lost: float = 0.0) -> tuple[Floats, Floats]:
 
     first = at(1)
     correlations = decays = np.clip(first - (1 - first) / np.sqrt(pairs), 0, MOST_CORRELATION)
-    if (clear := correlations > np.maximum(CORRELATED, 3 / np.sqrt(pairs))).any():
+    if (clear := correlations > np.maximum(CLEAR_LAG_1, 3 / np.sqrt(pairs))).any():
         later = at(2) + at(3)
         slow = np.minimum((later + at(4)) / np.maximum(first + later, 1e-9), SLOWEST)
         decays = np.maximum(decays, slow * clear)
