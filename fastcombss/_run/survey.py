@@ -13,7 +13,7 @@ from .._input.options import Plan
 from .._input.source import NOWHERE, Source
 from .._noise.choose import explain
 from .._noise.long import windows
-from .._noise.long.joining import Finding, Frame, join
+from .._noise.long.joining import Finding, Windowing, join
 from .._noise.long.lesson import Lesson, lesson_of, read
 from .._noise.long.windows import Report, Window
 from .._noise.reading import Search
@@ -164,7 +164,9 @@ class Survey:
         if self.is_short:
             task = functools.partial(_read_whole, self._search)
             reports = on_windows(source, self._clock, [Cut(0, n)], task, job)
-            finding = join(reports, reports[0] and reports[0].drift, Frame(n, n, 1), self._search)
+            finding = join(
+                reports, reports[0] and reports[0].drift, Windowing(n, n, 1), self._search
+            )
         else:
             lesson = lesson or self.learn()
             finding = self._by_windows(lesson)._replace(other=lesson.model and lesson.model.other)
@@ -203,7 +205,7 @@ class Survey:
 
         outcomes = on_windows(self.source, self._clock, cuts, task if lazy else at_once, job)
         reports = [stored(own[0], cut.start) for own, cut in zip(outcomes, cuts, strict=True)]
-        finding = join(reports, drift, Frame(n, size, stride), lesson.search)
+        finding = join(reports, drift, Windowing(n, size, stride), lesson.search)
         filled = np.concatenate([own[1] for own in outcomes])
         return (
             finding._replace(outliers=np.union1d(finding.outliers, filled))

@@ -20,7 +20,7 @@ from .windows import GRID, Report
 SLOPE_GAIN = 8.0
 
 
-class Frame(NamedTuple):
+class Windowing(NamedTuple):
     """How a signal was cut up."""
 
     n: int  #: positions
@@ -53,7 +53,7 @@ def _stacked(tables: list[Table]) -> Table:
     return table
 
 
-def _chain(reports: list[Report | None], frame: Frame, drift: Floats) -> None:
+def _chain(reports: list[Report | None], frame: Windowing, drift: Floats) -> None:
     """Shift each window's drift and levels, in place, so that the steps run on across its edge."""
     level, size = None, frame.window // frame.stride
     for k, report in enumerate(reports):
@@ -92,7 +92,7 @@ def _typical(readings: list[Reading]) -> Reading:
     return middle._replace(wander=wander)
 
 
-def _summary(reports: list[Report | None], frame: Frame, middle: Reading) -> Allowance:
+def _summary(reports: list[Report | None], frame: Windowing, middle: Reading) -> Allowance:
     """The figures of the ``middle`` window, and all that any of them allowed for."""
     present, wander, crowd = list(filter(None, reports)), middle.wander, middle.crowd
     seasons = tuple(report.reading.seasons if report else middle.seasons for report in reports)
@@ -114,7 +114,7 @@ def _summary(reports: list[Report | None], frame: Frame, middle: Reading) -> All
 
 
 def join(
-    reports: list[Report | None], drift: Floats | None, frame: Frame, search: Search
+    reports: list[Report | None], drift: Floats | None, frame: Windowing, search: Search
 ) -> Finding:
     """``drift`` holds that of the reports, in order."""
     present = list(filter(None, reports))
