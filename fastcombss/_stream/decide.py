@@ -17,6 +17,8 @@ SAME = 5
 FEWEST, LASTING = 5, 25
 #: A change that the default first finds this late is more likely a trick of the noise.
 OLDEST = 1024
+#: An excursion that is long over must have lasted this share of the time since.
+STALE = 0.5
 #: A gain that the default does not confirm is read again until it is this old.
 PATIENCE = 200
 #: The noise around a step is checked on this many points.
@@ -83,11 +85,12 @@ def _plain_step(state: State) -> tuple[Change | None, bool]:
     return change if fits and n_after >= FEWEST else None, n_after < FEWEST
 
 
-def _lasting(changes: list[Change]) -> Iterator[tuple[Change, int]]:
+def _lasting(changes: list[Change], n: int) -> Iterator[tuple[Change, int]]:
     """Close changes as one, unless they lead back; and where the last of them is."""
     positions = np.array([change.position for change in changes])
     for rows in np.split(
-        np.arange(len(changes)), 1 + np.flatnonzero(np.diff(positions) >= LASTING)
+        np.arange(len(changes)),
+        1 + np.flatnonzero(np.diff(positions) >= np.maximum(LASTING, STALE * (n - positions[1:]))),
     ):
         jumps = np.array([changes[row].jump for row in rows])
         if len(rows) and abs(jump := jumps.sum()) > np.abs(jumps).max() / 2:
@@ -101,7 +104,7 @@ def _lasting(changes: list[Change]) -> Iterator[tuple[Change, int]]:
 def _confirmed(state: State, changes: list[Change]) -> list[Change]:
     """The new changes that have lasted, and that two readings agree on. The others wait."""
     notes, n, sure, suspects = state.notes, state.n, [], []
-    for change, end in _lasting([own for own in changes if own.position > notes.last + SAME]):
+    for change, end in _lasting([own for own in changes if own.position > notes.last + SAME], n):
         agreed = any(abs(change.position - other) <= SAME for other in notes.suspects)
         if change.position < n - OLDEST or not change.clear:
             continue

@@ -23,8 +23,9 @@ from .state import State
 RECENT = 2048
 #: The history is read whole each time that it has grown by this factor, up to this far apart.
 GROWTH, LONGEST = 1.25, 1 << 17
-#: At this, doubt about the noise raises the threshold sixfold, which is the most.
-MOST_DOUBT = 3.0
+#: A unit of noise from n points is as sure as a variance from n / DOUBT, or from fewer in odd
+#: noise, whose worst a young stream has yet to show. Doubt raises the threshold at most 2.3-fold.
+DOUBT, DOUBT_IF_ODD, MOST_DOUBT = 3.0, 24.0, 1.5
 
 
 class Change(NamedTuple):
@@ -83,9 +84,11 @@ def _take_noise(state: State, result: Result, evidence: float) -> float:
         unit = max(unit, sigma**2 * inflation(result.correlation))
     odd = found.irregular or found.uneven or found.hold > 1 or len(result.outliers) > 1 + n / 1000
     state.note(regular=not (odd or result.drift), sigma=float(sigma), unit=float(unit))
-    # Student's t is as rare there, for a unit that rests on so many independent points.
-    points = max(n - 3 * result.n_changes, LEAST) * sigma**2 / unit
-    doubt = min(2 * evidence / points, MOST_DOUBT)
+    # Student's t is as rare there.
+    freedom = max(n - 3 * result.n_changes, LEAST) / (
+        DOUBT if state.notes.regular else DOUBT_IF_ODD
+    )
+    doubt = min(evidence / freedom, MOST_DOUBT)
     needed = evidence * math.expm1(doubt) / doubt
     watch["threshold"] = unit * needed
     watch["reach"] = CLIP * max(sigma, math.sqrt(unit) / 3)
