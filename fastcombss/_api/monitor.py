@@ -14,7 +14,7 @@ from .._stream import files
 from .._stream.decide import Settings, decide
 from .._stream.lesson import Change, threshold_for
 from .._stream.state import HISTORY, NO_TIMES, SPARE, State
-from .._stream.times import as_bits, in_order, label_of
+from .._stream.times import as_bits, in_order, label_of, plain_number
 from .._support.checks import check_choice, check_number
 from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.machine.compiler import require_compiler
@@ -23,6 +23,9 @@ from ..kernels.stream import advance
 #: Three cycles of a longer period would not fit in a monitor's memory.
 LONGEST_PERIOD = 20_160
 KIND = "saved monitor"
+NUMBERS = (float, int, np.floating, np.integer)
+#: A float64 holds the whole numbers up to this.
+EXACT = 2**53
 
 
 @dataclasses.dataclass(frozen=True)
@@ -104,7 +107,8 @@ class Monitor:
         self._settings = Settings(quiet, threshold_for(run_length), plan.min_jump)
         cycle = LONGEST_PERIOD if isinstance(plan.period, Span) else int(points)
         self._state = State(max(HISTORY, 3 * cycle), model == "poisson")
-        self._one, self._least = np.zeros(1), 0.0 if model == "poisson" else -LARGEST
+        self._one, self._one_time = np.zeros(1), np.zeros(1, np.int64)
+        self._least = 0.0 if model == "poisson" else -LARGEST
 
     def __repr__(self) -> str:
         given = ", ".join(f"{k}={v!r}" for k, v in self._arguments.items() if v is not None)
@@ -129,18 +133,26 @@ class Monitor:
         >>> fc.Monitor().update(y, time=range(1900, 2100))[0].label
         2000
         """
-        state = self._state
-        plain = time is None and state.notes.clock == "" and isinstance(values, float | int)
-        if plain and self._least <= values <= LARGEST:
-            self._one[0], side = values, state.side
-            rings = state.past, state.past_times
-            if (
-                advance(state.watches, side, 1 - side, self._one, NO_TIMES, state.profiles, *rings)
-                > 0
-            ):
-                state.side = 1 - side
-                return []
+        if isinstance(values, NUMBERS) and self._passes(values, time):
+            return []
         return self._update(*self._checked(values, time))
+
+    def _passes(self, value: Any, time: Any) -> bool:
+        """Take one value quickly, unless there is anything to check or to decide."""
+        state, times, number = self._state, NO_TIMES, None
+        clock, value = state.notes.clock, value if isinstance(value, int) else float(value)
+        usual = max(self._least, -EXACT) <= value <= EXACT or value != value
+        if clock is None or (time is None) == bool(clock) or not usual:
+            return False
+        if clock:
+            if (number := plain_number(time, clock)) is None or number < state.latest:
+                return False
+            in_order(times := self._one_time, clock)[0] = number
+        self._one[0], side, rings = value, state.side, (state.past, state.past_times)
+        if advance(state.watches, side, 1 - side, self._one, times, state.profiles, *rings) < 0:
+            return False
+        state.side, state.latest = 1 - side, state.latest if number is None else number
+        return True
 
     def _checked(self, values: Any, time: Any) -> tuple[Floats, Ints, str | None]:
         """The values, and the bits and the clock of their times."""
@@ -159,6 +171,10 @@ class Monitor:
             raise ValueError(
                 f"the value at position {position} is {value}, and {cause}: correct it, "
                 "or replace it with NaN"
+            )
+        if column.values.dtype.kind in "iu" and np.any(np.abs(floats) > EXACT):
+            raise ValueError(
+                "the values are too large for a float64 to tell apart: subtract an offset"
             )
         if time is None and state.notes.clock != "" and as_dates(column.labels) is not None:
             time = column.labels
@@ -194,6 +210,8 @@ class Monitor:
         while (taken := state.advance(values, times)) < 0:
             values, times = values[-1 - taken :], times[-1 - taken :]
             alarms += [self._alarm(state, change) for change in decide(state, self._settings)]
+        if clock:
+            state.latest = in_order(np.array([state.watch["time"]]), clock).item()
         self._state = state
         return alarms
 

@@ -80,7 +80,7 @@ def _take_noise(state: State, result: Result, evidence: float) -> float:
         )
         sigma = math.sqrt(unit / inflation(result.correlation))
     else:
-        sigma = max(result.sigma, 1e-12 * abs(result.means[-1]), 1e-140)
+        sigma = max(result.sigma, 1e-15 * abs(result.means[-1]), 1e-140)
         unit = max(unit, sigma**2 * inflation(result.correlation))
     odd = found.irregular or found.uneven or found.hold > 1 or len(result.outliers) > 1 + n / 1000
     state.note(regular=not (odd or result.drift), sigma=float(sigma), unit=float(unit))
@@ -119,7 +119,7 @@ def learn(state: State, plan: Plan, evidence: float, whole: bool) -> list[Change
     plan = _in_points(plan, state, start) if whole else plan
     period = plan.period if isinstance(plan.period, float) else 0.0
     if observed < LEAST or (whole and n - start < 2 * period):
-        state.note(review=n + max(LEAST - observed, (n - start) // 16, 1), regular=False)
+        state.note(review=n + max(LEAST - observed, (n - int(seen[0])) // 16, 1), regular=False)
         watch["threshold"] = np.inf
         return []
     result = _read(state, plan, start, whole)

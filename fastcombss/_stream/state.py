@@ -36,6 +36,9 @@ class State:
         self.watches, self.side, self.notes = np.zeros(2, WATCH), 0, Notes()
         self.past, self.past_times = np.full(size + SPARE, np.nan), np.zeros(size + SPARE, np.int64)
         self.profiles, self.size = NO_VALUES, size
+        self.latest: float = (
+            np.inf
+        )  #: the last time ``in_order``, or infinity if that is not at hand
         self.watches["counts"], self.watches["threshold"], self.watches["reach"] = counts, np.inf, 1
 
     @property

@@ -15,6 +15,9 @@ from .._input.dates import as_dates
 from .._support.extras import require
 from ..kernels.machine.arrays import Ints
 
+EPOCH, MICROSECOND = datetime.datetime(1970, 1, 1), datetime.timedelta(microseconds=1)
+UTC_EPOCH = EPOCH.replace(tzinfo=datetime.UTC)
+
 
 def _zone_of(time: Any) -> str:
     if (zone := getattr(time, "tzinfo", None)) is None:
@@ -55,6 +58,24 @@ def as_bits(time: Any, clock: str | None) -> tuple[Ints, str]:
     return numbers.view(np.int64), clock if clock and clock != "int" else own
 
 
+def plain_number(time: Any, clock: str) -> float | None:
+    """Quickly, what ``in_order`` would give for one time, or None if it needs ``as_bits``."""
+    if isinstance(time, datetime.datetime):
+        fits = (
+            clock[0] in "dT"
+            and (time.tzinfo is None) == (" " not in clock)
+            and 1678 < time.year < 2261
+        )
+        if not fits:
+            return None
+        if (nanoseconds := getattr(time, "value", None)) is not None:  # as pandas has it
+            return int(nanoseconds)
+        return (time - (EPOCH if time.tzinfo is None else UTC_EPOCH)) // MICROSECOND * 1000
+    if clock == "int" and isinstance(time, int | np.int64):
+        return int(time) if abs(int(time)) < 2**63 else None
+    return time if clock == "float" and isinstance(time, float) and abs(time) < np.inf else None
+
+
 def _family(clock: str) -> str:
     return (
         "numbers" if clock in ("int", "float") else "dates with a zone" if " " in clock else "dates"
@@ -82,5 +103,5 @@ def label_of(bits: int, clock: str) -> Any:
         )
     if kind == "Timestamp":
         return require("pandas", "pandas", "this monitor's labels").Timestamp(bits, tz=zone)
-    moment = datetime.datetime(1970, 1, 1) + datetime.timedelta(microseconds=bits // 1000)
+    moment = EPOCH + bits // 1000 * MICROSECOND
     return moment.replace(tzinfo=datetime.UTC).astimezone(zone) if zone else moment

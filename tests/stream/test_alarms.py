@@ -70,6 +70,11 @@ def test_it_goes_on_after_each_alarm(rng):
     assert fc.metrics.f1(changes, positions(y)) > 0.97
 
 
+def test_it_learns_again_after_a_gap_longer_than_its_history(rng):
+    y = np.r_[rng.normal(size=500), np.full(50_000, np.nan), rng.normal(5 * (X[:200] >= 100))]
+    assert positions(y) == [50_600]
+
+
 def test_a_change_older_than_the_history_keeps_its_label(rng):
     y = rng.normal(0.025 * (np.arange(400_000) >= 200_000))
     (alarm,) = fc.Monitor(run_length=1e8).update(y, np.arange(400_000) * 3)

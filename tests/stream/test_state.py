@@ -56,6 +56,7 @@ HOURS = pd.date_range("2025-10-25", periods=80, freq="h")
 TIMES = {
     "large integers": (np.arange(80) + 2**62).tolist(),
     "integers, then floats": [*range(60), *np.arange(60.5, 80)],
+    "floats": np.arange(-70, 10) / 4,
     "datetime64": HOURS.to_numpy(),
     "timestamps across a change of clocks": HOURS.tz_localize("UTC").tz_convert(BERLIN),
     "datetimes": HOURS.to_pydatetime().tolist(),
@@ -75,6 +76,8 @@ def test_the_label_is_the_time_at_the_position(name, tmp_path):
         for a in monitor.update(value, time)
     ]
     assert (alarm.position, alarm.jump, alarm.label) == (58, 9, times[58])
+    with pytest.raises(ValueError, match="backwards"):
+        monitor.update(9.0, times[78])
     assert getattr(alarm.label, "hour", None) == getattr(times[58], "hour", None)
 
 
@@ -91,6 +94,9 @@ def test_the_label_is_the_time_at_the_position(name, tmp_path):
         ([1, 1], [201, 200], "backwards at position 101"),
         ([1, 1], [200], "1 items for 2 values"),
         (1, None, "every call"),
+        (2**60, 200, "subtract an offset"),
+        (np.float32(-1), 200, "cannot be negative"),
+        (1, datetime.datetime(2025, 1, 1), "earlier times were numbers"),
         (1, np.nan, "missing"),
         (1, "noon", "numbers or dates"),
         (1, np.datetime64("2025"), "earlier times were numbers"),
