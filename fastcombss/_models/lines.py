@@ -140,6 +140,6 @@ class Slope(Linear):
         return slopes, rows[:, MEAN] + (height - slopes * time)
 
     def differences(self, parameters: Columns, edges: Ints, unit: float, slow: float) -> Columns:
-        """A knot that is free to move tells no more than a jump there would (Hinkley, 1969)."""
+        """A knot that is free to move tells no more than a jump there would."""
         both = super().differences(parameters, edges, unit, slow)
         return {name: both[name] for name in ("slope_change", "slope_std_error")}
