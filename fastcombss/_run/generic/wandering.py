@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
+from ..._noise.choose import read
 from ..._noise.drift import Fitter
-from ..._noise.series import Series, about_means, dot, gains, least_spread, pooled
+from ..._noise.reading import Search
+from ..._noise.series import Series, Terms, about_means, dot, gains, least_spread, pooled
 from ..._panel.consensus import price_of
 from ..._panel.settle import Settled
 from ..._panel.shared import find_axes
@@ -70,6 +72,12 @@ def _evidence(series: Series, changes: Ints, weak: Table, excess: Floats) -> Flo
     return np.array([cost, dot(slopes, headings) / sd, dot(headings, headings)])
 
 
+def _drifts_alone(series: Series) -> bool:
+    """Whether the default for the mean of one channel says so."""
+    search = Search(Terms(len(series.values)), robust=False, drift=None, periods=())
+    return read(series, search, doubted=True).wander is not None
+
+
 def _rates(state: Settled, edges: Ints, pieces: dict[int, Series], insisted: bool) -> Floats:
     """For some numbered series of pieces, within these edges of the fit."""
     d, freedom, firm = state.panel.d, state.panel.setting.kind.freedom, state.firm
@@ -92,6 +100,8 @@ def _rates(state: Settled, edges: Ints, pieces: dict[int, Series], insisted: boo
     # The walk wins by its likelihood, or if the segments slope towards their weak jumps.
     sloping = along > max(ONWARDS * square, 2 * math.sqrt(square))
     wins = sloping or lead > (-CERTAIN if insisted else CERTAIN + ALONE / d)
+    if not wins and len(pieces) == 1 and suspects.any():
+        wins = _drifts_alone(*pieces.values())
     return np.where(wins & (suspects > 0), suspects, rates)
 
 
