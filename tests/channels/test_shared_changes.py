@@ -181,3 +181,8 @@ def test_correlations_that_contradict_each_other_do_no_harm(rng):
     y[4:, 0], y[:4, 1:] = np.nan, 2.5 * y[:4, :1] * [1, -1]
     y[4:, 2] = y[4:, 1] + 0.1 * y[4:, 2]
     assert fc.detect(y).n_changes == 0
+
+
+def test_faint_changes_in_many_channels_are_no_shared_walk():
+    rng = np.random.default_rng(1)
+    assert all(fc.detect(channels(rng, 200, 1.0)[0]).drift is None for _ in range(8))

@@ -27,6 +27,8 @@ ALONE = 12.0
 #: In standard errors, segments slope towards their jumps by 0.07 to 0.15 of those jumps if they
 #: were cut into a walk, and by under 0.05 if the jumps are real.
 ONWARDS = 0.055
+#: Changes that are cut into a shared walk have at least this share of their gains in its direction.
+CARRIES = 0.8
 
 
 def among(places: Ints, changes: Ints) -> Ints:
@@ -97,12 +99,27 @@ def _rates(state: Settled, edges: Ints, pieces: dict[int, Series], insisted: boo
     if state.shared and len(pieces) > 1:  # the channels' evidence is then not independent
         total /= find_axes(state.residuals.sample).variances[-1]
     lead, along, square = total
+    # Among many channels some are suspects by chance, so each pays for having been picked.
+    picked = max(np.count_nonzero(suspects), 1)
+    fee = 2 * math.log(max(len(pieces) / picked, 1))
+    lead -= picked * fee
     # The walk wins by its likelihood, or if the segments slope towards their weak jumps.
-    sloping = along > max(ONWARDS * square, 2 * math.sqrt(square))
+    sloping = along > max(ONWARDS * square, (2 + fee) * math.sqrt(square))
     wins = sloping or lead > (-CERTAIN if insisted else CERTAIN + ALONE / d)
     if not wins and len(pieces) == 1 and suspects.any():
         wins = _drifts_alone(*pieces.values())
     return np.where(wins & (suspects > 0), suspects, rates)
+
+
+def _carries(state: Settled, series: Series) -> bool:
+    """Whether one series alone gains about what the weak changes do in all the channels."""
+    weak = ~np.isin(state.fit.edges[1:-1], state.firm)
+    changes = among(series.positions, state.fit.edges[1:-1])
+    own = gains(pooled(series, np.append(changes, len(series.values))))
+    chance = (state.panel.d - 1) * state.panel.setting.kind.freedom
+    excess = np.sum(state.fit.segments.gains[:-1][weak] - chance)
+    variance = _residuals(series, changes)[1] / len(series.values)
+    return bool(own.sum() >= CARRIES * excess * variance)
 
 
 def wandering_rates(state: Settled, insisted: bool) -> Floats:
@@ -123,5 +140,6 @@ def wandering_rates(state: Settled, insisted: bool) -> Floats:
         lengths, direction = np.diff(cuts) * 1.0, axes.directions[:, -1]
         main = Series(noise / axes.scales @ direction / np.sqrt(lengths), lengths, middles)
         loaded = (rates == 0) & (direction**2 > 0.2 / d) & noise.any(axis=0)
+        loaded &= _carries(state, main)
         rates[loaded] = _rates(state, edges, {0: main}, insisted)[0] * direction[loaded] ** 2
     return rates
