@@ -98,14 +98,16 @@ def _rates(state: Settled, edges: Ints, pieces: dict[int, Series], insisted: boo
             suspects[k], total[0] = rate, total[0] - fitter.deviance(changes[~weak], rate)
     if state.shared and len(pieces) > 1:  # the channels' evidence is then not independent
         total /= find_axes(state.residuals.sample).variances[-1]
-    lead, along, square = total
+    lead, along, square = total.tolist()
     # Among many channels some are suspects by chance, so each pays for having been picked.
-    picked = max(np.count_nonzero(suspects), 1)
+    picked = max(int(np.count_nonzero(suspects)), 1)
     fee = 2 * math.log(max(len(pieces) / picked, 1))
     lead -= picked * fee
     # The walk wins by its likelihood, or if the segments slope towards their weak jumps.
     sloping = along > max(ONWARDS * square, (2 + fee) * math.sqrt(square))
-    wins = sloping or lead > (-CERTAIN if insisted else CERTAIN + ALONE / d)
+    # In the direction that several share, the caller has found that it carries the weak changes.
+    needed = 0.0 if len(pieces) == 1 < d else CERTAIN + ALONE / d
+    wins = sloping or lead > (-CERTAIN if insisted else needed)
     if not wins and len(pieces) == 1 and suspects.any():
         wins = _drifts_alone(*pieces.values())
     return np.where(wins & (suspects > 0), suspects, rates)
