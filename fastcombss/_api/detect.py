@@ -13,6 +13,7 @@ from .._support.threads import Job, Progress
 def detect(
     y: Any,
     *,
+    time: Any = None,
     model: ModelName = "mean",
     n_changes: int | None = None,
     penalty: float | None = None,
@@ -42,6 +43,10 @@ def detect(
         Real numbers, of shape (n,) or (n, 1): a list, a NumPy or Dask array, or a pandas,
         polars, pyarrow or xarray column. Missing values are left out. It is never changed.
         Shape (n, d), or a data frame, holds channels whose changes are shared.
+    time : array_like or str, optional
+        The time of each point, in order, as dates or numbers; or the name of that column of a
+        frame. Seasons, drift and slopes then happen in time, and it labels the results. By default
+        it is an index of dates, or of uneven numbers that have a name or are floating-point.
     model : {"mean", "linear", "slope", "normal", "poisson"}
         What a segment is: a level, a line, a line that meets its neighbours, a mean with a
         variance, or a rate of counts.
@@ -63,8 +68,8 @@ def detect(
         the next two, True always looks and False never does. None looks if the plain fit is
         doubtful, but means False with `n_changes`, `penalty`, another rule or "original".
     period : bool, float, str or timedelta, optional
-        Whether to allow for a season, or its period: in points, whole or not, or with a date
-        index as a span of time such as "1D".
+        Whether to allow for a season, or its period: in points, whole or not; in the unit of
+        times that are numbers; or with dates as a span such as "1D" or "1month".
     drift : bool, optional
         Whether to allow for a level or a rate that slopes or wanders between its changes.
     min_jump : float or str, optional
@@ -96,7 +101,7 @@ def detect(
     """
     plan = make_plan(locals())
     job = Job(progress)
-    result = run_any(y, weights, plan, job)
+    result = run_any(y, weights, plan, job, time)
     warn_about([result], plan)
     job.report(1.0)
     return result

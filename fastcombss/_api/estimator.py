@@ -8,8 +8,8 @@ from typing import Any, TypeVar, cast
 
 from .._input.adapters import as_column
 from .._input.channels import as_frame, checked_channels, has_channels
-from .._input.dates import warn_if_unordered
 from .._input.options import Method, Plan, make_plan, refuse_unbuilt
+from .._input.timing import warn_if_unordered
 from .._results.build import warn_about
 from .._run.generic.dispatch import run_any
 from .._support.checks import check_count, check_number
@@ -107,11 +107,11 @@ class Combss:
         """Take a signal of shape (n,) or (n, d), and return this estimator."""
         if has_channels(signal):
             refuse_unbuilt(self._plan(), channels=True)
-            first = checked_channels(as_frame(signal), None, 1)[0]
-            labels, self._signal = first.labels, signal
+            first: Any = checked_channels(as_frame(signal), None, 1)[0]
+            self._signal = signal
         else:
-            self._signal, labels, *_ = as_column(signal, "signal")
-        warn_if_unordered([labels], 2)
+            self._signal = (first := as_column(signal, "signal")).values
+        warn_if_unordered([first], 2)
         return self
 
     @property

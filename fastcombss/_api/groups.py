@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from .._input.dates import as_dates
 from .._input.frames import as_grouped
 from .._input.options import Method, ModelName, Period, RuleName, make_plan
 from .._input.original import OriginalOptions
@@ -52,7 +51,8 @@ def detect_groups(
         Rows whose key is missing are the group None.
     time : str, optional
         The column by which each group is sorted and labelled: dates, ISO text, numbers or
-        ordered categories. Without it, rows keep their order.
+        ordered categories. Dates and uneven numbers are also the `time` of `detect`. Without it,
+        rows keep their order.
     weights : str, optional
         The column of weights.
     model, n_changes, penalty, rule, method, min_size, sigma, alpha, options, progress
@@ -79,7 +79,8 @@ def detect_groups(
     job = Job(progress)
     grouped = as_grouped(frame, value, by, time, weights)
     groups = solve_groups(grouped, plan, job)
-    ordered = time is not None or as_dates(grouped.signals.labels) is None
+    index = grouped.signals.labels
+    ordered = time is not None or index is None or (index.dtype.kind in "iu" and index.name is None)
     warn_about(list(groups.values()), plan, ordered=ordered)
     if groups.failures:
         key, reason = next(iter(groups.failures.items()))

@@ -6,6 +6,7 @@ from .._input.adapters import is_dask, library_of
 from .._input.options import Method, ModelName, Period, RuleName, make_plan
 from .._input.original import OriginalOptions
 from .._input.rows import as_rows, weights_by_row
+from .._input.timing import timed_rows
 from .._results.build import warn_about
 from .._results.result import Result
 from .._run.batch import solve_rows
@@ -16,6 +17,7 @@ from .._support.threads import Job, Progress
 def detect_many(
     Y: Any,  # noqa: N803
     *,
+    time: Any = None,
     model: ModelName = "mean",
     n_changes: int | None = None,
     penalty: float | None = None,
@@ -39,8 +41,8 @@ def detect_many(
     Y : array_like
         A 2-D NumPy or Dask array with a signal in each row, or a list of signals of any lengths.
         Signals with several channels come as a list, or as a 3-D array.
-    weights : array_like, optional
-        The weights of each signal, or one list of weights for all.
+    time, weights : array_like, optional
+        Those of each signal, or one list for all.
     n_changes, penalty, rule, method, min_size, sigma, alpha, options, progress
         As in `detect`. A rule is applied to each signal on its own.
     model, robust, period, drift, min_jump
@@ -64,9 +66,9 @@ def detect_many(
         raise TypeError("other models and several channels need Y in memory: pass Y.compute()")
     if is_dask(array):
         labels = Y.indexes.get(Y.dims[-1]) if array is not Y else None
-        results = solve_distributed_rows(array, labels, weights, plan, job)
+        results = solve_distributed_rows(array, labels, time, weights, plan, job)
     else:
-        rows = as_rows(Y)
+        rows = timed_rows(as_rows(Y), time)
         results = solve_rows(rows, weights_by_row(weights, len(rows)), plan, job)
     warn_about(results, plan)
     job.report(1.0)

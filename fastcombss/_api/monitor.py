@@ -7,9 +7,10 @@ from typing import Any, Literal
 import numpy as np
 
 from .._input.adapters import as_column, is_dask
-from .._input.dates import Span, as_dates
+from .._input.dates import as_dates
 from .._input.options import Period, make_plan
 from .._input.source import LARGEST
+from .._input.spans import Span
 from .._stream import files
 from .._stream.decide import Settings, decide
 from .._stream.lesson import Change, threshold_for
@@ -89,7 +90,8 @@ class Monitor:
         check_choice("model", model, ("mean", "poisson"))
         run_length = check_number("run_length", run_length, at_least=100, below=1e30)
         plan = make_plan({"model": model, "min_jump": min_jump, "robust": robust, "period": period})
-        points = plan.period if isinstance(plan.period, float) else 0
+        in_points = isinstance(plan.period, float)
+        points = check_number("period", plan.period, at_least=2) if in_points else 0
         if points > LONGEST_PERIOD:
             raise ValueError(
                 f"period is {points:g} points, but a monitor remembers cycles of at most "

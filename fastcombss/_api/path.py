@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._input.adapters import as_column, is_dask
-from .._input.dates import warn_if_unordered
 from .._input.options import Method, ModelName, Period, Plan, make_plan
 from .._input.original import OriginalOptions
 from .._input.source import Source, as_source
+from .._input.timing import warn_if_unordered, with_time
 from .._results.build import without_small_changes
 from .._results.path import Path
 from .._results.result import Result
@@ -42,7 +42,7 @@ def _generic_path(
 ) -> Path:
     run = dispatch.prepare(y, weights, plans[0], job.share(job.threads))
     results = dispatch.sweep(run, penalties, job)
-    warn_if_unordered([results[0]._source.labels], 3)
+    warn_if_unordered([results[0]._source], 3)
     job.report(1.0)
     return Path(tuple(results), (), run.deferred_default(plans[1]))
 
@@ -51,6 +51,7 @@ def path(
     y: Any,
     penalties: Any = None,
     *,
+    time: Any = None,
     model: ModelName = "mean",
     method: Method = "combss",
     min_size: int = 1,
@@ -72,7 +73,7 @@ def path(
         The results come in this order. By default, each distinct segmentation, most changes
         first, from 100 changes fewer than the automatic rule finds to 10 to 50 more.
         For ``method="original"``, the distinct ones on a grid of 60 penalties.
-    model, method, min_size, weights, robust, period, drift, min_jump, options, progress
+    time, model, method, min_size, weights, robust, period, drift, min_jump, options, progress
         As in `detect` with a penalty, and for ``select()`` as in `detect` without one.
 
     Returns
@@ -87,13 +88,13 @@ def path(
     """
     default, plan = make_plan(locals()), make_plan(locals() | {"penalty": 0.0})
     given = None if penalties is None else _checked_penalties(penalties)
-    job = Job(progress)
+    y, job = with_time(y, time), Job(progress)
     if dispatch.is_generic(y, plan):
         return _generic_path(y, weights, given, (plan, default), job)
     column = as_column(y)
     if is_dask(column.values):
         raise TypeError("path needs the signal in memory: pass y.compute(), or use detect")
-    warn_if_unordered([column.labels], 2)
+    warn_if_unordered([column], 2)
     source = as_source(column, weights, job.threads)
     sweep = Sweep(source, plan, job)
     results = sweep.explore() if given is None else sweep.fit(given, share=0.99)

@@ -153,9 +153,8 @@ def arrange(sheet: Sheet, request: Request) -> Grouped:
         _put_in_order(sheet, times, rows, request)
         _note_repeats(sheet, times, rows, request)
     names = [sheet.names[k] or ("" if len(values) == 1 else k) for k in values]
-    dates = rows.of(times) if times is not None and times.dtype.kind == "M" else None
-    signals = Packed(
-        list(map(rows.of, sheet.values)), names, rows.edges.tolist(), rows.of(labels), dates
-    )
+    timing = (None, None) if times is None else (rows.of(times), sheet.names[label or 0])
+    columns = list(map(rows.of, sheet.values))
+    signals = Packed(columns, names, rows.edges.tolist(), rows.of(labels), *timing)
     key_names = tuple(sheet.names[k] or f"column_{k}" for k in by)
     return Grouped(key_names, rows.keys, signals, [None] * len(rows.keys), {})

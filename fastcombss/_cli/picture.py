@@ -1,6 +1,5 @@
 """What ``--plot`` draws."""
 
-import dataclasses
 import re
 from typing import Any
 
@@ -16,26 +15,17 @@ def new_figure() -> Any:
     return require("matplotlib.figure", "plot", "--plot").Figure((9, 3.4), layout="constrained")
 
 
-def _dated(result: Result) -> Result:
-    """With the dates that its labels spell in their place."""
-    source = result._source
-    if source.dates is None:
-        return result
-    return dataclasses.replace(result, _source=dataclasses.replace(source, labels=source.dates))
-
-
 def save(found: Result | Groups, axis_name: str, figure: Any, file: str) -> None:
     """``axis_name`` is that of the labels."""
     if isinstance(found, Groups):
         first = next(iter(found.values()))
-        dated = {key: _dated(found[key]) for key in found._drawn()}
-        dataclasses.replace(found, _results=dated).plot(figure)
+        found.plot(figure)
     else:
         first = found
         figure.set_size_inches(size_for(len(found.channels or "1")))
-        _dated(found).plot(figure.add_subplot())
+        found.plot(figure.add_subplot())
     source = first._source
-    if source.dates is not None and re.search(r":\d\d.*(z|[+-][\d:]+)$", source.labels[0].lower()):
+    if source.axis and re.search(r":\d\d.*(z|[+-][\d:]+)$", str(source.labels[0]).lower()):
         axis_name += " (UTC)"
     for ax in figure.axes:
         if not ax.get_xlabel() and ax.get_title("left"):

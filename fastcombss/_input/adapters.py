@@ -15,7 +15,8 @@ class Column(NamedTuple):
     values: Any
     labels: Any = None
     name: str | None = None
-    dates: Any = None  #: of datetime64, where the labels are text that spells them
+    time: Any = None  #: an Axis, unless the labels must tell
+    index: Any = None  #: its own, which ``time`` does not replace
 
 
 def library_of(value: object) -> str:
@@ -132,6 +133,13 @@ def _from_dask(y: Any, what: str) -> Any:
     return y
 
 
+def dask_index(y: Any) -> Any:
+    """That of a Dask frame or series, loaded, unless it only numbers the rows; or else None."""
+    if not is_dask_table(y) or not hasattr(y, "index"):
+        return None
+    return None if y.index.dtype.kind in "iu" and y.index.name is None else y.index.compute()
+
+
 def _unwrap(y: Any, what: str) -> Column:
     if isinstance(y, Column):
         return y
@@ -142,13 +150,14 @@ def _unwrap(y: Any, what: str) -> Column:
     name = getattr(y, "name", None) if library in ("pandas", "polars", "xarray") else None
     name = None if name is None or name == "" else str(name)
     if library == "pandas":
-        return Column(_from_pandas(y), getattr(y, "index", None), name)
+        return Column(_from_pandas(y), index := getattr(y, "index", None), name, None, index)
     if library == "xarray":
         if hasattr(y, "data_vars"):
             raise TypeError(f"{what} is a Dataset: pass one of its variables, {list(y.data_vars)}")
-        return Column(y.data, getattr(y, "indexes", {}).get(y.dims[0]) if y.ndim else None, name)
+        index = getattr(y, "indexes", {}).get(y.dims[0]) if y.ndim else None
+        return Column(y.data, index, name, None, index)
     convert = {"polars": _from_polars, "pyarrow": _from_arrow, "dask": _from_dask}.get(library)
-    return Column(convert(y, what) if convert else y, None, name)
+    return Column(convert(y, what) if convert else y, dask_index(y), name)
 
 
 def _from_objects(array: NDArray[Any], what: str) -> NDArray[Any]:
@@ -184,7 +193,7 @@ _REMEDIES = {
 
 def as_column(y: Any, what: str = "y") -> Column:
     """Check the shape and the type, and convert only what is not yet an array of numbers."""
-    values, labels, name, dates = Column(y) if type(y) is np.ndarray else _unwrap(y, what)
+    values, *rest = Column(y) if type(y) is np.ndarray else _unwrap(y, what)
     if not isinstance(values, np.ma.MaskedArray) and not is_dask(values):
         try:
             values = np.asanyarray(values)  # a netCDF variable gives a masked array
@@ -211,4 +220,4 @@ def as_column(y: Any, what: str = "y") -> Column:
     if values.dtype.kind not in "biuf":
         remedy = _REMEDIES.get(values.dtype.kind, "text: convert it to numbers first")
         raise TypeError(f"{what} holds {remedy}")
-    return Column(values, labels, name, dates)
+    return Column(values, *rest)

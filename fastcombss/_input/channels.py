@@ -65,7 +65,7 @@ def as_frame(y: Any) -> Frame:
         return Frame(columns, names)
     if library_of(y) == "xarray":
         labels, names = y.indexes.get(y.dims[0]), list(y.indexes.get(y.dims[1], range(d)))
-        return Frame([Column(column, labels) for column in y.values.T], names)
+        return Frame([Column(column, labels, index=labels) for column in y.values.T], names)
     array = np.asanyarray(y)
     array = array if isinstance(array, np.ma.MaskedArray) else np.asarray(array)
     plain = type(array) is np.ndarray and array.dtype == np.float64 and array.flags.carray
@@ -79,7 +79,7 @@ def _checked(column: Column, weights: Any, threads: int) -> Source:
         n, n_missing = len(column.values), len(find_missing(column.values, threads)[0])
         empty = np.full(n, np.nan, np.float32)
         return Source(
-            empty, None, column.labels, None, 0.0, n_missing, np.arange(n), dates=column.dates
+            empty, None, column.labels, None, 0.0, n_missing, np.arange(n), time=column.time
         )
 
 

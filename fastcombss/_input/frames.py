@@ -1,18 +1,14 @@
 """From a long table of pandas, polars or Dask to its groups, each in time order."""
 
-import datetime
-import importlib.util
-import re
 import sys
-import warnings
 from typing import Any
 
 import numpy as np
 
 from ..kernels.machine.arrays import Ints
 from .adapters import as_column, is_dask_table, is_frame, library_of, refuse_promise
-from .dates import as_dates
 from .groups import Grouped, Packed, rows_by_code, sort_groups
+from .timing import labels_and_times, missing_in
 
 
 def _check_name(frame: Any, name: Any, role: str) -> None:
@@ -60,61 +56,24 @@ def _polars_groups(columns: list[Any]) -> tuple[Ints, Ints, list[list[Any]]]:
     return order, sizes, [groups[name].to_list() for name in keys]
 
 
-def _from_text(items: Any, name: Any) -> Any:
-    """ISO dates as datetime64. No other text has an order that we could know."""
-    texts = [item if isinstance(item, str) and item else "NaT" for item in items.tolist()]
-    try:
-        if all(re.match(r"\d{4}-\d\d|NaT", text) for text in set(texts)):
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # that zones are turned into UTC
-                return np.array(texts, "datetime64[us]")
-    except ValueError:
-        pass
-    raise TypeError(
-        f"time={name!r} holds text that is not ISO dates, so its order is unknown: convert it to "
-        "dates or numbers, or leave time out to keep the order of the rows"
-    )
-
-
-def _labels_and_times(column: Any, name: Any) -> tuple[Any, Any]:
-    """What names the rows, and an array that orders them, with NaN or NaT where it is missing."""
-    if library_of(column) == "pandas":
+def _time_column(column: Any, name: Any) -> tuple[Any, Any, bool]:
+    """The rows' labels, an array that orders them, and whether that holds times or only ranks."""
+    if library_of(column) == "pandas" and getattr(column.dtype, "ordered", False):
         labels = sys.modules["pandas"].Index(column)
-        if getattr(labels, "ordered", False):
-            return labels, np.where(labels.codes < 0, np.nan, labels.codes)
-    elif getattr(column.dtype, "time_zone", None) and importlib.util.find_spec("pandas"):
-        import pandas  # NumPy's dates have no zone
-
-        labels = pandas.DatetimeIndex(column.to_numpy(), tz="UTC", name=column.name)
-        labels = labels.tz_convert(column.dtype.time_zone)
-    elif type(column.dtype).__name__ == "Enum":
-        return column.to_numpy(), column.to_physical().to_numpy()
-    else:
-        labels = column.to_numpy()
-    if labels.dtype.kind in "mM" or hasattr(labels, "to_timestamp"):
-        return labels, as_dates(labels)
-    items = np.asarray(labels)
-    objects = items if items.dtype == object else ()
-    first = next((item for item in objects if isinstance(item, str | datetime.date)), None)
-    if first is None and items.dtype.kind not in "mM":
-        values = as_column(items, f"time={name!r}").values
-        masked = np.ma.is_masked(values)
-        return labels, values.astype(float).filled(np.nan) if masked else np.asarray(values)
-    dates = _from_text(items, name) if isinstance(first, str) else as_dates(items)
-    if dates is None:
-        raise TypeError(f"time={name!r} holds dates and other things: convert it to dates")
-    return labels, dates
+        return labels, np.where(labels.codes < 0, np.nan, labels.codes), False
+    if type(column.dtype).__name__ == "Enum":
+        return column.to_numpy(), column.to_physical().to_numpy(), False
+    return *labels_and_times(column, f"time={name!r}"), True
 
 
-def _in_order(labels: Any, order: Ints, times: Any) -> tuple[Any, Any]:
-    """The labels of the sorted rows, and their dates if the labels are text that spells those."""
-    if labels is None or times is None:
-        return None if labels is None else labels[order], None
-    if labels.dtype != times.dtype:
-        return labels[order], times if times.dtype.kind == "M" != labels.dtype.kind else None
+def _in_order(labels: Any, order: Ints, times: Any) -> Any:
+    """The labels of the sorted rows."""
+    if labels is None or times is None or labels.dtype != times.dtype:
+        exact = times is not None and isinstance(labels, np.ndarray) and times.dtype.kind in "iu"
+        return times if exact else None if labels is None else labels[order]
     if isinstance(labels, np.ndarray):
-        return times, None
-    return sys.modules["pandas"].Index(times, name=labels.name, copy=False), None
+        return times
+    return sys.modules["pandas"].Index(times, name=labels.name, copy=False)
 
 
 def _with_times(
@@ -170,15 +129,16 @@ def as_grouped(frame: Any, value: Any, by: Any, time: Any, weights: Any) -> Grou
     grouper = _pandas_groups if library_of(frame) == "pandas" else _polars_groups
     order, sizes, parts = grouper([_column(frame, name) for name in by])
     keys, failures = list(zip(*parts, strict=True)) if several else parts[0], dict[Any, str]()
-    labels, times = getattr(frame, "index", None), None
+    labels, times, timed = getattr(frame, "index", None), None, False
     if time is not None:
-        labels, times = _labels_and_times(_column(frame, time), time)
-        keys, order, sizes, failures = _with_times(keys, order, sizes, times != times, time)
-        times = sort_groups(order, np.append(0, np.cumsum(sizes)), times)
-    edges = [0, *np.cumsum(sizes).tolist()]
-    signals = Packed([c[order] for c in columns], names, edges, *_in_order(labels, order, times))
+        labels, times, timed = _time_column(_column(frame, time), time)
+        keys, order, sizes, failures = _with_times(keys, order, sizes, missing_in(times), time)
+        times = sort_groups(order, np.append(0, np.cumsum(sizes)), np.asarray(times))
+    edges, labels = [0, *np.cumsum(sizes).tolist()], _in_order(labels, order, times)
+    columns = [column[order] for column in columns]
+    signals = Packed(columns, names, edges, labels, times if timed else None, time)
     shares: list[Any] = [None] * len(keys)
     if weights is not None:
         column = as_column(_column(frame, weights), "weights").values[order]
         shares = [column[rows] for rows in signals.slices()]
-    return Grouped(tuple(by), keys, signals, shares, failures)
+    return Grouped(tuple(by), keys, signals, shares, failures, (order, len(frame)))

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..kernels.machine.arrays import Ints
 from .adapters import Column
+from .axis import Axis
 from .channels import Frame
 from .source import Source
 
@@ -27,16 +28,33 @@ class Packed(Sequence[Column | Frame]):
     names: list[Any]
     edges: list[int]
     labels: Any = None
-    dates: Any = None  #: as in a Column
+    times: Any = None  #: the dates or numbers by which the rows were sorted
+    time_name: Any = None
 
     def __len__(self) -> int:
         return len(self.edges) - 1
 
     def __getitem__(self, k: Any) -> Any:
         rows = slice(self.edges[k], self.edges[k + 1])
-        labels, dates = (None if each is None else each[rows] for each in (self.labels, self.dates))
-        own = [Column(column[rows], labels, self.name, dates) for column in self.columns]
+        labels = None if self.labels is None else self.labels[rows]
+        time = self.axis(rows, labels)
+        own = [Column(column[rows], labels, self.name, time) for column in self.columns]
         return own[0] if len(own) == 1 else Frame(own, self.names)
+
+    @cached_property
+    def _timed(self) -> bool:
+        """Whether there are dates, or numbers that are uneven in any signal. Then all use them."""
+        if self.times is None or self.times.dtype.kind in "mM":
+            return self.times is not None
+        gaps, inner = np.diff(self.times), np.ones(len(self.times) - 1, bool)
+        inner[np.array(self.edges[1:-1], np.int64) - 1] = False
+        if np.all(gaps[inner] == gaps[inner][:1]):
+            return False
+        return any((own := Axis(self.times[k])).rises and not own.is_even for k in self.slices())
+
+    def axis(self, rows: slice, labels: Any) -> Axis | None:
+        """That of one signal, with its labels."""
+        return Axis(self.times[rows], labels, self.time_name) if self._timed else None
 
     @cached_property
     def name(self) -> str | None:
@@ -58,6 +76,10 @@ class PackedSource(Source):
     def labels(self) -> Any:  # type: ignore[override]
         return None if self._packed.labels is None else self._packed.labels[self._rows]
 
+    @cached_property
+    def time(self) -> Axis | None:  # type: ignore[override]
+        return self._packed.axis(self._rows, self.labels)
+
 
 class Grouped(NamedTuple):
     """A long table, ready for the batch engine."""
@@ -67,6 +89,8 @@ class Grouped(NamedTuple):
     signals: Packed
     weights: Sequence[Any]
     failures: dict[Any, str]  #: the groups that are not among the signals
+    #: The table's row of each packed one, and the number of rows in the table.
+    rows: tuple[Ints, int] | None = None
 
 
 def rows_by_code(codes: Ints) -> tuple[Ints, Ints]:

@@ -14,8 +14,8 @@ from ..kernels.methods import combss, exact, original
 from ..kernels.methods.problem import NO_DESCENT, Fit
 from ..kernels.rules import auto, chi_square, fixed, known, published
 from ..kernels.rules.choice import Goal, Rule
-from .dates import Span, check_period
 from .original import OriginalOptions, new_descent
+from .spans import Span, check_period
 
 Method = Literal["combss", "original", "exact"]
 ModelName = Literal["mean", "linear", "slope", "normal", "poisson"]
@@ -61,6 +61,7 @@ class Plan:
     options: OriginalOptions | None
     model: str = "mean"
     floor: float | None = None  #: for "normal", what is added to each variance, if not our own
+    timed: bool = False  #: the caller has passed the times, so a period is surely in their unit
     hints: bool = True  #: whether to follow up a reading that came close
 
     @property
@@ -196,6 +197,7 @@ def make_plan(arguments: Mapping[str, Any]) -> Plan:
         None if sigma is None else check_number("sigma", sigma, above=1e-120, below=1e120),
         arguments.get("options"),
         check_choice("model", arguments.get("model", "mean"), MODELS),
+        timed=arguments.get("time") is not None and "by" not in arguments,
     )
     _refuse_contradictions(plan, arguments.get("weights") is not None)
     return plan

@@ -87,10 +87,9 @@ def _packed_sources(packed: Packed) -> tuple[list[Source], Table] | None:
     layouts = np.array([Source(values).layout()], LAYOUT).repeat(len(starts))
     layouts["address"] += values.strides[0] * starts
     shared, sources = dict(vars(Source(None, name=packed.name))), list[Source]()
-    del shared["labels"]
+    del shared["labels"], shared["time"]
     for rows in packed.slices():
         own = {**shared, "values": values[rows], "_packed": packed, "_rows": rows}
-        own["dates"] = None if packed.dates is None else packed.dates[rows]
         sources.append(filled_in(PackedSource, own))
     return sources, layouts
 

@@ -12,7 +12,7 @@ from .._support.threads import Job, spread
 from ..kernels.data.signal import FLOAT, LAYOUT, SIGNED, SWAPPED, Signal, converter
 from ..kernels.machine.arrays import Floats, Ints, Table
 from .adapters import Column, as_column, is_dask
-from .dates import as_dates
+from .axis import Axis, axis_of
 
 T = TypeVar("T")
 #: Beyond these, sums of squares could overflow or vanish.
@@ -56,16 +56,18 @@ class Source:
     #: Positions left out: missing, of weight 0, or outliers. A Dask array's are not listed.
     holes: Ints = dataclasses.field(default_factory=lambda: NOWHERE)
     outliers: Ints = dataclasses.field(default_factory=lambda: NOWHERE)
-    dates: Any = None  #: as in a Column
+    time: Axis | None = None  #: as in a Column
 
     @property
     def n_observed(self) -> int:
         """The points that count."""
         return len(self.values) - max(len(self.holes), self.n_missing)
 
-    def as_dates(self) -> Any:
-        """The dates of the points, or None."""
-        return as_dates(self.labels) if self.dates is None else self.dates
+    @cached_property
+    def axis(self) -> Axis | None:
+        """The times of the points, if there are any and they rise."""
+        axis = self.time or axis_of(self.labels)
+        return axis if axis and axis.rises else None
 
     @cached_property
     def _ranks(self) -> Ints:
@@ -247,7 +249,7 @@ def _checked_weights(weights: Any, column: Column, missing: Ints) -> tuple[Float
     (given, labels, *_), n = as_column(weights, "weights"), len(column.values)
     if len(given) != n:
         raise ValueError(f"weights has {len(given)} values, but y has {n}: give one for each")
-    if labels is not None and column.labels is not None and not labels.equals(column.labels):
+    if labels is not None and column.index is not None and not labels.equals(column.index):
         raise ValueError("weights and y have different indexes: align them, or pass weights.values")
     array: Floats = np.ascontiguousarray(np.ma.filled(given.astype(float, copy=n <= OWNED), np.nan))
     if all(
@@ -279,5 +281,5 @@ def as_source(column: Column, weights: Any, threads: int) -> Source:
             raise NothingObservedError("every value of y has weight 0: at least one must count")
     values = values.copy() if n <= OWNED else values
     return Source(
-        values, weights, column.labels, column.name, offset, len(missing), holes, dates=column.dates
+        values, weights, column.labels, column.name, offset, len(missing), holes, time=column.time
     )

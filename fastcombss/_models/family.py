@@ -7,10 +7,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._input.dates import Times
+from .._input.axis import Times
 from .._input.source import Source
+from .._noise.seasons.calendar import Calendar
+from .._noise.seasons.fold import Season
 from .._noise.seasons.periods import fit_seasons
-from .._noise.seasons.profile import Season
 from .._noise.series import Series
 from ..kernels.generic.stages import Fit, Stages
 from ..kernels.machine.arrays import Floats, Ints
@@ -186,6 +187,6 @@ class Family(abc.ABC):
         return series
 
     @staticmethod
-    def seasons(series: Series, periods: Sequence[float]) -> tuple[Season, ...]:
+    def seasons(series: Series, periods: Sequence[float], calendar: Calendar) -> tuple[Season, ...]:
         """Those of these periods."""
-        return fit_seasons(series, periods)
+        return fit_seasons(series, periods, calendar)

@@ -6,7 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from .._input.source import Source
-from .._noise.seasons.profile import Fold, Season, moving_average, winsorised
+from .._noise.seasons.calendar import Calendar
+from .._noise.seasons.fold import Fold, Season
+from .._noise.seasons.profile import best_of, moving_average, winsorised
 from .._noise.series import Series
 from ..kernels.generic.stages import Fit
 from ..kernels.machine.arrays import Floats, Ints
@@ -172,7 +174,7 @@ class Poisson(Family):
         return series._replace(values=np.sqrt(series.values))
 
     @staticmethod
-    def seasons(series: Series, periods: Sequence[float]) -> tuple[Season, ...]:
+    def seasons(series: Series, periods: Sequence[float], calendar: Calendar) -> tuple[Season, ...]:
         """Each is the logarithm of a profile of the counts over their moving average."""
         found = []
         for period in periods:
@@ -181,9 +183,10 @@ class Poisson(Family):
             # With a floor, the ratios are biased only where there is little to count.
             level = np.maximum(moving_average(series, period), 0.05 * mean)
             ratios = Series(series.values / level, series.roots**2 * level, series.positions)
-            fold = Fold(ratios, period)
-            fold = Fold(ratios.less(fold.residuals - winsorised(fold.residuals)), period)
+            dials = None, *calendar.dials(period)
+            fold = best_of([Fold(ratios, period, dial) for dial in dials], ratios)
+            fold = Fold(ratios.less(fold.residuals - winsorised(fold.residuals)), period, fold.dial)
             factors = np.maximum(1 + fold.season.profile / fold.terms[0].real, LEAST_EXPOSURE)
-            found.append(Season(period, np.log(factors / factors.mean())))
+            found.append(Season(period, np.log(factors / factors.mean()), fold.dial))
             series = series._replace(values=series.values / np.exp(found[-1].at(series.positions)))
         return tuple(found)

@@ -4,8 +4,8 @@ import dataclasses
 
 import numpy as np
 
-from ..kernels.machine.arrays import Floats, Ints
-from .seasons.profile import Season, season_at
+from ..kernels.machine.arrays import Floats, Ints, Table
+from .seasons.fold import Season, season_at
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -16,9 +16,10 @@ class Allowance:
     sought_spikes: bool = False
     sought_drift: bool = False
     periods: tuple[float, ...] = ()  #: in points
+    spans: tuple[str, ...] = ()  #: the same in words, if the signal has times
     seasons: tuple[tuple[Season, ...], ...] = ()  #: for each window
     window: int = 0  #: its length in positions
-    clock: Ints | None = None  #: the time of each position, for the seasons, if not the position
+    clock: Table | None = None  #: the time of each position, for the seasons, if not the position
     drift: Floats | None = None  #: at every ``stride``-th position
     stride: int = 1
     step: float | None = None  #: the root mean square of the drift's steps

@@ -27,8 +27,8 @@ from .loudness import EVEN, find_loudness
 from .ramps import join_ramps
 from .reading import Kind, Options, Reading, Search, expanded
 from .rivals import CLOSE, FEE, MARGIN, beats_wary, lead_over_bold, passes_for_correlation
+from .seasons.fold import GROUPS, season_at
 from .seasons.periods import find_seasons, fit_seasons
-from .seasons.profile import GROUPS, season_at
 from .series import Engine, Series, Terms, by_point, fitted, measure
 from .spikes import Cleaner, Clipped
 from .steps import fit_boldly, fit_warily
@@ -126,7 +126,7 @@ def _choose(cleaner: Cleaner, search: Search) -> tuple[Steps, Options | None]:
     fit = fit_boldly(light.series, search.terms._replace(fit=recorded))
     spikes = cleaner.outliers(light, fitted(fit.segments))
     verdict = judge(cleaner.series, light.series, fit, spikes)
-    if echoes(fit, search.periods):
+    if echoes(cleaner.series, fit, search.periods):
         verdict = Verdict(False, LEANING, -math.inf)
     bold = Steps("bold", light, fit, not verdict.gaussian)
     steps, lead = _believed(cleaner, bold, verdict, search), -math.inf
@@ -183,15 +183,17 @@ def explain(series: Series, search: Search, reader: Reader = read) -> Reading:
     if search.robust and (firsts := new_readings(series.values)) is not None:
         once = search._replace(terms=thinned(search.terms, firsts))
         return expanded(explain(series.take(firsts), once, reader), firsts, series)
-    given = search.periods
-    seasons = find_seasons(series, search.calendar) if given is None else fit_seasons(series, given)
+    given, calendar = search.periods, search.calendar
+    seasons = (
+        find_seasons(series, calendar) if given is None else fit_seasons(series, given, calendar)
+    )
     if not seasons:
         return reader(series, search, True)
     periods = tuple(season.period for season in seasons)
     rest = series.less(season_at(seasons, series.positions))
     if len(series.values) < GROUPS * max(periods):  # in so few cycles, a step bends the profile
         steps = fit_warily(Cleaner(rest, EVEN, 0.0, search.terms.n), search.terms).segments
-        seasons = fit_seasons(series.less(fitted(steps)), periods)
+        seasons = fit_seasons(series.less(fitted(steps)), periods, calendar)
         rest = series.less(season_at(seasons, series.positions))
     reading = reader(rest, search._replace(periods=periods), bool(search.drift))
     return reading._replace(seasons=seasons)

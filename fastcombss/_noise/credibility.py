@@ -95,16 +95,21 @@ def count_excursions(fit: Choice) -> int:
     return int(inner.sum() + brief[[0, -1]].sum())
 
 
-def echoes(fit: Choice, periods: Sequence[float] | None) -> bool:
-    """Whether most changes recur one period later, as where a season has slipped or stopped."""
-    changes, signs = fit.segments["stop"][:-1], np.diff(fit.segments["mean"]) > 0
-    for period in periods or () if len(changes) > MANY else ():
-        reach = min(period / 8, float(np.median(np.diff(changes))) / 4) + 0.5
-        later = np.minimum(np.searchsorted(changes, changes + period - reach), len(changes) - 1)
-        echoed = (np.abs(changes[later] - changes - period) <= reach) & (signs[later] == signs)
-        if echoed.mean() > 0.5:
+def recur(times: Table, kinds: Table, periods: Sequence[float], gap: float = 1.0) -> bool:
+    """Whether most of some changes have one of their kind a period later, give or take a gap."""
+    for period in periods:
+        reach = min(period / 8, float(np.median(np.diff(times))) / 4) + gap / 2
+        later = np.minimum(np.searchsorted(times, times + period - reach), len(times) - 1)
+        echoed = (np.abs(times[later] - times - period) <= reach) & (kinds[later] == kinds)
+        if period > reach and echoed.mean() > 0.5:
             return True
     return False
+
+
+def echoes(series: Series, fit: Choice, periods: Sequence[float] | None) -> bool:
+    """Whether most changes recur one period later, as where a season has slipped or stopped."""
+    times, rises = series.positions[fit.segments["stop"][:-1]], np.diff(fit.segments["mean"]) > 0
+    return len(times) > MANY and recur(times, rises, periods or ())
 
 
 def judge(given: Series, cleaned: Series, fit: Choice, spikes: Table) -> Verdict:

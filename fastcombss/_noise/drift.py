@@ -32,6 +32,12 @@ class Wander(NamedTuple):
     louder: Floats | None  #: as in a Fitter
 
 
+def usual_gap(gaps: Floats) -> float:
+    """Their mean, which a few very long ones do not decide."""
+    some = np.sort(sample(gaps))
+    return float(np.minimum(some, 20 * some[int(0.9 * len(some))] or np.inf).mean() or 1.0)
+
+
 class Fitter:
     """A series and room for the sweeps. Where it is ``louder``, so are the steps of its walk."""
 
@@ -45,7 +51,7 @@ class Fitter:
         self.factors = np.empty(n - 1, FACTOR)
         self.gains, self.residuals = np.empty(n - 1), np.empty(n)
         self.least_variance, self.louder = least_variance, louder
-        self.typical_rate = 1.0 if plain else float(variances.mean() / spans.mean())
+        self.typical_rate = 1.0 if plain else float(variances.mean()) / usual_gap(spans)
 
     def reach(self, rate: float) -> float:
         """Over about this many points, a jump can be told from the walk."""

@@ -8,7 +8,8 @@ from .._input.source import NOWHERE
 from ..kernels.machine.arrays import Ints, Table
 from .drift import Wander
 from .levels import Crowd
-from .seasons.profile import Season
+from .seasons.calendar import NO_CALENDAR, Calendar
+from .seasons.fold import Season
 from .series import Series, Terms, by_point, lengths
 
 Kind = Literal["plain", "bold", "wary", "drift", "crowded"]
@@ -23,7 +24,7 @@ class Search(NamedTuple):
     robust: bool  #: whether to allow for spikes and odd noise
     drift: bool | None  #: True if it should win where the choice is close
     periods: tuple[float, ...] | None  #: None to find them
-    calendar: tuple[float, ...] = ()
+    calendar: Calendar = NO_CALENDAR
 
 
 class Reading(NamedTuple):

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from .._input.source import NOWHERE
-from ..kernels.machine.arrays import Ints, Table
+from ..kernels.machine.arrays import Floats, Ints, Table
 from ..kernels.rules.choice import Choice
 from .credibility import leaning_of
-from .drift import Fitter, Wander
+from .drift import Fitter, Wander, usual_gap
 from .series import Series, about_means, dot, lag_one, lengths, pooled
 from .spikes import WINDOW_SHARE
 from .steps import WIDEST_SUM
@@ -53,12 +53,22 @@ def lead(series: Series, stops: Ints, wander: Wander, block: float, price: float
     return steps - fitter.deviance(jumps, rate) + price * saved
 
 
+def gap_discounts(series: Series, changes: Ints) -> Floats:
+    """A change is as likely at any time, so one in a long gap pays this much less for its place."""
+    if series.is_even:
+        return np.zeros(len(changes))
+    gaps = np.diff(series.positions)
+    shares = gaps[changes - 1] / usual_gap(gaps)
+    return 2 * np.log(np.clip(shares, 1, len(gaps) / max(len(changes), 1)))
+
+
 def _spacing(series: Series, fit: Choice) -> float:
     """2 ln of the places that a change could have had. A faint one is as good at many of them."""
     squares = np.diff(fit.segments["mean"]) ** 2 * np.mean(series.roots) ** 2
     blur = np.log(np.maximum(2 * fit.sigma**2 / (squares + 1e-300), 1)).sum()
-    count = max(len(squares), 1)
-    return float(2 * math.log(len(series.values) / count) - 2 * blur / count)
+    count, n = max(len(squares), 1), len(series.values)
+    saved = gap_discounts(series, fit.segments["stop"][:-1]).sum()
+    return float(2 * math.log(n / count) - (2 * blur + saved) / count)
 
 
 def lead_over_bold(series: Series, fit: Choice, wander: Wander) -> float:

@@ -25,12 +25,18 @@ from ..kernels.statistics.residuals import MOST_CORRELATION
 SAMPLE = 1 << 14
 
 
+def is_even(times: Table) -> bool:
+    """Whether the ``positions`` of a Series are one tick apart."""
+    return times.dtype.kind == "i" and bool(times[-1] - times[0] == len(times) - 1)
+
+
 class Series(NamedTuple):
     """The observed points of a signal, or of a stretch of it."""
 
     values: Floats
     weights: Floats | None
-    positions: Ints  #: in time, from the start of the whole signal
+    #: In ticks of time from the start of the whole signal. Integers rise, and floats may repeat.
+    positions: Table
 
     def take(self, which: slice | Table) -> "Series":
         """Some of the points."""
@@ -41,10 +47,14 @@ class Series(NamedTuple):
         """The same points, with something subtracted."""
         return self._replace(values=self.values - baseline)
 
+    def on(self, clock: Table | None) -> "Series":
+        """The same points at the times which a clock has for their positions."""
+        return self if clock is None else self._replace(positions=clock[self.positions])
+
     @property
     def is_even(self) -> bool:
-        """Whether no position is skipped."""
-        return bool(self.positions[-1] - self.positions[0] == len(self.positions) - 1)
+        """Whether its points are one tick apart."""
+        return is_even(self.positions)
 
     @property
     def roots(self) -> Floats | float:

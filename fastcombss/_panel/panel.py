@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._input.axis import POINTS
 from .._input.channels import common_holes
-from .._input.dates import times_of
 from .._input.source import Source
 from .._models.channel import Channel
 from .._models.family import Columns, Family, sample_ranks
@@ -15,7 +15,7 @@ from .._models.mean import Mean
 from .._support.threads import Job
 from ..kernels.generic.penalised import fit_default
 from ..kernels.generic.stages import Fit, Stages, Work
-from ..kernels.machine.arrays import Floats, Ints
+from ..kernels.machine.arrays import Floats, Ints, Table
 from .shared import AT_ONCE, Axes, inflations, whiten
 
 
@@ -95,7 +95,7 @@ class Panel:
         self.weights = _read_only(np.empty((0, 1)) if weights is None else weights)
         self.n, self.d, self.holes = len(values), len(channels), common_holes(sources)
         self.places = Source(values, holes=self.holes).positions(sample_ranks(self.n_observed))
-        self.times = times_of(sources[0].as_dates() if kind.slopes else None)
+        self.times = axis.times if kind.slopes and (axis := sources[0].axis) else POINTS
         data = kind.kernel(self.values, self.weights, self.times.steps, 0, 0.0, 0.0)
         self.families = [
             kind(channel, data._replace(channel=k), self.times)
@@ -106,6 +106,11 @@ class Panel:
     def n_observed(self) -> int:
         """The points at which any channel is."""
         return self.n - len(self.holes)
+
+    @property
+    def clock(self) -> Table | None:
+        """The time of each position, unless that is the position."""
+        return axis.clock if (axis := self.channels[0].source.axis) else None
 
     def stages(self, scales: Floats | None = None, usual: float = 0.0) -> Stages:
         """For the channels' summed costs. Those of several may have ``scales``."""

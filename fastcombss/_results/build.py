@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._input.dates import warn_if_unordered
 from .._input.options import Plan
 from .._input.source import OWNED, Source, filled_in
+from .._input.timing import warn_if_unordered
 from .._models import FAMILIES
 from .._models.family import Columns
 from .._noise.allowance import Allowance
@@ -223,7 +223,7 @@ def warn_about(
 ) -> None:
     """Warn of a count that was missed, and of dates out of order unless they are ``ordered``."""
     if not ordered:
-        warn_if_unordered((result._source.labels for result in results), stacklevel)
+        warn_if_unordered((result._source for result in results), stacklevel)
     if plan.rule != "n_changes":
         return
     missed = [i for i, result in enumerate(results) if result.n_changes != plan.value]

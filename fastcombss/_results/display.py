@@ -84,7 +84,8 @@ def counted(number: int, noun: str) -> str:
 def allowances(found: Allowance, n_spikes: int) -> list[str]:
     """What was taken for something other than changes."""
     n_ramps = 0 if found.ramps is None else len(found.ramps)
-    phrases = {f"a season of {period:.6g} points": True for period in found.periods} | {
+    spans = found.spans or [f"{period:.6g} points" for period in found.periods]
+    phrases = {f"a season of {printable(span)}": True for span in spans} | {
         "drift": found.drift is not None,
         counted(n_spikes, "spike"): n_spikes > 0,
         "uneven noise": found.uneven,
@@ -122,7 +123,7 @@ def how(result: Segmentation) -> str:
     if result.n_steps is not None:
         text += f"; {'' if result.converged else 'not '}converged after {result.n_steps} steps"
     if FAMILIES[result.model].slopes:
-        text += f"; slopes per {result._parts[0].times.unit}"
+        text += f"; slopes per {printable(result._parts[0].times.unit)}"
     return text
 
 

@@ -8,7 +8,9 @@ import numpy as np
 
 from .._support.checks import check_choice, check_number
 from .._support.extras import require
+from ..kernels.machine.arrays import Ints
 from . import display
+from .hints import UNUSED_INDEX
 from .result import Result
 
 if TYPE_CHECKING:
@@ -56,6 +58,8 @@ class Groups(Mapping[Any, Result]):
     by: tuple[Any, ...]
     failures: dict[Any, str]
     _results: dict[Any, Result]
+    #: The frame's rows group after group, their number in it, and those groups' keys and edges.
+    _rows: tuple[Ints, int, list[Any], list[int]] | None = None
 
     def __getitem__(self, key: Any) -> Result:
         if key in self.failures:
@@ -67,6 +71,32 @@ class Groups(Mapping[Any, Result]):
 
     def __len__(self) -> int:
         return len(self._results)
+
+    @property
+    def segment_ids(self) -> Ints:
+        """The segment of each row of the frame, in its own order: a new array.
+
+        They count from 0 in each group, and are -1 in a group that could not be fitted.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> frame = pd.DataFrame({"host": list("abaaa"), "day": [4, 1, 3, 2, 1]})
+        >>> frame["load"] = [5, 3, 5, 1, 1]
+        >>> fc.detect_groups(frame, "load", by="host", time="day").segment_ids.tolist()
+        [1, 0, 1, 0, 0]
+        """
+        if self._rows is None:
+            raise ValueError(
+                "these groups were stored by a release that did not keep the order of the rows: "
+                "call detect_groups again, or use the segment_ids of each group"
+            )
+        order, n, keys, edges = self._rows
+        numbers = np.full(n, -1, np.int64)
+        for key, start, stop in zip(keys, edges, edges[1:], strict=False):
+            if key in self._results:
+                numbers[order[start:stop]] = self._results[key].segment_ids
+        return numbers
 
     def _parts(self, key: Any) -> tuple[Any, ...]:
         """A key's value in each of the key columns."""
@@ -163,7 +193,7 @@ class Groups(Mapping[Any, Result]):
         """Each kind of hint, with the groups that have it."""
         owners: dict[str, list[Any]] = {}
         for key, result in self._results.items():
-            for hint in result.hints:
+            for hint in (own for own in result.hints if own != UNUSED_INDEX):  # groups have holes
                 owners.setdefault(hint, []).append(key)
         lines = []
         for hint, keys in list(owners.items())[:MOST_NOTES]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._input.axis import numbers_in
 from .._noise.bends import is_bent
 from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.statistics.residuals import inflation, residual_noise
@@ -35,6 +36,10 @@ WANDERS = (
 SCALES = (
     "The noise of channel {} is {:,.0f} times that of channel {}, and the summed RSS hears only "
     "the loudest. Divide each by its sd, or leave out penalty and n_changes."
+)
+UNUSED_INDEX = (
+    "The index rises unevenly, but has no name, so the points were taken as evenly spaced. "
+    "If it holds their times, pass time=y.index."
 )
 #: Those two are given above this lag-1 correlation, and beyond this ratio.
 WANDERING, UNLIKE = 0.9, 10.0
@@ -110,14 +115,23 @@ def _scale_hints(result: Segmentation) -> tuple[str, ...]:
     return (SCALES.format(names[0], ratio, names[1]),) if ratio >= UNLIKE else ()
 
 
+def _index_hints(result: Segmentation) -> tuple[str, ...]:
+    """A hint if an unnamed index of integers may be times."""
+    source = result._source
+    unnamed = source.time is None and getattr(source.labels, "name", "") is None
+    whole = unnamed and source.labels.dtype.kind in "iu" and not hasattr(source.labels, "step")
+    axis = numbers_in(source.labels) if whole else None
+    return (UNUSED_INDEX,) if axis and axis.rises and not axis.is_even else ()
+
+
 def find_hints(result: Segmentation) -> tuple[str, ...]:
     """The hints that apply."""
     each = [growth_hints(*part.source.excerpt()[:2]) for part in result._parts[:MOST_CHANNELS]]
-    growth = tuple(dict.fromkeys(hint for hints in each for hint in hints))
+    first = tuple(dict.fromkeys(hint for hints in each for hint in hints)) + _index_hints(result)
     if not result._stored_parts:
-        return growth + _step_hints(result)
+        return first + _step_hints(result)
     wanders = (WANDERS,) * (result.correlation > WANDERING)
-    return growth + wanders + (_scale_hints(result) if result.channels else _ending_hints(result))
+    return first + wanders + (_scale_hints(result) if result.channels else _ending_hints(result))
 
 
 def _step_hints(result: Segmentation) -> tuple[str, ...]:

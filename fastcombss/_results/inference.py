@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._input.source import Source
+from .._noise.drift import usual_gap
 from .._noise.series import lengths
 from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.statistics.intervals import Scan, widen
@@ -98,6 +100,14 @@ def _intervals(result: Segmentation, needed: Floats) -> tuple[Ints, Ints]:
     return lower, upper
 
 
+def extra_steps(source: Source, changes: Ints) -> Floats:
+    """How many more steps than one a walk takes across each change, where that lies in a gap."""
+    if not source.axis or (clock := source.axis.clock) is None:
+        return np.zeros(len(changes))
+    gaps = (clock[changes] - clock[changes - 1]) / usual_gap(np.diff(clock[: 1 << 16]))
+    return np.maximum(gaps - 1, 0.0)  # type: ignore[no-any-return]
+
+
 def describe_changes(result: Segmentation, level: float) -> dict[str, Any]:
     """The columns of ``Result.changes``."""
     from scipy.special import ndtri, stdtr
@@ -113,6 +123,7 @@ def describe_changes(result: Segmentation, level: float) -> dict[str, Any]:
         variance = max(variance, result.sigma**2)
     # Under drift the level on each side is known as a Kalman filter knows it, and takes a step.
     wandering = np.sqrt(rate * rate + 4 * rate * n / sizes.sum())
+    wandering += rate * extra_steps(result._source, result.changepoints) if rate else 0.0
     inverse_size, counts = 1 / sizes[:-1] + 1 / sizes[1:], lengths(table["stop"])
     lower, upper = result.changepoints.copy(), result.changepoints.copy()
     std_error = p_value = np.empty(0)

@@ -18,7 +18,7 @@ from .._panel.panel import FitSetting, Panel, Residuals
 from .._panel.settle import evened, units_of
 from .._support.threads import Job
 from ..kernels.machine.arrays import Floats, Ints
-from .inference import OVERWRITTEN
+from .inference import OVERWRITTEN, extra_steps
 from .part import Part
 from .segmentation import Segmentation
 from .significance import chances_of_gains
@@ -51,7 +51,8 @@ def differences(panel: Panel, noise: Residuals, edges: Ints) -> tuple[list[Colum
         if rate := family.channel.allowance.rate:
             # A walk raises the variance of the jump, and so lowers the jump's part of the gain.
             inverse = 1 / np.maximum(own["count"], 1)
-            factor = 1 + wandering(rate) / (inverse[1:] + inverse[:-1])
+            walked = wandering(rate) + rate * extra_steps(panel.channels[0].source, edges[1:-1])
+            factor = 1 + walked / (inverse[1:] + inverse[:-1])
             gain -= np.fmin((table["jump"] / table["std_error"]) ** 2, gain) * (1 - 1 / factor)
             table["std_error"] *= np.sqrt(factor)
         tables.append(table)

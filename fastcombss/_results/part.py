@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._input.dates import Times
+from .._input.axis import Times
 from .._input.options import MinJump
 from .._input.source import Source
 from .._models import FAMILIES

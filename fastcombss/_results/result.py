@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 #: No more parameters of several channels than this are printed.
 MOST_PRINTED = 5
+#: Points that lie this many times as far apart as their neighbours have a gap between them.
+SKIPPED = 1.5
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -125,6 +127,8 @@ class Result(Segmentation):
         """
         describe = describe_panel if self._stored_parts else describe_changes
         table = describe(self, check_number("level", level, above=0, below=1))
+        if axis := self._source.axis:  # a change just after a gap may lie anywhere in it
+            table["lower"] = table["lower"] - (axis.gaps_before(table["lower"]) > SKIPPED)
         if (index := self._source.labels) is not None:
             ends = {f"{end}_label": index[table[end]] for end in ("lower", "upper")}
             return {"position": None, "label": self.labels} | table | ends

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input.dates import times_of
+from .._input.axis import POINTS
 from .._input.source import Source
 from .._noise.allowance import NOTHING_SOUGHT, Allowance
 from ..kernels.generic.stages import union
@@ -59,7 +59,7 @@ class Segmentation:
         table = self._table
         columns = {"count": np.diff(table["stop"], prepend=0), "mean": table["mean"] + self._origin}
         columns |= {"weight": table["weight"], "rss": table["rss"]}
-        return (Part("mean", self._source, self._allowance, columns, times_of(None)),)
+        return (Part("mean", self._source, self._allowance, columns, POINTS),)
 
     def _named(self, tables: Sequence[dict[str, Any]]) -> dict[str, Any]:
         """The columns of each channel as one table, with its name after theirs if it has one."""
@@ -113,9 +113,14 @@ class Segmentation:
 
     @property
     def labels(self) -> Any:
-        """The changes as labels of the signal's index, or `changepoints` if it has none."""
+        """The changes as times, or labels of the signal's index; or else `changepoints`."""
         index = self._source.labels
         return self.changepoints if index is None else index[self.changepoints]
+
+    @property
+    def segment_ids(self) -> Ints:
+        """The number of its segment, from 0, at every position: a new array, for a groupby."""
+        return np.repeat(np.arange(self.n_changes + 1, dtype=np.int64), np.diff(self._edges))
 
     @cached_property
     def rss(self) -> float:

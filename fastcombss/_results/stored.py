@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._input.dates import Times, times_of
+from .._input.axis import POINTS, Axis, Times
 from .._input.source import Source
 from .._noise.allowance import Allowance
 from .._noise.drift import wandering
-from .._noise.seasons.profile import Season
+from .._noise.seasons.calendar import Dial
+from .._noise.seasons.fold import Season
 from .part import Part
 from .result import Result
 from .segmentation import frozen
@@ -25,12 +26,29 @@ def _fields(instance: Any) -> dict[str, Any]:
 
 
 def _packed(allowance: Allowance) -> dict[str, Any]:
-    return _fields(allowance) | {"seasons": [list(map(tuple, own)) for own in allowance.seasons]}
+    seasons = [[(*s[:2], *(s.dial or ())) for s in own] for own in allowance.seasons]
+    return _fields(allowance) | {"seasons": seasons}
 
 
 def _unpacked(state: dict[str, Any]) -> Allowance:
-    seasons = tuple(tuple(Season(*each) for each in own) for own in state.get("seasons", ()))
+    seasons = tuple(
+        tuple(
+            Season(period, profile, Dial(*dial) if dial else None) for period, profile, *dial in own
+        )
+        for own in state.get("seasons", ())
+    )
     return dataclasses.replace(Allowance(**state), seasons=seasons)
+
+
+def _packed_source(source: Source) -> dict[str, Any]:
+    return _fields(source) | {"time": source.time and (source.time.values, source.time.name)}
+
+
+def _unpacked_source(state: dict[str, Any]) -> Source:
+    fields = dict(state)
+    values, name = fields.pop("time", None) or (fields.pop("dates", None), None)  # as in format 2
+    time = None if values is None else Axis(values, fields["labels"], name)
+    return Source(**fields, time=time)
 
 
 def _model_of_format_2(state: dict[str, Any]) -> None:
@@ -52,7 +70,7 @@ def _channels_of_format_2(state: dict[str, Any]) -> None:
     parts, walks = [], []
     for k, (source, allowance, sigma, *_) in enumerate(state.pop("_channels")):
         columns = {"count": sizes[:, k], "weight": weights[:, k], "mean": levels[:, k], "rss": rss}
-        parts.append(("mean", source, allowance, columns, times_of(None), 0.0, sigma, units[k]))
+        parts.append(("mean", source, allowance, columns, POINTS, 0.0, sigma, units[k]))
         walks.append(wandering(allowance["rate"]))
     gains = np.nan_to_num(
         np.diff(levels, axis=0) ** 2 / (1 / weights[1:] + 1 / weights[:-1] + walks)
@@ -70,10 +88,10 @@ def _restore(version: int, state: dict[str, Any]) -> Result:
     elif "_channels" in state:
         _channels_of_format_2(state)
     arrays = {name: frozen(v) for name, v in state.items() if isinstance(v, np.ndarray)}
-    fields: dict[str, Any] = state | arrays | {"_source": Source(**state["_source"])}
+    fields: dict[str, Any] = state | arrays | {"_source": _unpacked_source(state["_source"])}
     fields["_allowance"] = _unpacked(state.get("_allowance", {}))  # older ones lack fields
     fields["_stored_parts"] = tuple(
-        Part(model, Source(**source), _unpacked(allowance), columns, Times(*times), *rest)
+        Part(model, _unpacked_source(source), _unpacked(allowance), columns, Times(*times), *rest)
         for model, source, allowance, columns, times, *rest in state.get("_stored_parts", ())
     )
     return Result(**fields)
@@ -81,9 +99,9 @@ def _restore(version: int, state: dict[str, Any]) -> Result:
 
 def _reduce(result: Result) -> tuple[Any, ...]:
     state = _fields(result)
-    state |= {"_source": _fields(result._source), "_allowance": _packed(result._allowance)}
+    state |= {"_source": _packed_source(result._source), "_allowance": _packed(result._allowance)}
     state["_stored_parts"] = [
-        (model, _fields(source), _packed(allowance), columns, tuple(times), *rest)
+        (model, _packed_source(source), _packed(allowance), columns, tuple(times), *rest)
         for model, source, allowance, columns, times, *rest in result._stored_parts
     ]
     return _restore, (FORMAT, state)

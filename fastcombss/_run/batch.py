@@ -173,4 +173,5 @@ def solve_groups(grouped: Grouped, plan: Plan, job: Job) -> Groups:
     results = solve_guarded(signals, grouped.weights, plan, job, noting)
     fitted = {k: each for k, each in zip(grouped.keys, results, strict=True) if each is not None}
     failures = grouped.failures | {grouped.keys[i]: reasons[i] for i in reasons}
-    return Groups(grouped.by, in_key_order(failures), in_key_order(fitted))
+    rows = grouped.rows and (*grouped.rows, grouped.keys, signals.edges)
+    return Groups(grouped.by, in_key_order(failures), in_key_order(fitted), rows)

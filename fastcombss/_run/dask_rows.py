@@ -9,6 +9,7 @@ import numpy as np
 from .._input.adapters import Column, is_dask
 from .._input.options import Plan
 from .._input.rows import weights_by_row
+from .._input.timing import timed_rows
 from .._results.result import Result
 from .._support.extras import require
 from .._support.threads import Job
@@ -17,25 +18,24 @@ from .dask_signal import checked_chunks
 from .dask_worker import refuse_offset
 
 
-def _with_values(result: Result, values: Any, labels: Any) -> Result:
-    source = dataclasses.replace(result._source, values=values, labels=labels)
+def _with_values(result: Result, values: Any, labels: Any, time: Any) -> Result:
+    source = dataclasses.replace(result._source, values=values, labels=labels, time=time)
     return dataclasses.replace(result, _source=source)
 
 
 def _solve_block(
-    block: Any, labels: Any, weights: Sequence[Any], plan: Plan, first: int
+    block: Any, rows: Sequence[Column], weights: Sequence[Any], plan: Plan, first: int
 ) -> list[Result]:
     """Results without their signals, which stay on the worker. Dask supplies the threads."""
-    results = solve_rows(
-        [Column(row, labels) for row in block], weights, plan, Job(threads=1), first
-    )
+    columns = [row._replace(values=values) for row, values in zip(rows, block, strict=True)]
+    results = solve_rows(columns, weights, plan, Job(threads=1), first)
     for result in results:
         refuse_offset(result._source.offset)
-    return [_with_values(result, None, None) for result in results]
+    return [_with_values(result, None, None, None) for result in results]
 
 
 def solve_distributed_rows(
-    array: Any, labels: Any, weights: Any, plan: Plan, job: Job
+    array: Any, labels: Any, time: Any, weights: Any, plan: Plan, job: Job
 ) -> list[Result]:
     """The result for each row."""
     dask = require("dask", "dask", "a Dask array")
@@ -48,10 +48,13 @@ def solve_distributed_rows(
     rows = array.rechunk({1: -1}, method="tasks")
     edges = np.cumsum([0, *rows.chunks[0]], dtype=np.int64).tolist()
     each = weights_by_row(weights, len(array))
+    blank = Column(np.broadcast_to(0.0, array.shape[1]), labels)
+    timed = timed_rows([blank] * len(array), time)
+    columns = [column._replace(values=None) for column in timed]
     tasks = [
         dask.delayed(_solve_block)(
             block,
-            dask.delayed(labels, traverse=False),
+            dask.delayed(columns[first:last], traverse=False),
             each[first:last],
             dask.delayed(plan, traverse=False),
             first,
@@ -59,4 +62,5 @@ def solve_distributed_rows(
         for block, first, last in zip(rows.to_delayed()[:, 0], edges, edges[1:], strict=False)
     ]
     results = [result for block in dask.compute(*tasks) for result in block]
-    return [_with_values(result, array[i], labels) for i, result in enumerate(results)]
+    pairs = enumerate(zip(results, columns, strict=True))
+    return [_with_values(result, array[i], own.labels, own.time) for i, (result, own) in pairs]

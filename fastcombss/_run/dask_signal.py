@@ -164,7 +164,8 @@ class Distributed:
         n_missing = n - int(self._counts.sum())
         check_content(n, n_missing, max(size for _, size, _ in self._surveys))
         self._goal = plan.goal(n - n_missing)
-        self.source = Source(column.values, None, column.labels, column.name, 0.0, n_missing)
+        values, labels, name, time, _ = column
+        self.source = Source(values, None, labels, name, 0.0, n_missing, time=time)
 
     def solve(self) -> Result:
         """The plain result."""

@@ -8,33 +8,37 @@ import numpy as np
 from .._input.adapters import is_dask
 from .._input.options import Plan
 from .._input.source import Source
+from .._input.spans import DAY, MONTH, YEAR
+from .._noise.credibility import recur
 from .._noise.long.joining import may_drift_slowly
 from .._noise.reading import Options
 from .._results.build import result_of_finding
 from .._results.result import Result
 from .._support.threads import Job
+from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.statistics.doubts import LOOK, has_odd_segments
 from ..kernels.statistics.residuals import residual_noise
 from .survey import EXCERPT, Survey
 
 #: The residuals of a long signal are odd beyond this correlation, or this unevenness.
 CORRELATED, UNEVEN = 0.05, 1.5
-#: Dated changes may be a season if this many of them recur evenly.
+#: Dated changes may be a season if there are this many.
 RECURRING = 6
 #: Gives the plain result, and whether the default should doubt it.
 Plain = Callable[[], tuple[Result, bool]]
 
 
-def recurs(result: Result) -> bool:
-    """Whether a dated signal changes back and forth at even intervals."""
-    if len(result.changepoints) < RECURRING or result._source.as_dates() is None:
+def follows_calendar(source: Source, changes: Ints, means: Floats) -> bool:
+    """Whether a dated signal makes most of its changes again a day, week, month or year later."""
+    if len(changes) < RECURRING or not (axis := source.axis) or not axis.is_dated:
         return False
-    changes = result.changepoints[:1000]
-    cycles = changes[2:] - changes[:-2]
-    turns = np.diff(np.sign(np.diff(result.means[:1001])))
-    return bool(
-        np.mean(np.abs(cycles - np.median(cycles)) <= 2) > 0.5 and np.mean(turns != 0) > 0.75
-    )
+    times, rises = axis.since(changes[:1000]), np.diff(means[:1001]) > 0
+    return recur(times, rises, (DAY, 7 * DAY, MONTH, YEAR), 2 * axis.mean_gap)
+
+
+def recurs(result: Result) -> bool:
+    """Whether its changes may be a season."""
+    return follows_calendar(result._source, result.changepoints, result.means)
 
 
 def _shows_trouble(result: Result, plan: Plan) -> bool:

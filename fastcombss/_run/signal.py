@@ -31,7 +31,8 @@ def _with_other(result: Result, options: Options, net: Net, plan: Plan, job: Job
     changes |= {name: value for name, value in options.items() if name != "penalty"}
     other, quiet = dataclasses.replace(plan, hints=False, **changes), job.share(job.threads)
     if is_dask(source.values):
-        count = run_column(Column(source.values, source.labels), None, other, quiet).n_changes
+        column = Column(source.values, source.labels, None, source.time)
+        count = run_column(column, None, other, quiet).n_changes
     else:
         count = run_source(source, other, quiet).n_changes
     if count == result.n_changes:

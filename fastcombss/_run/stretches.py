@@ -11,7 +11,7 @@ from .._noise.long.windows import Window
 from .._noise.series import Series
 from .._support.extras import require
 from .._support.threads import Job
-from ..kernels.machine.arrays import Ints
+from ..kernels.machine.arrays import Table
 from .dask_worker import refuse_offset
 
 R = TypeVar("R")
@@ -27,7 +27,7 @@ class Cut(NamedTuple):
     margin: int = 0
 
 
-def _window(source: Source, first: int, clock: Ints | None, cut: Cut) -> Window:
+def _window(source: Source, first: int, clock: Table | None, cut: Cut) -> Window:
     """From a source that begins at position ``first``."""
     low, high = max(cut.start - cut.margin - first, 0), cut.stop + cut.margin - first
     places, values, weights = source.observed(low, min(high, len(source.values)))
@@ -42,7 +42,7 @@ class _OnWorker(NamedTuple):
 
     task: Callable[[Window], Any]
     first: int
-    clock: Ints | None
+    clock: Table | None
     cuts: Sequence[Cut]
 
     def run(self, chunk: Any) -> list[Any]:
@@ -54,7 +54,7 @@ class _OnWorker(NamedTuple):
 
 
 def on_windows(
-    source: Source, clock: Ints | None, cuts: Sequence[Cut], task: Callable[[Window], R], job: Job
+    source: Source, clock: Table | None, cuts: Sequence[Cut], task: Callable[[Window], R], job: Job
 ) -> list[R]:
     """``task`` of each window, on threads or on Dask's workers."""
     if not is_dask(source.values):

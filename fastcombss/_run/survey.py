@@ -1,6 +1,5 @@
 """Find what a signal has besides changes: on all of a short one, and by windows in a long one."""
 
-import dataclasses
 import functools
 import math
 import threading
@@ -8,7 +7,6 @@ import threading
 import numpy as np
 
 from .._input.adapters import is_dask
-from .._input.dates import Calendar, Span, calendar_of
 from .._input.options import Plan
 from .._input.source import NOWHERE, Source
 from .._noise.choose import explain
@@ -17,11 +15,12 @@ from .._noise.long.joining import Finding, Windowing, join
 from .._noise.long.lesson import Lesson, lesson_of, read
 from .._noise.long.windows import Report, Window
 from .._noise.reading import Search
-from .._noise.series import Engine, Terms
+from .._noise.series import Engine, Series, Terms
 from .._support.threads import Job
 from ..kernels.machine.arrays import Ints
 from ..kernels.statistics.doubts import LEAST
 from .stretches import Cut, on_windows
+from .timetable import Timetable, timetable_of
 
 #: A signal up to this long is read whole. In a longer one, the excerpt has EXCERPT points.
 WHOLE, EXCERPT = 1 << 16, 1 << 15
@@ -36,32 +35,8 @@ GLANCE = 1 << 13
 MOST_KNOTS = 1 << 22
 
 
-def _given_period(plan: Plan, calendar: Calendar | None, n: int) -> tuple[float, ...] | None:
-    """The ``periods`` of a Search."""
-    period = plan.period
-    if period is None or isinstance(period, bool):
-        return () if period is False else None
-    if isinstance(period, Span):
-        if calendar is None:
-            raise ValueError(
-                "period is a span of time, but y has no rising dates: give it a date index, "
-                "or give the period as a number of points"
-            )
-        period, n = calendar.ticks(period), n if calendar.clock is None else calendar.clock[-1] + 1
-    if not 2 <= period <= n / 2:
-        raise ValueError(
-            f"period is {period:g} points, but must be from 2 to half the length of y, {n / 2:g}: "
-            "give another, or period=False"
-        )
-    return (period,)
-
-
-def _in_points(period: float, clock: Ints | None) -> float:
-    """A period in ticks, as the usual number of points in it."""
-    if clock is None or period != round(period):
-        return period
-    starts = np.flatnonzero(clock[:4096] + period <= clock[-1])
-    return float(np.median(np.searchsorted(clock, clock[starts] + period) - starts))
+def _series_of(window: Window) -> Series:
+    return window.series
 
 
 def _is_doubtful(terms: Terms, window: Window) -> bool:
@@ -99,24 +74,23 @@ class Survey:
         self.terms = Terms(source.n_observed, plan.min_size, plan.sigma or 0.0, fit)
 
     @functools.cached_property
-    def _calendar(self) -> Calendar | None:
-        if self.plan.period is False or isinstance(self.plan.period, float):
-            return None
-        return calendar_of(self.source.as_dates())
+    def timetable(self) -> Timetable:
+        """Its clock, and any period that was given."""
 
-    @property
-    def _clock(self) -> Ints | None:
-        return self._calendar and self._calendar.clock
+        def excerpt() -> Series:
+            cuts = [self.around(None, EXCERPT)]
+            return on_windows(self.source, None, cuts, _series_of, self.job)[0]
+
+        return timetable_of(self.source, self.plan, excerpt)
 
     @functools.cached_property
     def _search(self) -> Search:
-        plan, calendar = self.plan, self._calendar
-        periods = _given_period(plan, calendar, self.n)
+        plan, table = self.plan, self.timetable
         # Where only a baseline is wanted, spikes must not bend it either.
         robust = plan.robust is not False or not plan.decides
-        return Search(self.terms, robust, plan.drift, periods, calendar.periods if calendar else ())
+        return Search(self.terms, robust, plan.drift, table.periods, table.calendar)
 
-    def _around(self, centre: int | None, size: int) -> Cut:
+    def around(self, centre: int | None, size: int) -> Cut:
         """A stretch with about this many observed points, by default in the middle of them."""
         source = self.source
         if len(source.holes):
@@ -133,22 +107,26 @@ class Survey:
         start = max(min((self.n // 2 if centre is None else centre) - size // 2, self.n - size), 0)
         return Cut(start, min(start + size, self.n))
 
+    def _cycle(self, search: Search) -> float:
+        """The points in its longest period."""
+        return self.timetable.in_points(max(search.periods)) if search.periods else 0.0
+
     def _size(self, least: int) -> int:
-        cycles = CYCLES * max(self._search.periods or (0,))
+        cycles = CYCLES * self._cycle(self._search)
         return max(least, 1 << math.ceil(math.log2(max(cycles, CYCLES * self.terms.min_size))))
 
     def glance(self) -> bool:
         """Whether the plain fit to a short stretch is doubtful."""
         task = functools.partial(_is_doubtful, self.terms)
-        return on_windows(self.source, None, [self._around(None, GLANCE)], task, self.job)[0]
+        return on_windows(self.source, None, [self.around(None, GLANCE)], task, self.job)[0]
 
     def learn(self, centre: int | None = None) -> Lesson:
         """What an excerpt around this position shows."""
         task, size = functools.partial(_learn, self._search), self._size(EXCERPT)
         for _ in range(2):
-            cuts = [self._around(centre, size)]
-            lesson = on_windows(self.source, self._clock, cuts, task, self.job)[0]
-            if CYCLES * max(lesson.search.periods or (0,)) <= size:
+            cuts = [self.around(centre, size)]
+            lesson = on_windows(self.source, self.timetable.clock, cuts, task, self.job)[0]
+            if CYCLES * self._cycle(lesson.search) <= size:
                 break
             size *= 4  # steps can add up to a few cycles by chance
         return lesson
@@ -163,27 +141,20 @@ class Survey:
         source, n, job = self.source, self.n, self.job
         if self.is_short:
             task = functools.partial(_read_whole, self._search)
-            reports = on_windows(source, self._clock, [Cut(0, n)], task, job)
-            finding = join(
-                reports, reports[0] and reports[0].drift, Windowing(n, n, 1), self._search
-            )
+            reports = on_windows(source, self.timetable.clock, [Cut(0, n)], task, job)
+            frame = Windowing(n, n, 1, self.timetable.clock)
+            finding = join(reports, reports[0] and reports[0].drift, frame, self._search)
         else:
             lesson = lesson or self.learn()
             finding = self._by_windows(lesson)._replace(other=lesson.model and lesson.model.other)
-        allowance = finding.allowance
-        allowance = dataclasses.replace(
-            allowance,
-            periods=tuple(_in_points(period, self._clock) for period in allowance.periods),
-            clock=self._clock if allowance.seasons else None,
-        )
-        return finding._replace(allowance=allowance)
+        return finding._replace(allowance=self.timetable.described(finding.allowance))
 
     def _by_windows(self, lesson: Lesson) -> Finding:
         n, job, lazy = self.n, self.job, is_dask(self.source.values)
         drifts = bool(lesson.model and lesson.model.wander)
         size = self._size(WINDOW if drifts else 2 * WINDOW)  # drift needs more room
         stride = min(1 << (n // MOST_KNOTS).bit_length(), size) if lazy else 1
-        margin = max(MARGIN, 2 * self.terms.min_size, int(max(lesson.search.periods or (0,))))
+        margin = max(MARGIN, 2 * self.terms.min_size, int(self._cycle(lesson.search)))
         # The last core may be short, so it reads further back.
         cuts = [
             Cut(k, min(k + size, n), max(margin, (k + size - n) // 2)) for k in range(0, n, size)
@@ -203,9 +174,10 @@ class Survey:
             report, filled = task(window)
             return stored(report, window.start), filled
 
-        outcomes = on_windows(self.source, self._clock, cuts, task if lazy else at_once, job)
+        clock = self.timetable.clock
+        outcomes = on_windows(self.source, clock, cuts, task if lazy else at_once, job)
         reports = [stored(own[0], cut.start) for own, cut in zip(outcomes, cuts, strict=True)]
-        finding = join(reports, drift, Windowing(n, size, stride), lesson.search)
+        finding = join(reports, drift, Windowing(n, size, stride, clock), lesson.search)
         filled = np.concatenate([own[1] for own in outcomes])
         return (
             finding._replace(outliers=np.union1d(finding.outliers, filled))

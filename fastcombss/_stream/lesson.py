@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._input.adapters import Column
-from .._input.dates import Calendar, Span
 from .._input.options import Plan
+from .._input.spans import Span
 from .._noise.series import gains
 from .._results.result import Result
 from .._run.generic.dispatch import run_any
@@ -50,7 +50,7 @@ def _in_points(plan: Plan, state: State, start: int) -> Plan:
         return plan
     gaps = np.diff(state.since(start, state.past_times))
     tick = float(np.median(gaps)) / 1e9 if len(gaps) >= LEAST else 0.0
-    points = Calendar(tick, None).ticks(plan.period) if tick else state.size
+    points = plan.period.ticks(tick) if tick else state.size
     if tick and not 2 <= points <= state.size / 3:
         raise ValueError(
             f"period is {points:g} points at the spacing of these times, but must be from 2 to "

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._noise.seasons.profile import Season, season_at
+from .._noise.seasons.fold import Season, season_at
 from ..kernels.machine.arrays import Floats, Ints, Table
 from ..kernels.stream import CORNERS, WATCH, advance
 

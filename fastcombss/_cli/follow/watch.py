@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..._api.monitor import Alarm, Monitor
-from ..._input.dates import Span, check_period
+from ..._input.spans import Span, check_period
 from ..._results.display import printable
 from ..._stream import files
 from ..._stream.state import HISTORY

@@ -9,7 +9,7 @@ import numpy as np
 from ...kernels.machine.arrays import Floats, Ints, Table
 from ...kernels.rules.choice import Choice
 from ..allowance import Allowance
-from ..drift import Fitter, Wander, fit_drift
+from ..drift import Fitter, Wander, fit_drift, usual_gap
 from ..merging import long_enough, merged, pooled_rows
 from ..reading import Options, Reading, Search
 from ..rivals import MARGIN, lead
@@ -26,6 +26,12 @@ class Windowing(NamedTuple):
     n: int  #: positions
     window: int
     stride: int  #: of the drift that the windows report
+    clock: Table | None = None  #: the time of each position, if not the position
+
+    @property
+    def gap(self) -> float:
+        """The ticks from one point to the next."""
+        return 1.0 if self.clock is None else usual_gap(np.diff(self.clock[: 1 << 16]))
 
 
 class Finding(NamedTuple):
@@ -75,9 +81,9 @@ def _chain(reports: list[Report | None], frame: Windowing, drift: Floats) -> Non
         level = report.level_after - shift
 
 
-def _slow_drift(selection: Table, centres: Ints, lasts: Ints, search: Search) -> Wander | None:
+def _slow_drift(selection: Table, times: Table, lasts: Ints, search: Search) -> Wander | None:
     """Drift that no window could see, fitted to the means of the pieces."""
-    series = Series(selection["mean"].copy(), selection["weight"].copy(), centres)
+    series = Series(selection["mean"].copy(), selection["weight"].copy(), times)
     terms, count = search.terms._replace(min_size=1, sigma=0.0), len(lasts)
     least = 1 / (4 * math.log(terms.n))  # in these units a change costs 1
     wander = fit_drift(Fitter(series, least), lasts[:-1] + 1, terms, None)
@@ -96,13 +102,14 @@ def _summary(reports: list[Report | None], frame: Windowing, middle: Reading) ->
     """The figures of the ``middle`` window, and all that any of them allowed for."""
     present, wander, crowd = list(filter(None, reports)), middle.wander, middle.crowd
     seasons = tuple(report.reading.seasons if report else middle.seasons for report in reports)
+    rate = wander.rate * frame.gap if wander else 0.0
     return Allowance(
         periods=tuple(float(season.period) for season in max(seasons, key=len)),
         seasons=seasons if any(seasons) else (),
         window=frame.window,
         stride=frame.stride,
-        step=wander and math.sqrt(wander.rate * wander.variance + wander.slope**2),
-        rate=wander.rate if wander else 0.0,
+        step=wander and math.sqrt(rate * wander.variance + (wander.slope * frame.gap) ** 2),
+        rate=rate,
         uneven=any(report.reading.uneven for report in present),
         irregular=middle.irregular,
         hold=middle.hold,
@@ -132,15 +139,16 @@ def join(
         lasts = np.searchsorted(pieces["stop"], chosen["stop"])
         centres = firsts + lengths(pieces["stop"]) // 2
         sought = search.drift is not False and may_drift_slowly(chosen, 1.0)
-        if wander := _slow_drift(selection, centres, lasts, search) if sought else None:
+        times = centres if frame.clock is None else frame.clock[centres]
+        if wander := _slow_drift(selection, times, lasts, search) if sought else None:
             lasts, stride = wander.stops - 1, GRID // 4
             drift = np.interp(np.arange(0, frame.n, stride), centres, wander.drift)
             pieces["mean"] -= wander.drift
-            walk = wander.rate * wander.variance
+            walk = wander.rate * wander.variance * frame.gap
             allowance = dataclasses.replace(
                 allowance,
                 stride=stride,
-                step=math.sqrt(walk + wander.slope**2),
+                step=math.sqrt(walk + (wander.slope * frame.gap) ** 2),
                 rate=walk / (middle.sigma**2 or 1.0),
             )
     segments, kept = merged(pooled_rows(pieces, lasts), long_enough(search.terms.min_size))

@@ -67,7 +67,7 @@ def _as_the_excerpt(
         unevenness = residual_noise(steps.fit.segments, len(series.values))[2]
         bursts = lengths(reading.stops)[1:-1].min(initial=SHORT) < min(lesson.shortest / 4, SHORT)
         leans = steps.kind == "bold" and leaning_of(steps.clipped.series, steps.fit) > LIMIT
-        odd = bursts or leans or echoes(steps.fit, search.periods)
+        odd = bursts or leans or echoes(series, steps.fit, search.periods)
         alike = max(ratio, 1 / ratio, unevenness) < ALIKE and not odd
         if alike or (model.wander and robust == lesson.search.robust):  # drift must run on
             return reading

@@ -12,7 +12,7 @@ from ..._input.source import NOWHERE
 from ...kernels.machine.arrays import Floats, Ints, Table
 from ..fill import find_fill, is_code
 from ..reading import Reading, Search
-from ..seasons.profile import season_at
+from ..seasons.fold import season_at
 from ..series import Series, least_spread, lengths, measure, pooled
 
 #: Segments are cut at least this often, which lets weak changes and slow drift be found later.

@@ -4,6 +4,7 @@ A peak of the periodogram names a candidate. It is a season if its harmonics rep
 to cycle, and if its profile is not simply a few flat levels, which are changes.
 """
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 
@@ -25,17 +26,9 @@ from ..series import (
     quantiles,
     running_median,
 )
-from .profile import (
-    Fold,
-    Season,
-    bridged,
-    detrended,
-    moving_average,
-    season_at,
-    tamed,
-    winsorised,
-    without_spikes,
-)
+from .calendar import NO_CALENDAR, Calendar
+from .fold import Fold, Season, season_at
+from .profile import best_fold, fold_on, folded, moving_average, refined, tamed, winsorised
 
 #: -ln of the chance that noise passes for a season.
 SURPRISE = math.log(1000)
@@ -48,6 +41,8 @@ LONG, ENOUGH_CYCLES = 4 * SAMPLE, 24
 MOST_MULTIPLE = 24
 #: The periodogram is at least this much finer than the signal resolves.
 FINER = 4
+#: It takes uneven points from a grid with at most this many cells for each.
+SPARSEST = 4
 #: A profile of at most this many flat levels, each at least this long, is changes.
 MOST_LEVELS, LEAST_LEVEL = 4, 5
 #: At least this share of a season must show between steps. Steps cut into a sine leave over half.
@@ -61,20 +56,42 @@ def _evidence(surprise: Floats) -> float:
     return float(terms.sum())
 
 
+def _main_stretch(series: Series) -> Series:
+    """The side with more points, of each gap that takes up most of the time."""
+    while len(series.values) > 2 * LEAST:
+        gaps = np.diff(series.positions)
+        if gaps[k := int(np.argmax(gaps))] < (1 - 1 / SPARSEST) * gaps.sum():
+            break
+        series = series.take(slice(k + 1) if 2 * k >= len(gaps) else slice(k + 1, None))
+    return series
+
+
+def _on_grid(series: Series) -> tuple[Floats, float]:
+    """Even values without the wildest moves, with lines across gaps; and the ticks between them."""
+    series = series if series.is_even else _main_stretch(series)
+    moves = np.diff(tamed(series.values))
+    moves = winsorised(moves - (usual := quantiles(moves, 0.5)[0]))
+    if series.is_even:
+        return np.append(0.0, np.cumsum(moves - moves.mean())), 1.0
+    times, heights = series.positions - series.positions[0], np.append(0, np.cumsum(moves + usual))
+    cell = max(math.ceil(times[-1] / SPARSEST / len(times)), 1)
+    values = np.interp(cell * np.arange(max(times[-1] // cell + 1, LEAST)), times, heights)
+    return values - np.linspace(0, values[-1], len(values)), cell
+
+
 class Periodogram:
     """That of the first differences, in which a step can be clipped, over its running median."""
 
     def __init__(self, series: Series) -> None:
         from scipy.fft import next_fast_len, rfft
 
-        moves = np.diff(bridged(series, tamed(series.values)))
-        moves = winsorised(moves - quantiles(moves, 0.5)[0])
-        values, self.span = np.append(0.0, np.cumsum(moves - moves.mean())), len(moves) + 1
-        self.size = FINER * 2 * next_fast_len(self.span // 2 + 1, real=True)
-        x = np.linspace(-1.0, 1.0, self.span)
+        values, self.cell = _on_grid(series)
+        self.span, n = len(values) * self.cell, len(values)
+        self.size = FINER * 2 * next_fast_len(n // 2 + 1, real=True)
+        x = np.linspace(-1.0, 1.0, n)
         spectrum = rfft(values - values.mean() - x * (dot(x, values) / dot(x, x)), self.size)
         self.power = spectrum.real**2 + spectrum.imag**2
-        self.cycles = np.arange(len(self.power)) * (self.span / self.size)
+        self.cycles = np.arange(len(self.power)) * (n / self.size)
         # Differencing flattens the spectrum of steps and walks, whose floor would fall too steeply.
         flat = self.power * (self.cycles + 1) ** 2
         coarse = np.ascontiguousarray(flat[FINER::FINER])
@@ -101,12 +118,13 @@ class Periodogram:
         shares = self.surprise(bins) / self.price(self.cycles[bins])
         lists = bins[shares > 0.75], bins[shares > np.minimum(0.2 + self.cycles[bins] / 40, 0.75)]
         best = (own[np.argmax(self.power[own] / own)] for own in lists if len(own))
-        return [self.size / peak for peak in dict.fromkeys(best)]
+        return [self.cell * self.size / peak for peak in dict.fromkeys(best)]
 
     def multiple(self, period: float) -> int:
         """The multiple of a period whose further harmonics stand out most, or 1."""
         best, most = 1, SURPRISE
-        for multiple in range(2, int(min(self.span / LEAST_CYCLES / period, MOST_MULTIPLE)) + 1):
+        highest, period = min(self.span / LEAST_CYCLES / period, MOST_MULTIPLE), period / self.cell
+        for multiple in range(2, int(highest) + 1):
             orders = np.arange(1, min(multiple * period / 2 + 1e-3, 4 * multiple))
             bins = np.rint(orders[orders % multiple > 0] * self.size / (multiple * period))
             bins = np.minimum(bins, self.size // 2).astype(np.int64)
@@ -115,7 +133,7 @@ class Periodogram:
         return best
 
 
-def sharpened(flat: Series, period: float, calendar: Sequence[float]) -> float:
+def sharpened(flat: Series, period: float, calendar: Calendar) -> float:
     """The best period near this one, by Gauss-Newton. A round one wins unless it fits worse."""
     time = flat.positions - flat.positions.mean()
     exact, span = period + 1e-9, float(time[-1] - time[0])
@@ -129,15 +147,23 @@ def sharpened(flat: Series, period: float, calendar: Sequence[float]) -> float:
         if abs(step) * span < 3e-3:
             break
     allowed = fold.rss * (1 + min(12 + 0.03 * len(time), 150) / len(time))
-    for rounded in [*calendar, float(round(exact))]:
-        if abs(1 / rounded - 1 / exact) * span < 0.5 and Fold(flat, rounded).rss <= allowed:
+    for rounded in [*calendar.periods, float(round(exact))]:
+        dials = (
+            (None, *calendar.dials(rounded)) if abs(1 / rounded - 1 / exact) * span < 0.5 else ()
+        )
+        if any(Fold(flat, rounded, dial).rss <= allowed for dial in dials):
             return rounded
     return exact
 
 
+def _points_in(fold: Fold) -> int:
+    """The phases that its points can tell apart."""
+    return max(min(round(fold.period), len(fold.phase) // 2), 2)
+
+
 def _is_flat_levels(fold: Fold) -> bool:
     """Whether a few flat levels describe the profile better than its harmonics do."""
-    count, n = round(fold.period), len(fold.phase)
+    count, n = _points_in(fold), len(fold.phase)
     profile = fold.profile[np.arange(count) * fold.count // count]
     profile = np.roll(profile, -int(np.argmax(np.abs(profile - np.roll(profile, 1)))))
     variance, fee = max(fold.rss / n / max(n / count - 1, 1), 1e-300), price(count, 1)
@@ -154,33 +180,44 @@ def _is_steps(series: Series, fold: Fold) -> bool:
     # Faint harmonics are this very noise, and would show anywhere.
     season, n = fold.shrunk(2 * SURPRISE).at(series.positions), len(series.values)
     noise = series.standardised(fold.series.values - season - fold.terms[0].real)
-    penalty = price(round(fold.period), 2) * dot(noise, noise) / n * inflation(lag_one(noise))
+    penalty = price(_points_in(fold), 2) * dot(noise, noise) / n * inflation(lag_one(noise))
     tame = series._replace(values=tamed(series.values))
     stops = Engine(tame, Terms(n, LEAST_LEVEL)).at(penalty)["stop"]
     expected = about_means(series._replace(values=season), stops)
     return dot(about_means(tame, stops), expected) < SHOWING * dot(expected, expected)
 
 
-def _fold_near(series: Series, period: float, calendar: Sequence[float]) -> Fold:
+def _fold_near(series: Series, period: float, calendar: Calendar) -> Fold:
     level = series.less(moving_average(series, period))
     flat = level._replace(values=winsorised(level.values))
-    period = sharpened(flat, period, calendar)
-    return Fold(without_spikes(level, period), period)
+    if not series.is_even and len((main := _main_stretch(flat)).values) < len(flat.values):
+        period = sharpened(main, period, calendar)  # across a long gap, many periods keep in step
+    return refined(series, best_fold(level, sharpened(flat, period, calendar), calendar))
 
 
-def _candidates(series: Series, spectrum: Periodogram, calendar: Sequence[float]) -> Iterator[Fold]:
-    """The folds at the periodogram's peaks and at the calendar's periods, if they repeat."""
+def _at_peaks(series: Series, spectrum: Periodogram, calendar: Calendar) -> Iterator[Fold]:
     for period in spectrum.peaks():
-        fold = _fold_near(series, period, calendar)
-        needed = SURPRISE if fold.period in calendar else spectrum.price(spectrum.span / period)
-        if _evidence(fold.surprise) > needed:
-            yield fold
-    for period in (each for each in calendar if spectrum.span >= LEAST_CYCLES * each):
-        if _evidence((fold := Fold(detrended(series, period), period)).surprise) > SURPRISE:
+        fold, price = _fold_near(series, period, calendar), spectrum.price(spectrum.span / period)
+        if _evidence(fold.surprise) > (SURPRISE if fold.period in calendar.periods else price):
             yield fold
 
 
-def _whole_fold(series: Series, fold: Fold, calendar: Sequence[float]) -> tuple[Fold, Periodogram]:
+def _in_calendar(series: Series, calendar: Calendar) -> Iterator[Fold]:
+    span = series.positions[-1] - series.positions[0] + 1
+    for period in (each for each in calendar.periods if span >= LEAST_CYCLES * each):
+        level = series.less(moving_average(series, period))
+        dial = calendar.dials(period)[0] if calendar.months_in(period) == 1 else None
+        if _evidence(fold_on(level, period, dial).surprise) > SURPRISE:
+            yield refined(series, best_fold(level, period, calendar))
+
+
+def _candidates(series: Series, spectrum: Periodogram, calendar: Calendar) -> Iterator[Fold]:
+    """The folds that repeat. Gaps give a season's peak aliases, so then the calendar goes first."""
+    kinds = _at_peaks(series, spectrum, calendar), _in_calendar(series, calendar)
+    return itertools.chain(*kinds[:: 1 if series.is_even else -1])
+
+
+def _whole_fold(series: Series, fold: Fold, calendar: Calendar) -> tuple[Fold, Periodogram]:
     """The fold at the multiple that holds all its harmonics, and the periodogram that is left."""
     spectrum = Periodogram(series.less(fold.season.at(series.positions)))
     if (multiple := spectrum.multiple(fold.period)) == 1:
@@ -192,7 +229,7 @@ def _whole_fold(series: Series, fold: Fold, calendar: Sequence[float]) -> tuple[
     return longer, Periodogram(series.less(longer.season.at(series.positions)))
 
 
-def find_seasons(series: Series, calendar: Sequence[float]) -> tuple[Season, ...]:
+def find_seasons(series: Series, calendar: Calendar) -> tuple[Season, ...]:
     """The seasons of a series, strongest first. The ``calendar`` suggests periods."""
     if len(series.values) < LEAST:
         return ()
@@ -201,7 +238,7 @@ def find_seasons(series: Series, calendar: Sequence[float]) -> tuple[Season, ...
         for candidate in _candidates(series, spectrum, calendar):
             fold, left = _whole_fold(series, candidate, calendar)
             known = any(abs(fold.period / other.period - 1) < 0.02 for other in found)
-            if not known and (fold.period in calendar or not _is_steps(series, fold)):
+            if not known and (fold.period in calendar.periods or not _is_steps(series, fold)):
                 break
         else:
             break
@@ -210,13 +247,17 @@ def find_seasons(series: Series, calendar: Sequence[float]) -> tuple[Season, ...
     return tuple(found)
 
 
-def fit_seasons(series: Series, periods: Sequence[float]) -> tuple[Season, ...]:
+def fit_seasons(
+    series: Series, periods: Sequence[float], calendar: Calendar = NO_CALENDAR
+) -> tuple[Season, ...]:
     """The seasons of these periods, before anything is known of the steps."""
     seasons, n = list[Season](), len(series.values)
     if periods and n > LONG:
-        spare = max(n - int(max(SAMPLE / 2, ENOUGH_CYCLES * max(periods))), 0) // 2
+        # A clock that is set back or forward outside a shorter stretch could not be told from time.
+        cycle = max(periods) * n / (series.positions[-1] - series.positions[0] + 1)
+        spare = max(n - int(max(SAMPLE / 2, ENOUGH_CYCLES * cycle)), 0) // 2 * (not calendar.local)
         series = series.take(slice(spare, n - spare))
     for period in periods if n > 2 else ():
         rest = series.less(season_at(seasons, series.positions))
-        seasons.append(Fold(detrended(rest, period), period).season)
+        seasons.append(folded(rest, period, calendar).season)
     return tuple(seasons)

@@ -11,7 +11,7 @@ from ..display import printable
 from ..panel_inference import moved
 from ..part import Part
 from ..segmentation import Segmentation
-from .parts import COLUMNS, Intervals, abscissa, axes, finish
+from .parts import COLUMNS, Intervals, abscissa, axes, finish, gaps
 from .signal import curves
 
 if TYPE_CHECKING:
@@ -64,7 +64,10 @@ def _image(result: Segmentation, ax: "Axes") -> None:
     edges = np.linspace(0, n, min(max(n // LEAST_AVERAGED, min(n, 20)), PIXELS) + 1).astype(
         np.int64
     )
-    rows = [_averages(part, edges) for part in result._parts]
+    after_gaps = gaps(result._source)
+    edges = np.union1d(edges, np.append(after_gaps - 1, after_gaps))
+    rows = np.array([_averages(part, edges) for part in result._parts])
+    rows[:, np.isin(edges[1:], after_gaps)] = np.nan
     reach = float(np.nanquantile(np.abs(rows), 0.999)) or 1.0
     borders = x(np.minimum(edges, n - 1)), np.arange(len(rows) + 1) - 0.5
     ax.set_facecolor("0.7")  # where values are missing

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..._input.source import PIECE, Source
+from ..._input.spans import UNITS
 from ..._support.extras import require
 from ...kernels.machine.arrays import Floats, Ints
 from ..display import counted, printable
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 COLUMNS = 2000
 INTERVAL = "#1f77b4"
 MOST_NAMED = 20
+#: Lines are broken between points that lie this many times as far apart as their neighbours.
+GAP = 3.5
 #: A level, and the table of changes at it.
 Intervals = tuple[float, Mapping[str, Any]] | None
 
@@ -44,14 +47,36 @@ def extremes(values: Floats, width: int) -> Ints:
     return np.unique(np.minimum(places, len(values) - 1))
 
 
+def anchors(source: Source) -> Ints:
+    """Of uneven times, the positions on both sides of each column, so that sparse points show."""
+    if not (axis := source.axis) or axis.is_even:
+        return np.empty(0, np.int64)
+    rows = axis.rows_at(np.linspace(0, axis.span, COLUMNS + 1))
+    return np.union1d(rows, np.maximum(rows - 1, 0))
+
+
+def gaps(source: Source) -> Ints:
+    """The first position after each gap that a figure can show."""
+    rows = anchors(source)
+    return rows[source.axis.gaps_before(rows) > GAP] if source.axis else rows
+
+
+def broken(places: Ints, heights: Floats, after_gaps: Ints) -> tuple[Ints, Floats]:
+    """A line with nothing drawn across the gaps."""
+    at = np.flatnonzero(np.diff(np.searchsorted(after_gaps, places, side="right"))) + 1
+    return np.insert(places, at, places[at]), np.insert(heights, at, np.nan)
+
+
 def thinned_signal(source: Source) -> tuple[Ints, Floats]:
     """The positions and values to draw, spikes included."""
     width, places, heights = -(-len(source.values) // COLUMNS), [], []
+    wanted = anchors(source)
     for start, values, weights in source.pieces():
         first, last = np.searchsorted(source.outliers, [start, start + len(values)])
         weights[source.outliers[first:last] - start] = 1.0
         values[weights == 0] = np.nan
-        kept = extremes(values, width)
+        own = wanted[(wanted >= start) & (wanted < start + len(values))] - start
+        kept = np.union1d(extremes(values, width), own)
         places.append(start + kept)
         heights.append(values[kept] + source.offset)
     return np.concatenate(places), np.concatenate(heights)
@@ -66,15 +91,20 @@ def thinned(curve: Callable[[Ints], Floats], n: int) -> Ints:
 
 
 def abscissa(result: Segmentation) -> tuple[Callable[[Ints], Any], str]:
-    """From positions to x: the index if it is of rising dates or numbers."""
+    """From positions to x: the times, or an index of rising numbers."""
     index = result._source.labels
-    if hasattr(index, "to_timestamp"):
-        index = index.to_timestamp()
+    if axis := result._source.axis:
+        times, name = axis.values, str(axis.name or "" if axis.is_dated else axis.name or "time")
+        if times.dtype.kind != "m":
+            return lambda places: times[places], name
+        unit = next((unit for unit, size in UNITS.items() if axis.span > 3 * size), "second")
+        one = np.timedelta64(1, "s")
+        return lambda places: times[places] / one / UNITS[unit], f"{name or 'time'} ({unit}s)"
     if isinstance(index, np.ndarray):
         rising = bool(np.all(index[1:] >= index[:-1]))
     else:
         rising = getattr(index, "is_monotonic_increasing", False)
-    if rising and index.dtype.kind in "iufM":
+    if rising and index.dtype.kind in "iuf":
         plain = type(index).__name__ == "RangeIndex" and (index.start, index.step) == (0, 1)
         name = getattr(index, "name", None) or ("position" if plain else "")
         return lambda places: np.asarray(index[places]), str(name)
@@ -118,7 +148,7 @@ def finish(result: Segmentation, ax: "Axes", intervals: Intervals) -> "Axes":
         zone = getattr(result._source.labels, "tz", None)
         ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(tz=zone))
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
-    elif result.n_changes <= MOST_NAMED:
+    elif result.n_changes <= MOST_NAMED and not result._source.axis:
         _name_changes(result, ax)
     ax.set_xlabel(printable(name), parse_math=False)
     ax.set_title(counted(result.n_changes, "change"), loc="left")

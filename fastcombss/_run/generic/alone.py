@@ -17,6 +17,7 @@ from ...kernels.models.mean import SEGMENT
 from ...kernels.rules.auto import UNSHAKEN, price
 from ...kernels.statistics.doubts import LEAST, is_doubtful
 from ...kernels.statistics.residuals import inflation
+from ..default import follows_calendar
 from ..signal import run_source
 from .spikes import brief_points
 
@@ -78,13 +79,19 @@ def _alters_fit(channel: Channel, unit: float) -> bool:
     return netted or channel.margin > 1 or OWN_MOVE * channel.ceiling < unit
 
 
+def _recurs(state: Settled) -> bool:
+    source, each = state.panel.channels[0].source, state.residuals.parameters
+    means = max((np.nan_to_num(own["mean"]) for own in each), key=np.var)
+    return follows_calendar(source, state.fit.edges[1:-1], means)
+
+
 def with_odd_channels(state: Settled, plan: Plan) -> Settled:
     """Each gets its spikes, its seasons and a margin for its noise."""
     channels, (kind, job, *_) = list(state.panel.channels), state.panel.setting
     if kind is not Mean:
         return state
     swings: dict[int, float] = {}
-    everywhere = plan.robust or plan.period or len(brief_points(state))
+    everywhere = plan.robust or plan.period or len(brief_points(state)) or _recurs(state)
     for _ in range(2):
         for k, channel in enumerate(channels):
             unread = k not in swings and channel.source.n_observed > 1

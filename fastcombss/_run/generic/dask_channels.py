@@ -6,10 +6,10 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from ..._input.axis import Axis
 from ..._input.channels import Frame, as_frame, checked_channels
 from ..._input.options import Plan
 from ..._input.source import Source
-from ..._noise.seasons.profile import Season
 from ..._results.build import result_of_parts
 from ..._results.part import Part
 from ..._results.result import Result
@@ -52,26 +52,28 @@ def _core_of(part: Part, low: int, high: int, offset: int) -> Part:
     refuse_offset(source.offset)
     spikes = source.outliers[(source.outliers >= low) & (source.outliers < high)]
     n_holes = int(np.count_nonzero((source.holes >= low) & (source.holes < high)))
-    # A season's phase is counted from the start of the whole signal.
-    seasons = tuple(
-        Season(period, np.roll(profile, round(offset % period / period * len(profile))))
-        for period, profile in (found.seasons[0] if found.seasons else ())
-    )
+    seasons = tuple(season.since(-offset) for season in (found.seasons[0] if found.seasons else ()))
+    clock = None if found.clock is None else found.clock[low:high] + offset
     knots = np.append(np.arange(low, high, STRIDE), min(high, len(source.values) - 1))
     drift = found.drift_at(knots)
     return part._replace(
         source=Source(None, n_missing=n_holes - len(spikes), outliers=spikes + offset),
-        allowance=dataclasses.replace(found, seasons=(seasons,), drift=drift - drift[0]),
+        allowance=dataclasses.replace(
+            found, seasons=(seasons,), clock=clock, drift=drift - drift[0]
+        ),
     )
 
 
-def _read(values: Any, names: list[Any], plan: Plan, offset: int, core: range) -> _Report | None:
+def _read(
+    values: Any, names: list[Any], plan: Plan, offset: int, core: range, axis: Axis | None
+) -> _Report | None:
     """Fit the window that begins at ``offset``, unless nothing is observed in its core."""
     low, high = core.start - offset, core.stop - offset
     if np.isnan(np.ma.filled(values[low:high].astype(float), np.nan)).all():
         return None
     with blaming(f"counted from position {offset}"):
         sources = checked_channels(as_frame(values)._replace(names=names), None, 1)
+    sources = [dataclasses.replace(source, time=axis) for source in sources]
     run = Detection(sources, tuple(names), plan, Job(threads=1))
     found = run.carry_out()
     changes = found.changepoints[(found.changepoints >= low) & (found.changepoints < high)]
@@ -97,12 +99,15 @@ def _joined(k: int, column: Any, reports: list[_Report], size: int) -> Part:
     """Channel k. Each window's drift runs on from the one before, and its means move to match."""
     parts, n = [report.parts[k] for report in reports], len(column)
     seasons, drift = list[Any]([()] * -(-n // size)), np.zeros(n // STRIDE + 2)
-    n_observed = 0
+    n_observed, clock = 0, None
     for report, part in zip(reports, parts, strict=True):
         start, stop = report.edges[[0, -1]].tolist()
         seasons[start // size] = part.allowance.seasons[0]
         moves = np.diff(cast(Floats, part.allowance.drift))
         drift[start // STRIDE + 1 :][: len(moves)] = moves
+        if part.allowance.clock is not None:  # each window's seasons keep to its own
+            clock = np.arange(float(n)) if clock is None else clock
+            clock[start:stop] = part.allowance.clock
         n_observed += stop - start - part.source.n_missing
     np.cumsum(drift, out=drift)
     for report in reports:
@@ -113,6 +118,7 @@ def _joined(k: int, column: Any, reports: list[_Report], size: int) -> Part:
         richest.allowance,
         seasons=tuple(seasons) if any(seasons) else (),
         window=size,
+        clock=clock,
         stride=STRIDE,
         ramps=None,
         drift=drift if drift.any() else None,
@@ -124,7 +130,9 @@ def _joined(k: int, column: Any, reports: list[_Report], size: int) -> Part:
     return richest._replace(source=source, allowance=allowance, unit=unit)
 
 
-def _reports(array: Any, names: list[Any], plan: Plan) -> tuple[list[_Report], int]:
+def _reports(
+    array: Any, names: list[Any], axis: Axis | None, plan: Plan
+) -> tuple[list[_Report], int]:
     """Those of the windows in which anything is observed, and the length of a core."""
     dask, (n, d) = require("dask", "dask", "a Dask array"), array.shape
     margin = max(CORE_MARGIN, 2 * plan.min_size)
@@ -132,7 +140,8 @@ def _reports(array: Any, names: list[Any], plan: Plan) -> tuple[list[_Report], i
     plan, tasks = dataclasses.replace(plan, min_jump=None), []
     for start in range(0, n, size):
         first, core = max(min(start - margin, n - size), 0), range(start, min(start + size, n))
-        read = functools.partial(_read, names=names, plan=plan, offset=first, core=core)
+        own = axis and axis.part(slice(first, core.stop + margin))
+        read = functools.partial(_read, names=names, plan=plan, offset=first, core=core, axis=own)
         tasks.append(dask.delayed(read, pure=False)(array[first : core.stop + margin]))
     if not (reports := [report for report in dask.compute(*tasks) if report]):
         raise ValueError("all the values of y are missing: it needs at least one")
@@ -147,11 +156,12 @@ def _long_enough(edges: Ints, counts: Floats, min_size: int) -> Ints:
     return edges
 
 
-def solve_channels(array: Any, names: list[Any], labels: Any, plan: Plan, job: Job) -> Result:
-    """For a 2-D array with too many values to load."""
-    reports, size = _reports(array, names, plan)
+def solve_channels(array: Any, names: list[Any], rows: Source, plan: Plan, job: Job) -> Result:
+    """For a 2-D array with too many values to load. ``rows`` has its labels and times."""
+    reports, size = _reports(array, names, rows.axis, plan)
     parts = [_joined(k, array[:, k], reports, size) for k in range(len(names))]
-    parts[0] = parts[0]._replace(source=dataclasses.replace(parts[0].source, labels=labels))
+    first = dataclasses.replace(parts[0].source, labels=rows.labels, time=rows.time)
+    parts[0] = parts[0]._replace(source=first)
     starts = np.concatenate([report.edges[:-1] for report in reports])
     changes, counts, weights, means, rss = (
         np.concatenate([getattr(report, name) for report in reports])

@@ -5,10 +5,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..._input.adapters import as_column, is_dask, is_dask_table
+from ..._input.adapters import as_column, dask_index, is_dask, is_dask_table
 from ..._input.channels import as_frame, checked_channels, has_channels, is_lazy, refuse_transposed
 from ..._input.options import Plan, refuse_unbuilt
-from ..._input.source import OWNED, as_source
+from ..._input.source import OWNED, Source, as_source
+from ..._input.timing import check_length, check_time, with_time, without_time_column
 from ..._models import FAMILIES
 from ..._results.result import Result
 from ..._support.threads import Job
@@ -56,28 +57,41 @@ def _lazy_array(y: Any) -> tuple[Any, list[Any], Any]:
     """Channels as a Dask array, with their names and any labels."""
     if is_dask_table(y):
         columns = [as_column(y.iloc[:, k], f"column {name!r}").values for k, name in enumerate(y)]
-        return np.stack(columns, axis=1), list(y.columns), None
+        return np.stack(columns, axis=1), list(y.columns), dask_index(y)
     indexes = [y.indexes.get(name) for name in y.dims] if hasattr(y, "dims") else [None, None]
     array = checked_chunks(y.data if hasattr(y, "dims") else y)
     refuse_transposed(*array.shape)
     return array, list(range(array.shape[1]) if indexes[1] is None else indexes[1]), indexes[0]
 
 
-def run_any(y: Any, weights: Any, plan: Plan, job: Job) -> Result:
+def _refuse_for_dask(plan: Plan, weights: Any) -> None:
+    refuse_unbuilt(plan, channels=True)
+    if plan.model != "mean" or weights is not None or plan.rule == "n_changes":
+        raise ValueError(
+            f"other models, weights and n_changes take at most {LOADED:,} values from "
+            "Dask: leave them out, or load the signal first with y.compute()"
+        )
+
+
+def run_any(y: Any, weights: Any, plan: Plan, job: Job, time: Any = None) -> Result:
     """Carry out a plan."""
-    if not is_generic(y, plan):
-        return run_column(as_column(y), weights, plan, job)
+    y, time = without_time_column(y, time)
     if has_channels(y) and is_lazy(y):
         array, names, labels = _lazy_array(y)
         if array.size > LOADED:
-            refuse_unbuilt(plan, channels=True)
-            if plan.model != "mean" or weights is not None or plan.rule == "n_changes":
-                raise ValueError(
-                    f"other models, weights and n_changes take at most {LOADED:,} values from "
-                    "Dask: leave them out, or load the signal first with y.compute()"
-                )
-            return solve_channels(array, names, labels, plan, job)
+            _refuse_for_dask(plan, weights)
+            if axis := None if time is None else check_time(time):
+                check_length(axis, len(array))
+            return solve_channels(
+                array,
+                names,
+                Source(None, None, axis.labels if axis else labels, time=axis),
+                plan,
+                job,
+            )
         y = y.compute()
+    if not is_generic(y := with_time(y, time), plan):
+        return run_column(as_column(y), weights, plan, job)
     run = prepare(y, weights, plan, job.share(job.threads))
     return watched(run, run.carry_out, job)
 

@@ -7,12 +7,12 @@ from ..._models.channel import Channel
 from ..._models.family import Family
 from ..._models.mean import Mean
 from ..._noise.long.windows import Window
+from ..._noise.seasons.fold import Season
 from ..._noise.seasons.periods import find_seasons
-from ..._noise.seasons.profile import Season
 from ..._panel.settle import Settled
 from ..._support.threads import Job
 from ..stretches import Cut, on_windows
-from ..survey import CYCLES, EXCERPT, WINDOW, Survey, _in_points
+from ..survey import CYCLES, EXCERPT, WINDOW, Survey
 
 #: Segments may have followed a season if they are this many, and on average at most this long.
 MANY_CHANGES, LONGEST_MEAN = 8, 256
@@ -21,29 +21,30 @@ MANY_CHANGES, LONGEST_MEAN = 8, 256
 def _seasonal(family: Family, plan: Plan, job: Job) -> Channel:
     """The period comes from an excerpt, and each window of the signal has its own profile."""
     source, survey = family.source, Survey(family.source, plan, job)
-    periods, clock, n = survey._search.periods, survey._clock, len(source.values)
+    table, n = survey.timetable, len(source.values)
+    periods, clock, calendar = table.periods, table.clock, table.calendar
 
     def find(window: Window) -> tuple[Season, ...]:
-        return find_seasons(family.evened(window.series), survey._search.calendar)
+        return find_seasons(family.evened(window.series), calendar)
 
     def fit(window: Window) -> tuple[Season, ...]:
-        return family.seasons(window.series, periods or ()) if len(window.places) > 2 else ()
+        enough = len(window.places) > 2
+        return family.seasons(window.series, periods or (), calendar) if enough else ()
 
     if periods is None:
-        found = on_windows(source, clock, [survey._around(None, EXCERPT)], find, job)[0]
+        found = on_windows(source, clock, [survey.around(None, EXCERPT)], find, job)[0]
         periods = tuple(season.period for season in found)
     if not periods:
         return family.channel
-    size = max(WINDOW, int(CYCLES * max(periods)))
+    size = max(WINDOW, int(CYCLES * table.in_points(max(periods))))
     cuts = [Cut(k, min(k + size, n), max(k + size - n, 0)) for k in range(0, n, size)]
     allowance = dataclasses.replace(
         family.channel.allowance,
-        periods=tuple(_in_points(float(period), clock) for period in periods),
+        periods=periods,
         seasons=tuple(on_windows(source, clock, cuts, fit, job)),
         window=size,
-        clock=clock,
     )
-    return family.channel._replace(allowance=allowance)
+    return family.channel._replace(allowance=table.described(allowance))
 
 
 def _lines_do_better(lines: Settled, seasonal: Settled) -> bool:

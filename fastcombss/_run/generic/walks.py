@@ -10,7 +10,7 @@ from ..._input.options import Plan
 from ..._input.source import NOWHERE
 from ..._models.channel import Channel
 from ..._models.family import mean_weight
-from ..._noise.drift import JUMP_ENTRY, LOWEST_KNOWN, MOST_ROUNDS, Fitter
+from ..._noise.drift import JUMP_ENTRY, LOWEST_KNOWN, MOST_ROUNDS, Fitter, usual_gap
 from ..._noise.series import Series, least_spread
 from ..._panel.evidence import bounds, scores
 from ..._panel.settle import Settled
@@ -56,7 +56,8 @@ class _Walks:
             if len(seen) > 2 and np.ptp(family.values[seen]) > 0:
                 weights = None if family.weights is None else family.weights[seen]
                 self.series[k] = state.linearised(k, Series(family.values[seen], weights, seen))
-        self.fitters = {k: Fitter(own, least_spread(own) ** 2) for k, own in self.series.items()}
+        clock, each = state.panel.clock, self.series.items()
+        self.fitters = {k: Fitter(own.on(clock), least_spread(own) ** 2) for k, own in each}
 
     def each(self, changes: Ints) -> Iterator[tuple[int, Fitter, Ints]]:
         """Each channel's number, its fitter, and the changes among its own points."""
@@ -128,7 +129,8 @@ def _drifting(state: Settled, rates: Floats, certain: Ints) -> list[Channel]:
             moves[0], moves[own] = 0.0, likelihood.slope * fitter.walk.gaps[own - 1]
             path = np.interp(core, walks.series[k].positions, np.cumsum(moves))
             drifts[k][core[1:]] = np.diff(path)
-            noise[k].append((walks.rates[k], variance, likelihood.slope**2))
+            gap = 1.0 if state.panel.clock is None else usual_gap(fitter.walk.gaps)
+            noise[k].append((walks.rates[k] * gap, variance, (likelihood.slope * gap) ** 2))
     for k in (k for k in drifts if noise[k]):
         rate, variance, square = np.mean(noise[k], axis=0).tolist()
         path, step = np.cumsum(drifts[k], out=drifts[k]), math.sqrt(rate * variance + square)

@@ -88,13 +88,14 @@ def _rates(state: Settled, edges: Ints, pieces: dict[int, Series], insisted: boo
     rates, suspects, total = np.zeros(d), np.zeros(d), np.zeros(3)
     margin = SUSPECT if insisted else CERTAIN + max(2 * math.log(d), ALONE / d)
     for k, series in pieces.items():
-        fitter = Fitter(series, least_spread(series) ** 2)
+        timed = series.on(state.panel.clock)
+        fitter = Fitter(timed, least_spread(series) ** 2)
         changes = among(series.positions, edges[1:-1])
         rates[k] = _rate(series, fitter, changes, margin)
         weak = ~np.isin(changes, among(series.positions, firm))
         if weak.any() and (rate := _rate(series, fitter, changes[~weak], SUSPECT)):
             owners = np.searchsorted(state.fit.edges, series.positions[changes], side="right") - 2
-            total += _evidence(series, changes, weak, excess[owners])
+            total += _evidence(timed, changes, weak, excess[owners])
             suspects[k], total[0] = rate, total[0] - fitter.deviance(changes[~weak], rate)
     if state.shared and len(pieces) > 1:  # the channels' evidence is then not independent
         total /= find_axes(state.residuals.sample).variances[-1]
@@ -109,7 +110,7 @@ def _rates(state: Settled, edges: Ints, pieces: dict[int, Series], insisted: boo
     needed = 0.0 if len(pieces) == 1 < d else CERTAIN + ALONE / d
     wins = sloping or lead > (-CERTAIN if insisted else needed)
     if not wins and len(pieces) == 1 and suspects.any():
-        wins = _drifts_alone(*pieces.values())
+        wins = _drifts_alone(timed)
     return np.where(wins & (suspects > 0), suspects, rates)
 
 
