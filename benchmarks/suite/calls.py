@@ -83,6 +83,22 @@ class Nuisance:
         fc.detect(self.y)
 
 
+class Uneven:
+    params = (["missing", "random"],)
+    param_names = ("times",)
+
+    def setup(self, times: str) -> None:
+        rng, n = np.random.default_rng(0), 10**6
+        self.time = np.cumsum(
+            rng.geometric(0.8, n) if times == "missing" else rng.exponential(size=n)
+        )
+        self.y = fc.datasets.random_steps(n, 20, jump=8)[0] + 5 * np.sin(self.time * np.pi / 144)
+        fc.detect(self.y, time=self.time)
+
+    def time_season(self, times: str) -> None:
+        fc.detect(self.y, time=self.time)
+
+
 class Model:
     params = (["channels", "linear", "slope", "normal", "poisson"],)
     param_names = ("kind",)

@@ -90,10 +90,9 @@ def check_time(time: Any) -> Axis:
 
 
 def _shape(time: Any) -> tuple[int, ...]:
-    if hasattr(time, "shape"):
-        return tuple(time.shape)
-    nested = isinstance(time, list | tuple) and len(time) and np.ndim(time[0])
-    return (len(time), *[len(time[0])] * bool(nested)) if hasattr(time, "__len__") else ()
+    if isinstance(time, list | tuple) and len(time) and np.ndim(time[0]):
+        return len(time), len(time[0])
+    return tuple(getattr(time, "shape", (len(time),) if hasattr(time, "__len__") else ()))
 
 
 def check_length(axis: Axis, n: int) -> None:

@@ -28,7 +28,7 @@ from .ramps import join_ramps
 from .reading import Kind, Options, Reading, Search, expanded
 from .rivals import CLOSE, FEE, MARGIN, beats_wary, lead_over_bold, passes_for_correlation
 from .seasons.fold import GROUPS, season_at
-from .seasons.periods import find_seasons, fit_seasons
+from .seasons.periods import find_seasons, fit_seasons, found_again
 from .series import Engine, Series, Terms, by_point, fitted, measure
 from .spikes import Cleaner, Clipped
 from .steps import fit_boldly, fit_warily
@@ -193,7 +193,9 @@ def explain(series: Series, search: Search, reader: Reader = read) -> Reading:
     rest = series.less(season_at(seasons, series.positions))
     if len(series.values) < GROUPS * max(periods):  # in so few cycles, a step bends the profile
         steps = fit_warily(Cleaner(rest, EVEN, 0.0, search.terms.n), search.terms).segments
-        seasons = fit_seasons(series.less(fitted(steps)), periods, calendar)
+        again = found_again if given is None else fit_seasons
+        seasons = again(series.less(fitted(steps)), periods, calendar)
+        periods = tuple(season.period for season in seasons)
         rest = series.less(season_at(seasons, series.positions))
     reading = reader(rest, search._replace(periods=periods), bool(search.drift))
     return reading._replace(seasons=seasons)

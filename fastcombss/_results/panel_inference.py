@@ -53,7 +53,8 @@ def differences(panel: Panel, noise: Residuals, edges: Ints) -> tuple[list[Colum
             inverse = 1 / np.maximum(own["count"], 1)
             walked = wandering(rate) + rate * extra_steps(panel.channels[0].source, edges[1:-1])
             factor = 1 + walked / (inverse[1:] + inverse[:-1])
-            gain -= np.fmin((table["jump"] / table["std_error"]) ** 2, gain) * (1 - 1 / factor)
+            with np.errstate(divide="ignore", invalid="ignore"):  # stuck segments have no error
+                gain -= np.fmin((table["jump"] / table["std_error"]) ** 2, gain) * (1 - 1 / factor)
             table["std_error"] *= np.sqrt(factor)
         tables.append(table)
         gains.append(gain)

@@ -18,6 +18,8 @@ GROUPS = 12
 SHRINK = 2.0
 #: Uneven points are folded phase by phase unless this share of the phases has only one.
 LONE_PHASES = 0.1
+#: Each harmonic takes this many uneven points. With fewer, the profile swings between them.
+POINTS_A_HARMONIC = 12
 #: Some phases may never be seen, so each harmonic is damped by this share of its weight.
 RIDGE = 1e-4
 
@@ -55,7 +57,8 @@ def phases(times: Table, period: float, count: int) -> Ints:
         return times - times // count * count
     cycles = times / period + 0.5 / count
     found: Ints = ((cycles - np.floor(cycles)) * count).astype(np.int64)
-    return np.minimum(found, count - 1, out=found)
+    found[found == count] = 0  # by rounding
+    return found
 
 
 def season_at(seasons: Sequence[Season], times: Table) -> Floats | float:
@@ -64,9 +67,14 @@ def season_at(seasons: Sequence[Season], times: Table) -> Floats | float:
     return sum(values[1:], values[0]) if values else 0.0
 
 
+def on_grid(times: Table) -> bool:
+    """Whether they are whole ticks."""
+    return times.dtype.kind == "i" or bool(np.all(times == np.rint(times)))
+
+
 def _fills_phases(times: Table, period: float) -> bool:
     """Whether uneven points fall on whole ticks, and nearly every phase that they visit twice."""
-    if period > 4 * len(times) or (times.dtype.kind == "f" and np.any(times != np.rint(times))):
+    if period > 4 * len(times) or not on_grid(times):
         return False
     sizes = np.bincount(phases(times, period, int(period)))
     return bool(np.count_nonzero(sizes == 1) < LONE_PHASES * np.count_nonzero(sizes))
@@ -94,7 +102,7 @@ class Fold:
             self.terms = np.fft.rfft(np.divide(sums, sizes, out=means, where=sizes > 0)) / count
         else:
             most = length / 2 if times.dtype.kind == "i" else MOST_HARMONICS
-            most = most if self._even else min(most, len(times) / 6)
+            most = most if self._even else min(most, len(times) / POINTS_A_HARMONIC)
             self.terms = self._harmonics(sums, int(max(min(most, MOST_HARMONICS), 1)))
         self.profile = np.fft.irfft(self.terms * count, count)
         self.residuals = series.values - self.profile[self.phase]
@@ -137,7 +145,11 @@ class Fold:
         cycles = ((times - times[0]) / self.period).astype(np.int64)
         if self._even:
             count = int(min(max(n / self.period, 2), GROUPS))
-            return np.minimum(cycles * count // max(int(cycles[-1]), count), count - 1), count, count
+            return (
+                np.minimum(cycles * count // max(int(cycles[-1]), count), count - 1),
+                count,
+                count,
+            )
         stops = np.append(np.flatnonzero(np.diff(cycles)) + 1, n)
         count = min(max(len(stops) - 1, 2), GROUPS)
         group = by_point((2 * stops - lengths(stops)) * count // (2 * n), stops)
@@ -180,7 +192,10 @@ class Fold:
         else:
             kept = self._terms_of(self._scores * np.repeat(shares, 2)[1:])
         kept[0] = 0.0
-        return Season(self.period, np.fft.irfft(kept * self.count, self.count), self.dial)
+        profile = np.fft.irfft(kept * self.count, self.count)
+        if self._factor is not None:  # what it does at phases that were not seen is a guess
+            profile -= dot(profile, self.sizes) / self.sizes.sum()
+        return Season(self.period, profile, self.dial)
 
     @cached_property
     def season(self) -> Season:

@@ -27,7 +27,7 @@ from ..series import (
     running_median,
 )
 from .calendar import NO_CALENDAR, Calendar
-from .fold import Fold, Season, season_at
+from .fold import SHRINK, Fold, Season, on_grid, season_at
 from .profile import best_fold, fold_on, folded, moving_average, refined, tamed, winsorised
 
 #: -ln of the chance that noise passes for a season.
@@ -136,18 +136,18 @@ class Periodogram:
 def sharpened(flat: Series, period: float, calendar: Calendar) -> float:
     """The best period near this one, by Gauss-Newton. A round one wins unless it fits worse."""
     time = flat.positions - flat.positions.mean()
-    exact, span = period + 1e-9, float(time[-1] - time[0])
+    exact, span = period + 1e-9, max(float(time[-1] - time[0]), period)
     for _ in range(5):
         fold = Fold(flat, exact)
         # The profile's noise would flatter its slopes, and shorten the step.
-        profile = fold.season.profile
+        profile = fold.shrunk(SHRINK if flat.is_even else SURPRISE).profile
         lever = (np.roll(profile, -1) - np.roll(profile, 1))[fold.phase] * (fold.count / 2) * time
         step = dot(lever, fold.residuals) / (dot(lever, lever) or 1.0)
         exact = max(1 / (1 / exact + min(max(step, -0.25 / span), 0.25 / span)), 2.0)
         if abs(step) * span < 3e-3:
             break
     allowed = fold.rss * (1 + min(12 + 0.03 * len(time), 150) / len(time))
-    for rounded in [*calendar.periods, float(round(exact))]:
+    for rounded in [*calendar.periods, *[float(round(exact))] * on_grid(flat.positions)]:
         dials = (
             (None, *calendar.dials(rounded)) if abs(1 / rounded - 1 / exact) * span < 0.5 else ()
         )
@@ -229,22 +229,45 @@ def _whole_fold(series: Series, fold: Fold, calendar: Calendar) -> tuple[Fold, P
     return longer, Periodogram(series.less(longer.season.at(series.positions)))
 
 
+def _next_season(
+    series: Series, spectrum: Periodogram, calendar: Calendar, found: list[Season]
+) -> tuple[Season, Periodogram] | None:
+    """One that is not among those found, and the periodogram that it leaves."""
+    for candidate in _candidates(series, spectrum, calendar):
+        fold, left = _whole_fold(series, candidate, calendar)
+        known = any(abs(fold.period / other.period - 1) < 0.02 for other in found)
+        if not known and (fold.period in calendar.periods or not _is_steps(series, fold)):
+            return fold.season, left
+    return None
+
+
 def find_seasons(series: Series, calendar: Calendar) -> tuple[Season, ...]:
     """The seasons of a series, strongest first. The ``calendar`` suggests periods."""
     if len(series.values) < LEAST:
         return ()
-    found, spectrum = list[Season](), Periodogram(series)
-    while len(found) < MOST_SEASONS:
-        for candidate in _candidates(series, spectrum, calendar):
-            fold, left = _whole_fold(series, candidate, calendar)
-            known = any(abs(fold.period / other.period - 1) < 0.02 for other in found)
-            if not known and (fold.period in calendar.periods or not _is_steps(series, fold)):
-                break
-        else:
+    found, rest, spectrum = list[Season](), series, Periodogram(series)
+    for _ in range(2 * MOST_SEASONS):
+        if len(found) == MOST_SEASONS or not (
+            more := _next_season(rest, spectrum, calendar, found)
+        ):
             break
-        found.append(fold.season)
-        series, spectrum = series.less(fold.season.at(series.positions)), left
+        season, spectrum = more
+        if found and season.profile.var() > max(other.profile.var() for other in found):
+            # Those may only have shared some of its harmonics, so they must be found again.
+            found, season = [], _fold_near(series, season.period, calendar).season
+            spectrum = Periodogram(series.less(season.at(series.positions)))
+        found.append(season)
+        rest = series.less(season_at(found, series.positions))
     return tuple(found)
+
+
+def found_again(series: Series, periods: Sequence[float], calendar: Calendar) -> tuple[Season, ...]:
+    """The seasons near these periods."""
+    seasons = list[Season]()
+    for period in periods:
+        rest = series.less(season_at(seasons, series.positions))
+        seasons.append(_fold_near(rest, period, calendar).season)
+    return tuple(seasons)
 
 
 def fit_seasons(

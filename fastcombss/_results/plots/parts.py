@@ -21,7 +21,7 @@ COLUMNS = 2000
 INTERVAL = "#1f77b4"
 MOST_NAMED = 20
 #: Lines are broken between points that lie this many times as far apart as their neighbours.
-GAP = 3.5
+GAP = 3.1
 #: A level, and the table of changes at it.
 Intervals = tuple[float, Mapping[str, Any]] | None
 
