@@ -54,10 +54,11 @@ def on_dial(times: Table, period: float, dial: Dial | None) -> tuple[Table, floa
 def phases(times: Table, period: float, count: int) -> Ints:
     """The nearest of ``count`` phases to each time."""
     if count == period and times.dtype.kind == "i":
-        return times - times // count * count
-    cycles = times / period + 0.5 / count
-    found: Ints = ((cycles - np.floor(cycles)) * count).astype(np.int64)
-    found[found == count] = 0  # by rounding
+        found: Ints = times - times // count * count
+    else:
+        cycles = times / period + 0.5 / count
+        found = ((cycles - np.floor(cycles)) * count).astype(np.int64)
+        found[found == count] = 0  # by rounding
     return found
 
 
