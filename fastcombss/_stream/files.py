@@ -14,6 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from ..kernels.machine.workers import off_main_thread
+
 #: Raise it with any change to what is stored, and migrate the older ones where they are read.
 FORMAT = 1
 Arrays = dict[str, Any]
@@ -63,6 +65,10 @@ def holds_something(path: Any) -> bool:
 
 def write(path: Any, kind: str, content: Any, arrays: Arrays) -> None:
     """A file that is there must be empty, or a sound one of this kind."""
+    off_main_thread(_write, path, kind, content, arrays)  # zipfile turns Ctrl-C into a ValueError
+
+
+def _write(path: Any, kind: str, content: Any, arrays: Arrays) -> None:
     path = Path(path).resolve()
     with opened(path, kind) if holds_something(path) else contextlib.nullcontext():
         exists = path.exists()

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..kernels.data.control import CONTROL
 from ..kernels.machine.compiler import require_compiler
+from ..kernels.machine.workers import Worker
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -80,18 +81,17 @@ def spread(task: Callable[[T], R], items: Sequence[T], threads: int) -> list[R]:
         except BaseException as error:
             errors[index if isinstance(error, Exception) and index is not None else -1] = error
 
-    helpers = [threading.Thread(target=work) for _ in range(min(threads, len(items)) - 1)]
+    helpers = [Worker(work) for _ in range(min(threads, len(items)) - 1)]
     try:
         for helper in helpers:
             helper.start()
         work()
         for helper in helpers:
-            helper.join()
+            helper.wait()
     except BaseException as error:  # Ctrl-C, between two of those steps
         errors[-1] = error
         for helper in helpers:
-            if helper.is_alive():
-                helper.join()
+            helper.dismiss()
     if errors:
         raise errors[min(errors)]
     return results
@@ -177,32 +177,20 @@ class Job:
 
     def watch(self, work: Callable[[], R], fraction: Callable[[], float]) -> R:
         """Run ``work`` on another thread, as Python sees no Ctrl-C while inside a kernel."""
-        outcome: list[R] = []
-        errors: list[BaseException] = []
-        finished = threading.Event()
 
-        def run() -> None:
-            try:
-                self.check()
-                outcome.append(work())
-            except BaseException as error:
-                errors.append(error)
-            finally:
-                finished.set()
+        def checked() -> R:
+            self.check()
+            return work()
 
         self.report(0.0)
-        worker = threading.Thread(target=run)
+        worker = Worker(checked)
         try:
             worker.start()
-            while not finished.wait(POLL):
+            while not worker.wait(POLL):
                 self.report(fraction())
         except BaseException:
             # Wait, as the caller may go on to close memory that is only lent to us.
             self._words["cancelled"] = 1
-            if worker.is_alive():
-                finished.wait()
+            worker.dismiss()
             raise
-        worker.join()
-        if errors:
-            raise errors[0]
-        return outcome[0]
+        return worker.result()

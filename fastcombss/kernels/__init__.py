@@ -19,5 +19,5 @@ The rest turns that into a search. Each folder imports only from those listed af
     relaxation/    the paper
     data/          how kernels read the caller's signal
     models/        the sufficient statistics and the cost of a segment
-    machine/       compiler options, vector lanes, raw memory
+    machine/       compiler options, the boundary with Python, worker threads, vectors, raw memory
 """

@@ -30,7 +30,7 @@ def run(code, **environment):
     done = subprocess.run(
         command, env=os.environ | environment, capture_output=True, text=True, timeout=500
     )
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 0, done.stderr[-5000:]
     return done.stdout.strip()
 
 
@@ -131,6 +131,7 @@ settings = lambda: {k: repr(v) for k, v in vars(numba.config).items() if k.isupp
 before = settings()
 """
     check = """
+fc.detect(y)  # a kernel is loaded on a thread of its own
 started, start = [], threading.Thread.start
 threading.Thread.start = lambda thread: (started.append(thread), start(thread))
 fc.detect(y)

@@ -10,6 +10,9 @@
 Interpreting glue keeps the first call short. Inlining it keeps a batch's first call short, as
 Numba optimises every function again together with all that it calls.
 
+A kernel takes and returns numbers, arrays and tuples of them, named or not. ``boundary`` refuses
+what Numba could only pass by running Python. With ``workers``, it makes calls safe to interrupt.
+
 No kernel uses ``fastmath``: infinities carry meaning in the selection, and the
 hot loops are vectorised explicitly (see ``lanes``).
 """
@@ -25,6 +28,7 @@ import numba
 from numba import extending, types
 
 from .fingerprint import FINGERPRINT
+from .workers import off_main_thread
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -35,6 +39,11 @@ _OPTIONAL = {"_nrt", "forceinline", "no_cfunc_wrapper", "no_cpython_wrapper", "n
 _CHECKED = "_checked" if numba.config.BOUNDSCHECK else ""  # type: ignore[attr-defined]
 with contextlib.suppress(Exception):  # this, like all that is private to Numba, is dispensable
     from . import compiling  # noqa: F401
+_PIPELINE: dict[str, Any] = {}
+with contextlib.suppress(Exception):
+    from .boundary import Pipeline
+
+    _PIPELINE["pipeline_class"] = Pipeline
 
 
 def require_compiler() -> None:
@@ -70,8 +79,11 @@ def _compile(function: F, variant: str, cache: str, **options: Any) -> F:
     """A cached dispatcher. Each ``variant`` of one function has cache files of its own."""
     copy = functools.update_wrapper(FunctionType(function.__code__, function.__globals__), function)
     copy.__qualname__ = f"{function.__qualname__}{variant}{_CHECKED}_{FINGERPRINT}"
-    dispatcher = numba.njit(nogil=True, error_model="numpy", **_available(options))(copy)
+    options = _available(options) | _PIPELINE
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(copy)
     _cache(dispatcher, cache)
+    if first_call := getattr(dispatcher, "_compile_for_args", None):
+        dispatcher._compile_for_args = functools.partial(off_main_thread, first_call)
     # Left alone, Numba compiles a callee again for each constant passed to it.
     if resolve := getattr(dispatcher, "get_call_template", None):
         dispatcher.get_call_template = lambda args, kws: resolve(
@@ -121,6 +133,10 @@ def interpreted_as(twin: Callable[..., Any]) -> Callable[[F], F]:
 
 def address_of(function: Callable[..., None], arguments: tuple[Any, ...]) -> int:
     """Compile a kernel to be called through its address, so that no caller holds a copy."""
+    return off_main_thread(_address_of, function, arguments)
+
+
+def _address_of(function: Callable[..., None], arguments: tuple[Any, ...]) -> int:
     dispatcher: Any = _compile(function, "", "KernelCache", no_cpython_wrapper=True, _nrt=False)
     try:
         dispatcher.compile(arguments)
