@@ -58,7 +58,8 @@ def as_dates(labels: Any) -> Any:
 def looks_like_iso(labels: Any) -> bool:
     """Whether labels begin with text such as 2025-01."""
     textual = getattr(getattr(labels, "dtype", None), "kind", None) in ("O", "U", "T")
-    return textual and isinstance(first := first_known(labels), str) and bool(_ISO.match(first))
+    first = first_known(labels) if textual and hasattr(labels, "tolist") else None
+    return isinstance(first, str) and bool(_ISO.match(first))
 
 
 def from_iso(labels: Any) -> Any:

@@ -67,12 +67,15 @@ def check_period(period: object) -> bool | float | Span | None:
             raise ValueError(f"period must be a positive span of time, not {period!r}")
         return Span(seconds)
     try:
-        return check_number("period", period, above=0)
+        number = check_number("period", period)
     except TypeError:
         raise TypeError(
-            "period must be a number, a span of time such as '1D', or None, True "
-            f"or False, not {period!r:.60}"
+            "period must be a number of points or of units of time, a span such as '1D', or "
+            f"None, True or False, not {period!r:.60}"
         ) from None
+    if not number > 0:
+        raise ValueError(f"period must be positive, and in points at least 2, not {period!r}")
+    return number
 
 
 def in_words(seconds: float) -> str:

@@ -54,8 +54,8 @@ class Timetable(NamedTuple):
 def _refuse_outside(period: float, least: float, length: float, unit: str, size: float = 1) -> None:
     if not least <= period <= length / 2:
         raise ValueError(
-            f"period is {period * size:g} {unit}, but must be from {least * size:g} to half the "
-            f"length of y, {length * size / 2:g}: give another, or period=False"
+            f"period is {period * size:g} {unit}, but must be at least {least * size:g} and at most "
+            f"half the length of y, {length * size / 2:g}: give another, or period=False"
         )
 
 

@@ -173,7 +173,7 @@ def test_what_is_allowed_for_can_be_named_or_refused(cli, rng):
     for flags in ([], ["--period", "1D"], ["--period", "24", "--no-drift"], ["--period", "auto"]):
         found = run(*flags)
         assert (found["changepoints"], found["period"], found["outliers"]) == ([300], 24, [50])
-    assert "allowed for: a season of 24 points, 1 spike" in cli(text)[1]
+    assert "allowed for: a season of 1 day, 1 spike" in cli(text)[1]
     assert run("--no-period", "--no-robust", "--no-drift")["allowed_for"] == []
     assert run("--min-jump", "10%")["changepoints"] == run("--min-jump", "7")["changepoints"] == []
     status, _, error = cli(text, "--period", "300")

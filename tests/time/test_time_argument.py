@@ -110,7 +110,9 @@ def test_a_period_that_is_too_short_for_an_index_is_in_points(rng):
     seconds = pd.Index(3600 * np.delete(np.arange(300), 100), name="epoch")
     y = pd.Series(rng.normal(seconds % 86_400 / 3600), seconds)
     assert (fc.detect(y, period=24).n_changes, fc.detect(y, period=86_400).period) == (0, 24)
-    with pytest.raises(ValueError, match="period is 24 in the unit of time, but must be from 7200"):
+    with pytest.raises(
+        ValueError, match="period is 24 in the unit of time, but must be at least 7200"
+    ):
         fc.detect(y, time=seconds, period=24)
 
 

@@ -20,6 +20,8 @@ SHRINK = 2.0
 LONE_PHASES = 0.1
 #: Each harmonic takes this many uneven points. With fewer, the profile swings between them.
 POINTS_A_HARMONIC = 12
+#: A profile has mean 0 over those of so many equal arcs of its cycle that hold a point.
+ARCS = 16
 #: Some phases may never be seen, so each harmonic is damped by this share of its weight.
 RIDGE = 1e-4
 
@@ -195,7 +197,7 @@ class Fold:
         kept[0] = 0.0
         profile = np.fft.irfft(kept * self.count, self.count)
         if self._factor is not None:  # what it does at phases that were not seen is a guess
-            profile -= dot(profile, self.sizes) / self.sizes.sum()
+            profile -= profile.reshape(ARCS, -1)[self.sizes.reshape(ARCS, -1).any(axis=1)].mean()
         return Season(self.period, profile, self.dial)
 
     @cached_property
