@@ -1,10 +1,10 @@
 """The times of a signal's points, as seasons, walks, lines and plots need them."""
 
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._support.lazy import lazy
 from ..kernels.machine.arrays import Floats, Ints, Table
 from .dates import as_dates, from_iso, looks_like_iso
 from .spans import DAY, MONTH, UNITS, in_words
@@ -62,7 +62,7 @@ class Axis:
             self.values[rows], None if self.labels is None else self.labels[rows], self.name
         )
 
-    @cached_property
+    @lazy
     def _checked(self) -> tuple[Table, float, bool]:
         """The times as numbers, the seconds in each of their units, and whether they ever fall."""
         values, seconds = self.values, 1.0
@@ -104,7 +104,7 @@ class Axis:
         wanted = (np.minimum(spans, self.span) / seconds + float(numbers[0])).astype(numbers.dtype)
         return np.minimum(np.searchsorted(numbers, wanted), len(numbers) - 1)
 
-    @cached_property
+    @lazy
     def span(self) -> float:
         """From the first time to the last."""
         return float(self.since([-1])[0])
@@ -114,7 +114,7 @@ class Axis:
         """From one time to the next."""
         return self.span / (len(self.values) - 1)
 
-    @cached_property
+    @lazy
     def _unevenness(self) -> float:
         """How far the times stray from even ones, in mean gaps, unless that is over JITTER."""
         worst, n = 0.0, len(self.values)
@@ -140,7 +140,7 @@ class Axis:
         ticks = [months * MONTH, usual, float(least[len(least) // 2]), float(least.mean())]
         return usual, [tick for tick in dict.fromkeys(ticks) if FINEST * tick >= usual]
 
-    @cached_property
+    @lazy
     def _grid(self) -> tuple[float, Table | None]:
         usual, candidates = self._ticks_to_try()
         if self.is_even:
@@ -170,7 +170,7 @@ class Axis:
         name = str(self.name or "time")
         return word if (word := name.lower().removesuffix("s")) in UNITS else f"unit of {name}"
 
-    @cached_property
+    @lazy
     def times(self) -> Times:
         """Slopes are per day, or per second if the dates are close; or per unit of numbers."""
         tick, even = self.mean_gap, self._unevenness < (JITTER if self.is_dated else 1e-6)
@@ -204,7 +204,7 @@ class Axis:
 class TextAxis(Axis):
     """That of an index of ISO text. Where it is even, slopes are per point."""
 
-    @cached_property
+    @lazy
     def times(self) -> Times:
         return POINTS if self.is_even else super().times
 

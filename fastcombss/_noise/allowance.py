@@ -1,11 +1,17 @@
 """What was allowed for in a whole signal: a part of every result."""
 
 import dataclasses
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
+from .._input.source import filled_in
 from ..kernels.machine.arrays import Floats, Ints, Table
 from .seasons.fold import Season, season_at
+
+#: The number of changes in another reading, and the options that give it.
+Other = tuple[int, str] | None
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -31,7 +37,16 @@ class Allowance:
     crowded_penalty: float | None = None  #: for levels too doubtful to use
     ramps: Ints | None = None  #: the first and the last position of each change that takes time
     fill: float | None = None  #: a value that was taken to stand for a missing one
-    other: tuple[int, str] | None = None  #: a close reading: its changes, and the options for it
+    other: Other | Callable[[], Other] = None  #: or what finds that out
+
+    def but(self, **changes: Any) -> "Allowance":
+        """The same with other values in some fields."""
+        return filled_in(Allowance, vars(self) | changes)
+
+    @property
+    def other_reading(self) -> Other:
+        """One that came close."""
+        return self.other() if callable(self.other) else self.other
 
     @property
     def has_baseline(self) -> bool:

@@ -14,10 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.machine.arrays import Ints, Table
+from ..kernels.machine.arrays import Floats, Ints, Table
 from ..kernels.methods.problem import Problem
 from ..kernels.rules.choice import Choice
 from ..kernels.statistics.doubts import LEAST
+from ..kernels.statistics.noise import Noise
 from ..kernels.statistics.shapes import REFERENCES, place
 from .credibility import LEANING, Verdict, echoes, judge, sound_part
 from .drift import Fitter, Wander, fit_drift
@@ -29,7 +30,7 @@ from .reading import Kind, Options, Reading, Search, expanded
 from .rivals import CLOSE, FEE, MARGIN, beats_wary, lead_over_bold, passes_for_correlation
 from .seasons.fold import GROUPS, season_at
 from .seasons.periods import find_seasons, fit_seasons, found_again
-from .series import Engine, Series, Terms, by_point, fitted, measure
+from .series import Engine, Series, Terms, by_point, dot, fitted, measure
 from .spikes import Cleaner, Clipped
 from .steps import fit_boldly, fit_warily
 
@@ -63,17 +64,24 @@ def drifting(
     return Steps("drift", clipped._replace(series=net), fit, False, wander)
 
 
-def _believed(cleaner: Cleaner, bold: Steps, verdict: Verdict, search: Search) -> Steps:
+def _believed(
+    cleaner: Cleaner, bold: Steps, verdict: Verdict, search: Search, noise: Noise
+) -> Steps:
     """Step 3: the bold steps, the wary ones, or the sound part of the bold if that finds more."""
     # In Gaussian noise, segments that lean are left for drift to explain, if it may.
     left_to_drift = verdict.credibility == math.inf and search.drift is not False
     if not search.robust or left_to_drift or (verdict.flat and verdict.credibility > CREDIBLE):
         return bold
-    wary = fit_warily(cleaner, search.terms)
+    wary = fit_warily(cleaner, search.terms, noise)
     sound = sound_part(bold.clipped.series, bold.fit, verdict) if verdict.flat else None
     if sound and len(sound.segments) > len(wary.segments):
         return bold._replace(fit=sound)
     return Steps("wary", cleaner.heavy, wary, True)
+
+
+def _sd(values: Floats) -> float:
+    misses = values - values.sum() / len(values)
+    return math.sqrt(dot(misses, misses) / len(values))
 
 
 def _against_drift(
@@ -84,8 +92,8 @@ def _against_drift(
     walk = drifting(cleaner, steps.clipped, fit.segments["stop"][:-1], search.terms, None)
     wander = walk.wander
     assert wander is not None
-    slight = not search.drift and wander.drift.std() < fit.sigma / 2
-    if slight and len(walk.fit.segments) >= len(fit.segments):
+    needless = not search.drift and len(walk.fit.segments) >= len(fit.segments)
+    if needless and _sd(wander.drift) < fit.sigma / 2:
         return steps, -math.inf  # however certain, it is of no account
     wary, walk = steps.kind == "wary", walk._replace(irregular=steps.irregular)
     if wary and not beats_wary(series, fit, wander, FEE if search.drift else MARGIN):
@@ -117,10 +125,11 @@ def _other(
 
 def _choose(cleaner: Cleaner, search: Search) -> tuple[Steps, Options | None]:
     """Steps 3 and 4: the winner, and the options that give a loser which came close."""
-    light, path = cleaner.light, list[tuple[float, Table]]()
+    light, path, noises = cleaner.light, list[tuple[float, Table]](), list[Noise]()
 
     def recorded(problem: Problem, penalty: float) -> Table:
         path.append((penalty, search.terms.fit(problem, penalty)))
+        noises.append(problem.noise)
         return path[-1][1]
 
     fit = fit_boldly(light.series, search.terms._replace(fit=recorded))
@@ -129,7 +138,7 @@ def _choose(cleaner: Cleaner, search: Search) -> tuple[Steps, Options | None]:
     if echoes(cleaner.series, fit, search.periods):
         verdict = Verdict(False, LEANING, -math.inf)
     bold = Steps("bold", light, fit, not verdict.gaussian)
-    steps, lead = _believed(cleaner, bold, verdict, search), -math.inf
+    steps, lead = _believed(cleaner, bold, verdict, search, noises[0]), -math.inf
     if search.drift is not False:
         steps, lead = _against_drift(cleaner, steps, bold, verdict, search)
     return steps, _other(steps, bold, verdict, lead, path)
@@ -163,13 +172,16 @@ def finished(cleaner: Cleaner, steps: Steps, search: Search) -> Reading:
 def read(series: Series, search: Search, doubted: bool) -> Reading:
     """Steps 2 to 5. Unless it is ``doubted`` already, the plain fit is tested first."""
     engine = Engine(series, search.terms)
-    noiseless, quantum = len(series.values) < LEAST or not engine.noise.sigma, engine.noise.quantum
+    ties = np.count_nonzero(series.values[1:] == series.values[:-1])  # as a grid or a rest has
+    noiseless = len(series.values) < LEAST or (ties and not engine.noise.sigma)
+    quantum = engine.noise.quantum if ties else 0.0
     if noiseless or not doubted:
         plain = engine.automatic()
         if noiseless or not engine.doubts(plain.segments):
             stops = plain.segments["stop"].copy()
             return Reading("plain", stops, series, *plain[1:], quantum=quantum)
-    crowd = find_crowd(series.values, engine) if search.robust and series.weights is None else None
+    plain_values = series.weights is None and not quantum
+    crowd = find_crowd(series.values, engine) if search.robust and plain_values else None
     if crowd and crowd.gaussian:
         return Reading("crowded", crowd.stops, series, crowd.penalty, crowd.sigma, 0.0, crowd=crowd)
     loudness = find_loudness(series) if search.robust else EVEN

@@ -8,7 +8,7 @@ import numpy as np
 from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.relaxation import walk as sweeps
 from ..kernels.relaxation.walk import FACTOR, Likelihood, Walk
-from .series import Series, Terms, sample
+from .series import Series, Terms, moves_in, quantile, sample
 
 #: A jump costs 2 ln n + JUMP_ENTRY, in variances. Real drift has heavier tails than a walk.
 JUMP_ENTRY = 12.0
@@ -34,8 +34,10 @@ class Wander(NamedTuple):
 
 def usual_gap(gaps: Floats) -> float:
     """Their mean, which a few very long ones do not decide."""
-    some = np.sort(sample(gaps))
-    return float(np.minimum(some, 20 * some[int(0.9 * len(some))] or np.inf).mean() or 1.0)
+    some = sample(gaps)
+    if some.max() > 20 * some.min():
+        some = np.minimum(some, 20 * quantile(some, 0.9) or np.inf)
+    return float(some.sum()) / len(some) or 1.0
 
 
 class Fitter:
@@ -45,13 +47,13 @@ class Fitter:
         self.n = n = len(series.values)
         variances = np.ones(n) if series.weights is None else 1.0 / series.weights
         plain = series.weights is None and series.is_even
-        gaps = variances[1:] if plain else np.diff(series.positions).astype(float)
+        gaps = variances[1:] if plain else moves_in(series.positions).astype(float)
         spans = gaps if louder is None else gaps * louder[1:] * louder[:-1]
-        self.walk = Walk(np.diff(series.values), variances, gaps, spans, np.zeros(n - 1, np.uint8))
+        self.walk = Walk(moves_in(series.values), variances, gaps, spans, np.zeros(n - 1, np.uint8))
         self.factors = np.empty(n - 1, FACTOR)
         self.gains, self.residuals = np.empty(n - 1), np.empty(n)
         self.least_variance, self.louder = least_variance, louder
-        self.typical_rate = 1.0 if plain else float(variances.mean()) / usual_gap(spans)
+        self.typical_rate = 1.0 if plain else float(variances.sum()) / n / usual_gap(spans)
 
     def reach(self, rate: float) -> float:
         """Over about this many points, a jump can be told from the walk."""
@@ -81,7 +83,7 @@ class Fitter:
 
     def usual_gain(self, variance: float) -> float:
         """The mean gain, without the jumps'. Where the model is wrong, it exceeds the variance."""
-        return float(np.minimum(sample(self.gains), 16 * variance).mean())
+        return float((some := np.minimum(sample(self.gains), 16 * variance)).sum()) / len(some)
 
     def best_rate(self, changes: Ints, near: float | None) -> float:
         """The rate of highest restricted likelihood, sought ``near`` one or among all."""
@@ -107,14 +109,14 @@ def fit_drift(fitter: Fitter, changes: Ints, terms: Terms, known_rate: float | N
         needed = (2 * math.log(terms.n) + JUMP_ENTRY) * unit
         reach = int(min(fitter.reach(rate), fitter.n)) + 2
         count = sweeps.choose_jumps(fitter.gains, fitter.walk.free, needed, reach, room)
-        if not rounds_left or np.array_equal(room[:count], changes):
+        if not rounds_left or room[:count].tobytes() == changes.tobytes():
             break
         changes = room[:count].copy()
     drift = np.zeros(fitter.n)
-    np.subtract(fitter.walk.differences, np.diff(fitter.residuals), out=drift[1:])
+    np.subtract(fitter.walk.differences, moves_in(fitter.residuals), out=drift[1:])
     drift[changes] = found.slope * fitter.walk.gaps[changes - 1]
-    stops = np.append(changes, fitter.n)
-    np.cumsum(drift, out=drift)
+    stops = np.concatenate([changes, [fitter.n]])
+    drift.cumsum(out=drift)
     figures = rate, variance, found.slope, needed
     return Wander(stops, drift, *figures, fitter.least_variance, fitter.louder)
 

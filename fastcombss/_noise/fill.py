@@ -21,14 +21,16 @@ def find_fill(values: Floats) -> float | None:
     unless it looks like a code.
     """
     some = sample(values)
-    for value in (float(values.max()), float(values.min())):
+    for value in (values.item(values.argmax()), values.item(values.argmin())):
+        if np.count_nonzero(values == value) < 2:
+            continue
         others = some[some != value]
         if not value or len(others) < 8 or abs(value - others[0]) <= BEYOND * np.ptp(others):
             continue
         others = values[values != value]
-        gap, recurs = np.abs(others - value).min(), len(values) - len(others) > 1
+        gap = np.abs(others - value).min()
         noisy = 2 * np.count_nonzero(others[1:] != others[:-1]) > len(others)
         lone = len(values) - len(others) <= 2 * len(runs(values == value)[0])
-        if recurs and noisy and (lone or is_code(value)) and gap > BEYOND * np.ptp(others):
+        if noisy and (lone or is_code(value)) and gap > BEYOND * np.ptp(others):
             return value
     return None

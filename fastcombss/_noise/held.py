@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..kernels.machine.arrays import Floats, Ints
-from .series import Terms
+from .series import Terms, moves_in
 
 #: A signal that holds each value for longer is taken at its word: it has steps and no noise.
 LONGEST_HOLD = 20
@@ -21,7 +21,7 @@ def new_readings(values: Floats) -> Ints | None:
     if count < LEAST_READINGS or 3 * count > 2 * len(values):
         return None
     firsts = np.append(0, np.flatnonzero(moved) + 1)
-    holds, moves = np.diff(firsts[:4096]), np.diff(values[firsts[:4096]])
+    holds, moves = moves_in(firsts[:4096]), moves_in(values[firsts[:4096]])
     hold = float(np.median(holds))
     if hold > min(LONGEST_HOLD, count / 4) or np.mean(holds == 1) > 0.3:
         return None
@@ -33,7 +33,7 @@ def new_readings(values: Floats) -> Ints | None:
 
 def thinned(terms: Terms, firsts: Ints) -> Terms:
     """The terms for one point of each hold."""
-    holds = np.diff(firsts)
+    holds = moves_in(firsts)
     return terms._replace(
         n=max(int(terms.n / holds.mean()), len(firsts)),
         min_size=-(-terms.min_size // int(np.median(holds))),

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.statistics.doubts import SHORT
-from .series import Engine, by_point, dot, lengths
+from .series import Engine, by_point, dot, lengths, moves_in
 
 #: A histogram of fewer points, or with fewer changes behind it, shows no levels.
 LEAST_POINTS, LEAST_CHANGES = 500, 16
@@ -60,10 +60,14 @@ def lattice(values: Floats) -> tuple[float, float, float] | None:
 def find_crowd(values: Floats, engine: Engine) -> Crowd | None:
     """The fit for the noise about the levels, if it lingers in them, but not for long."""
     n = len(values)
-    if n < LEAST_POINTS or engine.noise.quantum or not (found := lattice(values)):
+    near, far = moves_in(values), values[3:] - values[:-3]
+    lingers = dot(near, near) < 0.97 * dot(far, far)
+    if n < LEAST_POINTS or not (lingers and (found := lattice(values))):
         return None
     origin, step, sigma = found
-    count = int(np.count_nonzero(np.abs(np.diff(values)) > step))
+    count, late = (int(np.count_nonzero(abs(values[k:] - values[:-k]) > step)) for k in (1, 3))
+    if count >= 0.9 * late:  # as below, but before any fit
+        return None
     for _ in range(2):
         penalty = sigma**2 * (2 * math.log(n / max(count, 1)) + 2)
         if 2 * count < LEAST_CHANGES or (count := len(fit := engine.at(penalty))) < LEAST_CHANGES:

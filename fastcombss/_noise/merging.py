@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..kernels.machine.arrays import Floats, Ints, Table
-from .series import lengths
+from .series import lengths, moves_in
 
 #: Rounding error reaches this many units in the last place of a float64, and of a float32.
 ROUNDING = {8: 64 * 2.0**-52, 4: 2 * 2.0**-23}
@@ -53,7 +53,7 @@ def beyond_rounding(origin: float, itemsize: int) -> Merit:
     def merit(table: Table, _: Ints) -> Floats:
         error = ROUNDING[itemsize] * np.abs(table["mean"] + origin)
         still = table["rss"] <= table["weight"] * error * error
-        jumps = np.abs(np.diff(table["mean"]))
+        jumps = np.abs(moves_in(table["mean"]))
         # Large whole numbers are exact.
         doubtful = still[1:] & still[:-1] & (jumps < 1)
         shares: Floats = np.divide(
@@ -68,7 +68,7 @@ def long_enough(min_size: int) -> Merit:
     """Keeps all but the smaller jump beside each segment that is too short."""
 
     def merit(table: Table, _: Ints) -> Floats:
-        sizes, jumps = lengths(table["stop"]), np.abs(np.diff(table["mean"]))
+        sizes, jumps = lengths(table["stop"]), np.abs(moves_in(table["mean"]))
         short = np.minimum(sizes[1:], sizes[:-1]) < min_size
         return np.where(short, 0.5 * jumps / (jumps.max() or 1.0), np.inf)
 

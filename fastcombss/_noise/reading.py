@@ -15,6 +15,7 @@ from .series import Series, Terms, by_point, lengths
 Kind = Literal["plain", "bold", "wary", "drift", "crowded"]
 #: Keyword arguments of ``detect``.
 Options = dict[str, Any]
+NO_RAMPS = NOWHERE.reshape(0, 2)
 
 
 class Search(NamedTuple):
@@ -37,7 +38,7 @@ class Reading(NamedTuple):
     sigma: float
     correlation: float
     outliers: Table | None = None  #: a flag for each point
-    ramps: Ints = NOWHERE.reshape(0, 2)  #: the first and the last point of each
+    ramps: Ints = NO_RAMPS  #: the first and the last point of each
     seasons: tuple[Season, ...] = ()
     wander: Wander | None = None
     quantum: float = 0.0  #: the spacing of the values, if they lie on a grid

@@ -9,7 +9,7 @@ from ..kernels.machine.arrays import Floats, Ints, Table
 from ..kernels.rules.choice import Choice
 from .credibility import leaning_of
 from .drift import Fitter, Wander, usual_gap
-from .series import Series, about_means, dot, lag_one, lengths, pooled
+from .series import Series, about_means, dot, lag_one, lengths, moves_in, pooled
 from .spikes import WINDOW_SHARE
 from .steps import WIDEST_SUM
 
@@ -27,8 +27,9 @@ MARGIN = 15.0
 
 def in_blocks(series: Series, stops: Ints, size: float) -> tuple[Series, Ints]:
     """The means of even blocks of about this size within each segment, and the blocks' stops."""
-    ends = np.append(0, np.cumsum(np.maximum(np.rint(lengths(stops) / size), 1)))
-    cuts = np.rint(np.interp(np.arange(1, ends[-1] + 1), ends, np.append(0, stops)))
+    edges = np.concatenate([[0], stops])
+    ends = np.maximum(np.rint(lengths(edges) / size), edges > 0).cumsum()
+    cuts = np.rint(np.interp(np.arange(1, ends[-1] + 1), ends, edges))
     blocks = pooled(series, cuts := cuts.astype(np.int64))
     middles = series.positions[cuts - 1] + series.positions[cuts - lengths(cuts)]
     return Series(blocks["mean"].copy(), blocks["weight"].copy(), middles), cuts
@@ -57,14 +58,14 @@ def gap_discounts(series: Series, changes: Ints) -> Floats:
     """A change is as likely at any time, so one in a long gap pays this much less for its place."""
     if series.is_even:
         return np.zeros(len(changes))
-    gaps = np.diff(series.positions)
+    gaps = moves_in(series.positions)
     shares = gaps[changes - 1] / usual_gap(gaps)
     return 2 * np.log(np.clip(shares, 1, len(gaps) / max(len(changes), 1)))
 
 
 def _spacing(series: Series, fit: Choice) -> float:
     """2 ln of the places that a change could have had. A faint one is as good at many of them."""
-    squares = np.diff(fit.segments["mean"]) ** 2 * np.mean(series.roots) ** 2
+    squares = moves_in(fit.segments["mean"]) ** 2 * series.mean_root**2
     blur = np.log(np.maximum(2 * fit.sigma**2 / (squares + 1e-300), 1)).sum()
     count, n = max(len(squares), 1), len(series.values)
     saved = gap_discounts(series, fit.segments["stop"][:-1]).sum()

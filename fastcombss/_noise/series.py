@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._input.source import Source
+from .._support.lazy import lazy
 from .._support.threads import Job
 from ..kernels.data.signal import Signal, no_blocks
 from ..kernels.machine.arrays import Floats, Ints, Table
 from ..kernels.methods.combss import fit_combss
-from ..kernels.methods.problem import NO_DESCENT, Fit, pose
+from ..kernels.methods.problem import NO_DESCENT, Fit, Problem, pose
 from ..kernels.models.mean import POINT
 from ..kernels.rules.auto import by_auto
 from ..kernels.rules.choice import Choice, Goal
@@ -23,6 +24,14 @@ from ..kernels.statistics.residuals import MOST_CORRELATION
 
 #: A figure of a longer array is that of a sample of about this size.
 SAMPLE = 1 << 14
+
+
+_ONES = np.ones(SAMPLE)
+
+
+def _ones(n: int) -> Floats:
+    """Nothing may write to these. Marking them so would compile each kernel twice."""
+    return _ONES[:n] if n <= SAMPLE else np.ones(n)
 
 
 def is_even(times: Table) -> bool:
@@ -45,7 +54,7 @@ class Series(NamedTuple):
 
     def less(self, baseline: Floats | float) -> "Series":
         """The same points, with something subtracted."""
-        return self._replace(values=self.values - baseline)
+        return Series(self.values - baseline, self.weights, self.positions)
 
     def on(self, clock: Table | None) -> "Series":
         """The same points at the times which a clock has for their positions."""
@@ -62,9 +71,16 @@ class Series(NamedTuple):
         return 1.0 if self.weights is None else np.sqrt(self.weights)
 
     @property
+    def mean_root(self) -> float:
+        """Their mean."""
+        return (
+            1.0 if self.weights is None else float(np.sqrt(self.weights).sum()) / len(self.weights)
+        )
+
+    @property
     def sds(self) -> Floats:
         """The sd of each point's noise, over that for a weight of 1."""
-        return np.ones(len(self.values)) if self.weights is None else 1 / np.sqrt(self.weights)
+        return _ones(len(self.values)) if self.weights is None else 1 / np.sqrt(self.weights)
 
     def standardised(self, residuals: Floats) -> Floats:
         """Residuals as they would be for a weight of 1."""
@@ -84,10 +100,18 @@ class Engine:
     """Fits steps to a series, and screens it only once."""
 
     def __init__(self, series: Series, terms: Terms, noise: Noise | None = None) -> None:
-        self._job, source = Job(threads=1), Source(series.values, series.weights)
-        signal = source.signal(min(terms.min_size, len(series.values)), self._job)
-        self.noise, self._terms = noise or estimate_noise(signal), terms
-        self._problem = pose(signal, self.noise, True, NO_DESCENT)
+        self._series, self._terms, self._known = series, terms, noise
+
+    @lazy
+    def _problem(self) -> Problem:
+        (values, weights, _), self._job = self._series, Job(threads=1)
+        signal = Source(values, weights).signal(min(self._terms.min_size, len(values)), self._job)
+        return pose(signal, self._known or estimate_noise(signal), True, NO_DESCENT)
+
+    @property
+    def noise(self) -> Noise:
+        """As it was given, or from first differences."""
+        return self._problem.noise
 
     def _absolute(self, segments: Table) -> Table:
         segments["mean"] += self.noise.origin
@@ -112,7 +136,7 @@ class Engine:
         return choice._replace(segments=self._absolute(choice.segments))
 
 
-def as_points(stops: Ints, weights: Floats, means: Floats) -> Table:
+def as_points(stops: Ints, weights: Floats | float, means: Floats) -> Table:
     """A table of POINT."""
     points = np.empty(len(stops), POINT)
     points["stop"], points["weight"], points["mean"] = stops, weights, means
@@ -127,8 +151,13 @@ def coarser(segments: Table, penalty: float, min_size: int = 1) -> Table:
 
 
 def dot(a: Floats, b: Floats) -> float:
-    """The inner product, without BLAS, which would start threads of its own."""
-    return float(np.einsum("i,i", a, b))
+    """The inner product. For long arrays BLAS would start threads of its own."""
+    return float(a.dot(b) if len(a) <= 8192 else np.einsum("i,i", a, b))
+
+
+def moves_in(values: Table) -> Table:
+    """``np.diff``, without its checks."""
+    return values[1:] - values[:-1]  # type: ignore[no-any-return]
 
 
 def lag_one(noise: Floats) -> float:
@@ -139,13 +168,13 @@ def lag_one(noise: Floats) -> float:
 def lengths(stops: Ints) -> Ints:
     """The number of points in each segment."""
     sizes = stops.copy()
-    sizes[1:] -= stops[:-1]
+    np.subtract(stops[1:], stops[:-1], sizes[1:])
     return sizes
 
 
 def by_point(values: Table, stops: Ints) -> Table:
     """The value of its segment, for each point."""
-    return np.repeat(values, lengths(stops))
+    return values.repeat(lengths(stops))
 
 
 def fitted(segments: Table) -> Floats:
@@ -156,13 +185,13 @@ def fitted(segments: Table) -> Floats:
 def measure(series: Series, stops: Ints) -> Table:
     """The table of SEGMENT for these segments."""
     source, job = Source(series.values, series.weights), Job(threads=1)
-    points = as_points(stops, np.ones(len(stops)), series.values[stops - lengths(stops)])
+    points = as_points(stops, 1.0, series.values[stops - lengths(stops)])
     return measured(source.signal(1, job), no_blocks(), points)
 
 
 def gains(segments: Table) -> Floats:
     """How far the RSS would rise without each change."""
-    jumps, inverse = np.diff(segments["mean"]), 1 / segments["weight"]
+    jumps, inverse = moves_in(segments["mean"]), 1 / segments["weight"]
     found: Floats = jumps * jumps / (inverse[1:] + inverse[:-1])
     return found
 
@@ -184,25 +213,37 @@ def about_means(series: Series, stops: Ints) -> Floats:
 
 def sample(values: Floats) -> Floats:
     """All the values, or some at an odd stride from both ends, so that order does not matter."""
+    if len(values) <= SAMPLE:
+        return values
     stride = 2 * len(values) // SAMPLE | 1
-    return values if len(values) <= SAMPLE else np.append(values[::stride], values[::-stride])
+    return np.concatenate([values[::stride], values[::-stride]])
 
 
-def quantiles(values: Floats, *shares: float) -> list[float]:
-    """The values that these shares of a sample lie below, interpolated."""
-    ordered, found = np.sort(sample(values)), []
-    for share in shares:
-        part, rank = math.modf(share * (len(ordered) - 1))
-        low, high = ordered.item(int(rank)), ordered.item(int(rank) + (part > 0))
-        found.append(low + part * (high - low))
-    return found
+def ordered(values: Floats) -> Floats:
+    """A sample, sorted."""
+    some = sample(values).copy()
+    some.sort()
+    return some
 
 
-def least_spread(series: Series, quantum: float = 0.0) -> float:
-    """A floor that keeps rounding error out. Values on a grid have a spread of about one step."""
-    low, middle, high = quantiles(series.values[:: 1 + len(series.values) // 1024], 0.02, 0.5, 0.98)
+def at_share(some: Floats, share: float) -> float:
+    """The value that this share of some sorted ones lie below, interpolated."""
+    part, rank = math.modf(share * (len(some) - 1))
+    low: float = some.item(int(rank))
+    return low + part * (some.item(int(rank) + 1) - low) if part else low
+
+
+def quantile(values: Floats, share: float) -> float:
+    """``at_share`` of a sample."""
+    return at_share(ordered(values), share)
+
+
+def least_spread(series: Series) -> float:
+    """A floor that keeps rounding error out."""
+    some = ordered(series.values[:: 1 + len(series.values) // 1024])
+    low, middle, high = at_share(some, 0.02), at_share(some, 0.5), at_share(some, 0.98)
     rounding = 1e-11 * (high - low) + 1e-15 * abs(middle)
-    return max(0.8 * quantum, rounding, 1e-140) * float(np.mean(series.roots))
+    return max(rounding, 1e-140) * series.mean_root
 
 
 def running_median(values: Floats, *lags: int, slope: float = 0.0) -> Floats:

@@ -1,15 +1,24 @@
 """Spikes and bursts: clip them around a running median, but spare the brief events."""
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from .._support.lazy import lazy
 from ..kernels.machine.arrays import Floats, Table
-from ..kernels.statistics.excursions import EXCURSION, clip, excursions
+from ..kernels.statistics.excursions import EXCURSION, clip, excursions, flag_far
+from ..kernels.statistics.ranks import distance_at
 from .loudness import Loudness, moves_of
-from .series import SAMPLE, Series, least_spread, quantiles, running_median, sample
+from .series import (
+    SAMPLE,
+    Series,
+    at_share,
+    least_spread,
+    ordered,
+    quantile,
+    running_median,
+)
 
 #: The wide running median takes nine points at this lag, and so outlasts a burst of 36.
 LAG = 9
@@ -31,14 +40,17 @@ def spreads(residuals: Floats, least: float) -> tuple[float, float]:
 
     Both are the sd in Gaussian noise. The narrow one collapses on rounded or skewed noise.
     """
-    low, high = quantiles(residuals, 0.1, 0.9)
-    wide, narrow = DECILES * (high - low), MAD * quantiles(np.abs(sample(residuals)), 0.5)[0]
+    some = ordered(residuals)
+    wide = DECILES * (at_share(some, 0.9) - at_share(some, 0.1))
+    narrow = MAD * distance_at(some, 0.0, 0.5)
     wide = max(min(wide, 4 * narrow) if narrow > least else wide, least)
     return wide, min(max(narrow, wide / 4), wide)
 
 
 def events(found: Table) -> Table:
     """Those of a table of EXCURSION that are segments: longer than the signal's spikes explain."""
+    if not np.count_nonzero(found["stop"] - found["start"] > 1):
+        return found[:0]
     lasting = np.count_nonzero(found["plateau"] >= 3)
     spikes = max(len(found) - 1.5 * lasting, 0)
     # Two points have no middle to lie flat in.
@@ -61,7 +73,7 @@ class Cleaner:
     def __init__(
         self, series: Series, loudness: Loudness, quantum: float, n: int, robust: bool = True
     ) -> None:
-        self.least = least_spread(series, quantum)
+        self.least = max(loudness.least or least_spread(series), 0.8 * quantum * series.mean_root)
         if loudness.sds is not None:
             given = 1.0 if series.weights is None else series.weights
             series = series._replace(weights=given / loudness.sds**2)
@@ -71,12 +83,15 @@ class Cleaner:
             self.light = self.heavy = Clipped(series, series.values, 0.0, 0.0)
             return
         self._lag = max(min(LAG, int(len(series.values) * WINDOW_SHARE)), 1)
-        #: The first differences of the points that move.
-        self.moves = sample(np.append(0.0, moves_of(series))[loudness.moving][1:])
+        #: The sizes of the first differences of the points that move, sorted.
+        self.moves = loudness.moves
+        if not len(self.moves):
+            self.moves = ordered(np.concatenate([[0.0], moves_of(series)])[loudness.moving][1:])
         some = running_median(series.values[: 2 * SAMPLE], 1)
         #: The running medians mirror the ends about a line of this slope.
-        self.slope = quantiles(some[self._lag :] - some[: -self._lag], 0.5)[0] / self._lag
-        self._near = running_median(series.values, 1, slope=self.slope)
+        self.slope = quantile(some[self._lag :] - some[: -self._lag], 0.5) / self._lag
+        same = not self.slope and len(some) == len(series.values)
+        self._near = some if same else running_median(series.values, 1, slope=self.slope)
 
     def noise(self, values: Floats, centre: Floats) -> Floats:
         """The residuals of the points that move, for a weight of 1."""
@@ -85,19 +100,19 @@ class Cleaner:
     def _clipped(self, values: Floats, centre: Floats, spread: float, far: float) -> Series:
         out = np.empty(len(values))
         clip(values, centre, self.sds, spread, far, out)
-        return self.series._replace(values=out)
+        return Series(out, *self.series[1:])
 
-    @cached_property
+    @lazy
     def light(self) -> Clipped:
         """Around the median of nine points, which follows close changes. Far points are dropped."""
         values = self.series.values
         spread, narrow = spreads(self.noise(values, self._near), self.least)
-        spread = max(spread, DECILES * math.sqrt(2) * quantiles(self.moves, 0.8)[0])
+        spread = max(spread, DECILES * math.sqrt(2) * at_share(self.moves, 0.8))
         return Clipped(
             self._clipped(values, self._near, spread, self.far), self._near, spread, narrow
         )
 
-    @cached_property
+    @lazy
     def heavy(self) -> Clipped:
         """Around the wide running median, which takes bursts for spikes, unless they are events."""
         values, n = self.series.values, len(self.series.values)
@@ -112,7 +127,6 @@ class Cleaner:
 
     def outliers(self, clipped: Clipped, fitted: Floats) -> Table:
         """Flag the points that lie far from the fit, and far from the centre too."""
-        values, limit = self.series.values, self.far * clipped.spread * self.sds
-        flags: Table = np.abs(values - clipped.centre) > limit
-        flags[flags] = np.abs(values[flags] - fitted[flags]) > limit[flags]
+        flags, reach = np.empty(len(fitted), bool), self.far * clipped.spread
+        flag_far(self.series.values, clipped.centre, fitted, self.sds, reach, flags)
         return flags

@@ -9,8 +9,9 @@ from ..kernels.rules.auto import tail_variance
 from ..kernels.rules.choice import Choice
 from ..kernels.statistics.allan import long_run_variance
 from ..kernels.statistics.excursions import CLIP
+from ..kernels.statistics.noise import Noise
 from ..kernels.statistics.residuals import residual_noise
-from .series import SAMPLE, Engine, Series, Terms, coarser, fitted, measure
+from .series import SAMPLE, Engine, Series, Terms, coarser, dot, fitted, measure
 from .spikes import WINDOW_SHARE, Cleaner
 
 #: The bold fit starts from a penalty of this many variances, below any that it could settle on.
@@ -35,17 +36,19 @@ def variances(noise: Floats, n: int) -> tuple[float, float]:
     """The variance, and the long-run variance as far as n points show it."""
     if len(noise) > 2 * SAMPLE:  # then 16 even runs will do
         noise = noise[: len(noise) // 16 * 16].reshape(16, -1)[:, : SAMPLE // 8].ravel()
-    return long_run_variance(noise, min(WIDEST_SUM, n * WINDOW_SHARE), np.empty(len(noise) + 1))
+    return long_run_variance(
+        noise, float(min(WIDEST_SUM, n * WINDOW_SHARE)), np.empty(len(noise) + 1)
+    )
 
 
-def fit_warily(cleaner: Cleaner, terms: Terms) -> Choice:
+def fit_warily(cleaner: Cleaner, terms: Terms, noise: Noise | None = None) -> Choice:
     """The fit for the noise at its worst scale: about the running median, then about the fit."""
     series, centre, spread, _ = cleaner.heavy
-    engine, n = Engine(series, terms), len(series.values)
+    engine, n = Engine(series, terms, noise), len(series.values)
     variance, long_run = variances(cleaner.noise(series.values, centre), n)
     # A running median follows a steep slope point by point, and leaves no noise.
-    rough = float(np.mean(np.minimum(cleaner.moves / math.sqrt(2), CLIP * spread) ** 2))
-    rough += cleaner.slope**2 / 2
+    moves = np.minimum(cleaner.moves, math.sqrt(2) * CLIP * spread)
+    rough = (dot(moves, moves) / len(moves) + cleaner.slope**2) / 2
 
     def penalty_for(long_run: float) -> float:
         growth = long_run / variance if variance > 0 else 1.0

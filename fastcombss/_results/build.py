@@ -121,8 +121,8 @@ def result_of_finding(source: Source, plan: Plan, finding: Finding) -> Result:
         outliers = np.union1d(source.outliers, outliers)
     marked = dataclasses.replace(source, holes=holes, outliers=outliers)
     sought = _note_what_is_sought(marked, plan)
-    allowance = dataclasses.replace(
-        finding.allowance, sought_spikes=sought.sought_spikes, sought_drift=sought.sought_drift
+    allowance = finding.allowance.but(
+        sought_spikes=sought.sought_spikes, sought_drift=sought.sought_drift
     )
     return _result(marked, plan, finding.choice, finding.changepoints, _allowance=allowance)
 

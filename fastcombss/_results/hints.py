@@ -156,6 +156,6 @@ def _step_hints(result: Segmentation) -> tuple[str, ...]:
         hints.append(CROWDED.format(allowance.crowded_penalty))
     if allowance.fill is not None:
         hints.append(FILL.format(allowance.fill))
-    if allowance.other is not None:
-        hints.append(OTHER.format(counted(allowance.other[0], "change"), allowance.other[1]))
+    if other := allowance.other_reading:
+        hints.append(OTHER.format(counted(other[0], "change"), other[1]))
     return tuple(hints)

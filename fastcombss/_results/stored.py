@@ -27,7 +27,7 @@ def _fields(instance: Any) -> dict[str, Any]:
 
 def _packed(allowance: Allowance) -> dict[str, Any]:
     seasons = [[(*s[:2], *(s.dial or ())) for s in own] for own in allowance.seasons]
-    return _fields(allowance) | {"seasons": seasons}
+    return _fields(allowance) | {"seasons": seasons, "other": allowance.other_reading}
 
 
 def _unpacked(state: dict[str, Any]) -> Allowance:

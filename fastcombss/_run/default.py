@@ -16,7 +16,7 @@ from .._results.build import result_of_finding
 from .._results.result import Result
 from .._support.threads import Job
 from ..kernels.machine.arrays import Floats, Ints
-from ..kernels.statistics.doubts import LOOK, has_odd_segments
+from ..kernels.statistics.doubts import LOOK, has_odd_segments, has_spikes
 from ..kernels.statistics.residuals import residual_noise
 from .survey import EXCERPT, Survey
 
@@ -63,9 +63,10 @@ def decide(source: Source, plan: Plan, job: Job, plain: Plain) -> tuple[Result, 
     """
     survey, result, lesson = Survey(source, plan, job), None, None
     if not plan.insists and source.n_observed <= LOOK and not is_dask(source.values):
-        result, doubtful = plain()
-        if not (doubtful or recurs(result)):
-            return result, None
+        if not has_spikes(source.signal(1, job)):
+            result, doubtful = plain()
+            if not (doubtful or recurs(result)):
+                return result, None
     elif not plan.insists and not survey.glance():
         result = plain()[0]
         if not (_shows_trouble(result, plan) or result.correlation > CORRELATED or recurs(result)):

@@ -6,7 +6,7 @@ from typing import Any
 
 from .._input.adapters import Column, is_dask
 from .._input.options import Plan
-from .._input.source import Source, as_source
+from .._input.source import OWNED, Source, as_source
 from .._noise.reading import Options
 from .._results.build import without_small_changes
 from .._results.result import Result
@@ -17,7 +17,9 @@ from .default import Plain, decide
 from .single import solve
 
 
-def _with_other(result: Result, options: Options, net: Net, plan: Plan, job: Job) -> Result:
+def _other_reading(
+    result: Result, options: Options, net: Net, plan: Plan, job: Job
+) -> tuple[int, str] | None:
     """Make the call that gives the other reading, so that the hint can say what it finds."""
     source, changes = net.source, dict[str, Any]()
     if "penalty" in options:
@@ -35,11 +37,16 @@ def _with_other(result: Result, options: Options, net: Net, plan: Plan, job: Job
         count = run_column(column, None, other, quiet).n_changes
     else:
         count = run_source(source, other, quiet).n_changes
-    if count == result.n_changes:
-        return result
     call = ", ".join(f"{name}={value!r}" for name, value in options.items())
-    allowance = dataclasses.replace(result._allowance, other=(count, call))
-    return dataclasses.replace(result, _allowance=allowance)
+    return None if count == result.n_changes else (count, call)
+
+
+def _with_other(result: Result, options: Options, net: Net, plan: Plan, job: Job) -> Result:
+    """A signal that the result owns is read again only when the hint is asked for."""
+    later = functools.cache(lambda: _other_reading(result, options, net, plan, Job(threads=1)))
+    owned = result.n <= OWNED and not is_dask(net.source.values)
+    other = later if owned else _other_reading(result, options, net, plan, job)
+    return dataclasses.replace(result, _allowance=result._allowance.but(other=other))
 
 
 def finish(net: Net, plan: Plan, job: Job, plain: Plain) -> Result:

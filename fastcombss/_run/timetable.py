@@ -1,6 +1,5 @@
 """A signal's clock, and the period that the caller has given, in ticks of that clock."""
 
-import dataclasses
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -43,8 +42,7 @@ class Timetable(NamedTuple):
     def described(self, allowance: Allowance) -> Allowance:
         """What was found in ticks, in the caller's terms."""
         axis, periods = self.axis, allowance.periods
-        return dataclasses.replace(
-            allowance,
+        return allowance.but(
             periods=tuple(self.in_points(float(period)) for period in periods),
             spans=tuple(map(axis.in_words, periods)) if axis else (),
             clock=self.clock if allowance.seasons else None,
@@ -54,8 +52,8 @@ class Timetable(NamedTuple):
 def _refuse_outside(period: float, least: float, length: float, unit: str, size: float = 1) -> None:
     if not least <= period <= length / 2:
         raise ValueError(
-            f"period is {period * size:g} {unit}, but must be at least {least * size:g} and at most "
-            f"half the length of y, {length * size / 2:g}: give another, or period=False"
+            f"period is {period * size:g} {unit}, but must be at least {least * size:g} and "
+            f"at most half the length of y, {length * size / 2:g}: give another, or period=False"
         )
 
 

@@ -14,7 +14,7 @@ from fastcombss._noise.loudness import EVEN, find_loudness
 from fastcombss._noise.ramps import join_ramps
 from fastcombss._noise.rivals import beats_wary, lead_over_bold
 from fastcombss._noise.seasons.periods import fit_seasons
-from fastcombss._noise.series import Series, Terms, fitted, lag_one, measure, quantiles
+from fastcombss._noise.series import Series, Terms, fitted, lag_one, measure, quantile
 from fastcombss._noise.spikes import Cleaner, spreads
 from fastcombss._noise.steps import fit_boldly, fit_warily, variances
 from fastcombss.kernels.rules.choice import Choice
@@ -44,8 +44,10 @@ def wander(y):
 @pytest.mark.parametrize("n", [7, 5000, 100_000])
 def test_quantiles_do_not_depend_on_order_or_sign(rng, n):
     y = rng.normal(size=n)
-    assert quantiles(y, 0.1, 0.5) == pytest.approx(np.quantile(y, [0.1, 0.5]), abs=0.04)
-    assert quantiles(y, 0.1)[0] == pytest.approx(-quantiles(-y[::-1], 0.9)[0], abs=1e-12)
+    assert [quantile(y, 0.1), quantile(y, 0.5)] == pytest.approx(
+        np.quantile(y, [0.1, 0.5]), abs=0.04
+    )
+    assert quantile(y, 0.1) == pytest.approx(-quantile(-y[::-1], 0.9), abs=1e-12)
 
 
 def test_both_spreads_are_the_sd_despite_spikes_and_the_wide_one_counts_a_second_mode(rng):
@@ -80,7 +82,7 @@ def test_loudness_is_the_sd_of_each_stretch_and_ignores_steps(rng):
     sds = np.repeat([1, 6, 1], [1500, 600, 900])
     found = find_loudness(series(rng.normal(walk(rng, 3000, 200, 9), sds))).sds
     assert [np.median(found[:1400]), np.median(found[1500:2100])] == pytest.approx([1, 6], rel=0.2)
-    assert find_loudness(series(rng.standard_t(4, 3000) + walk(rng, 3000, 200, 9))) is EVEN
+    assert find_loudness(series(rng.standard_t(4, 3000) + walk(rng, 3000, 200, 9))).sds is None
 
 
 def test_a_stuck_stretch_does_not_count_as_noise(rng):

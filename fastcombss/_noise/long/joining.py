@@ -1,6 +1,5 @@
 """From the reports of the windows to the segments of the whole signal, and its allowance."""
 
-import dataclasses
 import math
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from ..drift import Fitter, Wander, fit_drift, usual_gap
 from ..merging import long_enough, merged, pooled_rows
 from ..reading import Options, Reading, Search
 from ..rivals import MARGIN, lead
-from ..series import Series, coarser, gains, lengths
+from ..series import Series, coarser, gains, lengths, moves_in
 from .windows import GRID, Report
 
 #: A change is marginal if it gains less than this many penalties, as those cut into a slope do.
@@ -31,7 +30,7 @@ class Windowing(NamedTuple):
     @property
     def gap(self) -> float:
         """The ticks from one point to the next."""
-        return 1.0 if self.clock is None else usual_gap(np.diff(self.clock[: 1 << 16]))
+        return 1.0 if self.clock is None else usual_gap(moves_in(self.clock[: 1 << 16]))
 
 
 class Finding(NamedTuple):
@@ -53,6 +52,8 @@ def may_drift_slowly(segments: Table, penalty: float) -> bool:
 
 
 def _stacked(tables: list[Table]) -> Table:
+    if len(tables) == 1:
+        return tables[0]
     table = np.concatenate(tables)
     offsets = np.cumsum([0] + [each["stop"][-1] for each in tables[:-1]])
     table["stop"] += np.repeat(offsets, [len(each) for each in tables])
@@ -132,7 +133,7 @@ def join(
     pieces = _stacked([report.pieces for report in present])
     firsts = np.concatenate([report.firsts for report in present])
     is_change = np.concatenate([report.is_change for report in present])
-    lasts = np.append(np.flatnonzero(is_change[1:]), len(pieces) - 1)
+    lasts = np.concatenate([is_change[1:], [True]]).nonzero()[0]
     if drift is None and len(pieces) > len(lasts):
         selection = _stacked([report.selection for report in present])
         chosen = coarser(selection, 1.0, search.terms.min_size)
@@ -145,17 +146,20 @@ def join(
             drift = np.interp(np.arange(0, frame.n, stride), centres, wander.drift)
             pieces["mean"] -= wander.drift
             walk = wander.rate * wander.variance * frame.gap
-            allowance = dataclasses.replace(
-                allowance,
+            allowance = allowance.but(
                 stride=stride,
                 step=math.sqrt(walk + (wander.slope * frame.gap) ** 2),
                 rate=walk / (middle.sigma**2 or 1.0),
             )
-    segments, kept = merged(pooled_rows(pieces, lasts), long_enough(search.terms.min_size))
+    segments = pieces if len(lasts) == len(pieces) else pooled_rows(pieces, lasts)
+    changes = firsts[lasts[:-1] + 1]
+    if search.terms.min_size > 1:
+        segments, kept = merged(segments, long_enough(search.terms.min_size))
+        changes = changes[kept]
     return Finding(
         Choice(segments, middle.penalty, middle.sigma, middle.correlation),
-        firsts[lasts[kept] + 1],
+        changes,
         np.concatenate([report.outliers for report in present]),
-        dataclasses.replace(allowance, drift=drift),
+        allowance.but(drift=drift),
         present[0].reading.other,
     )

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._input.source import NOWHERE
 from ...kernels.machine.arrays import Floats, Ints, Table
+from ...kernels.models.mean import POINT
 from ..fill import find_fill, is_code
 from ..reading import Reading, Search
 from ..seasons.fold import season_at
@@ -17,6 +18,7 @@ from ..series import Series, least_spread, lengths, measure, pooled
 
 #: Segments are cut at least this often, which lets weak changes and slow drift be found later.
 GRID = 1024
+NO_POINTS = np.empty(0, POINT)
 
 
 class Window(NamedTuple):
@@ -47,7 +49,7 @@ class Report(NamedTuple):
     """The core of a window, cut into pieces. The outliers are left out of them."""
 
     pieces: Table  #: of SEGMENT, net of the baseline
-    selection: Table  #: of POINT: the same, cleaned, and weighted so that a change costs 1
+    selection: Table  #: of POINT: the same, cleaned, and weighted so that a change costs 1; or none
     firsts: Ints  #: the position at which each piece begins
     is_change: Table  #: whether the window found a change there
     outliers: Ints
@@ -65,9 +67,7 @@ def _kept(reading: Reading, values: Floats, min_size: int) -> Table:
     if reading.outliers is None:
         return np.ones(len(values), bool)
     kept, sizes = ~reading.outliers, lengths(reading.stops)
-    counts = sizes - np.diff(
-        np.searchsorted(np.flatnonzero(reading.outliers), reading.stops), prepend=0
-    )
+    counts = sizes - lengths(reading.outliers.nonzero()[0].searchsorted(reading.stops))
     for row in np.flatnonzero(counts < min_size):
         own = slice(reading.stops[row] - sizes[row], reading.stops[row])
         kept[own][np.argsort(np.abs(values[own] - np.median(values[own])))[:min_size]] = True
@@ -82,7 +82,7 @@ def _cuts(reading: Reading, low: int, high: int, grid: bool) -> Ints:
         after = np.searchsorted(edges, marks)
         clear = np.minimum(marks - edges[after - 1], edges[after] - marks) > GRID // 4
         changes = np.union1d(changes, marks[clear])
-    return np.append(changes, high)
+    return np.concatenate([changes, [high]])
 
 
 def report(
@@ -111,18 +111,21 @@ def report(
     cuts = _cuts(reading, low, high, grid) - low
     stops = cuts - np.searchsorted(left_out, cuts)
     filled = lengths(stops) > 0
-    cuts, stops = np.append(cuts[filled][:-1], high - low), stops[filled]
+    cuts, stops = cuts[filled], stops[filled]
+    cuts[-1] = high - low
     core = net.take(slice(low, high))
-    selection = pooled(reading.cleaned.take(slice(low, high)), cuts)
-    selection["stop"] = stops
-    selection["weight"] /= max(reading.penalty, least_spread(core) ** 2)
+    selection = NO_POINTS
+    if grid:
+        selection = pooled(reading.cleaned.take(slice(low, high)), cuts)
+        selection["stop"] = stops
+        selection["weight"] /= max(reading.penalty, least_spread(core) ** 2)
     starts, ramps = low + cuts - lengths(cuts), places[reading.ramps]
     return Report(
         measure(core.take(kept) if len(left_out) else core, stops),
         selection,
         places[starts],
-        np.isin(starts, reading.stops),
-        np.sort(np.append(places[low + left_out], window.filled)),
+        reading.stops[reading.stops.searchsorted(starts)] == starts,
+        np.sort(np.concatenate([places[low + left_out], window.filled])),
         ramps[(ramps[:, 1] >= window.start) & (ramps[:, 0] < window.stop)],
         window.fill,
         drift,

@@ -1,13 +1,14 @@
 """A season's profile, for a known period: the harmonics that repeat from cycle to cycle."""
 
+import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._support.lazy import lazy
 from ...kernels.machine.arrays import Floats, Ints, Table
-from ..series import Series, by_point, dot, is_even, lengths
+from ..series import Series, by_point, dot, is_even, lengths, moves_in
 from .calendar import Dial
 
 #: A period that is not whole is tabulated at this many phases, and has at most these harmonics.
@@ -98,16 +99,17 @@ class Fold:
         self.count = count = int(length) if self.whole else PHASES
         self.phase = phases(times, length, count)
         self._factor: Table | None = None  # of the normal equations, for uneven points
-        self.sizes = sizes = np.bincount(self.phase, weights, count).astype(float)
+        self.sizes = sizes = np.bincount(self.phase, weights, count)
+        self.total = float(len(times) if weights is None else weights.sum())
         sums = np.bincount(self.phase, series.values * (1.0 if weights is None else weights), count)
         if self.whole:
-            means = np.full(count, sums.sum() / sizes.sum())
-            self.terms = np.fft.rfft(np.divide(sums, sizes, out=means, where=sizes > 0)) / count
+            self.profile = np.where(sizes, sums / (sizes + 1e-300), sums.sum() / self.total)
+            self.terms = np.fft.rfft(self.profile) / count
         else:
             most = length / 2 if times.dtype.kind == "i" else MOST_HARMONICS
             most = most if self._even else min(most, len(times) / POINTS_A_HARMONIC)
             self.terms = self._harmonics(sums, int(max(min(most, MOST_HARMONICS), 1)))
-        self.profile = np.fft.irfft(self.terms * count, count)
+            self.profile = np.fft.irfft(self.terms * count, count)
         self.residuals = series.values - self.profile[self.phase]
         self.rss = dot(self.residuals, self.residuals)
 
@@ -115,10 +117,13 @@ class Fold:
         """The ``terms`` up to ``count``, from the normal equations."""
         from scipy.linalg import solve_toeplitz
 
-        gram, right = np.fft.rfft(self.sizes)[: 2 * count + 1], np.fft.rfft(sums)[: count + 1]
+        gram, right = np.fft.rfft([self.sizes, sums])[:, : 2 * count + 1]
+        right = right[: count + 1]
         if self._even:
             gram[0] *= 1 + RIDGE
-            solved: Table = solve_toeplitz(gram, np.append(right[:0:-1].conj(), right))
+            solved: Table = solve_toeplitz(
+                gram, np.concatenate([right[:0:-1].conj(), right]), False
+            )
             return solved[count:] * (1 + RIDGE)
         orders = (np.arange(2 * count + 1) + 1) // 2 * (np.arange(2 * count + 1) % 2 * 2 - 1)
         matrix = np.append(gram, gram[:0:-1].conj())[orders[:, None] - orders]
@@ -141,33 +146,34 @@ class Fold:
         solved = solve_triangular(self._factor, scores, "C", lower=True, check_finite=False)
         return np.append(solved[0], solved[1::2])
 
-    @cached_property
+    @lazy
     def _groups(self) -> tuple[Ints, int, float]:
         """Each point's group of cycles, their number, and how many equal ones they are worth."""
         times, n = self.series.positions, len(self.phase)
-        cycles = ((times - times[0]) / self.period).astype(np.int64)
         if self._even:
-            count = int(min(max(n / self.period, 2), GROUPS))
-            return (
-                np.minimum(cycles * count // max(int(cycles[-1]), count), count - 1),
-                count,
-                count,
-            )
-        stops = np.append(np.flatnonzero(np.diff(cycles)) + 1, n)
+            count, last = int(min(max(n / self.period, 2), GROUPS)), int((n - 1) / self.period)
+            firsts = [-(-k * max(last, count) // count) for k in range(1, count)]
+            stops = np.array([*(min(math.ceil(k * self.period), n) for k in firsts), n])
+            return by_point(np.arange(count), stops), count, count
+        cycles = ((times - times[0]) / self.period).astype(np.int64)
+        stops = np.append(np.flatnonzero(moves_in(cycles)) + 1, n)
         count = min(max(len(stops) - 1, 2), GROUPS)
         group = by_point((2 * stops - lengths(stops)) * count // (2 * n), stops)
         return group, count, max(n**2 / float(np.sum(np.bincount(group) ** 2.0)), 1.01)
 
-    @cached_property
+    @lazy
     def ratios(self) -> Floats:
         """Each harmonic's power over its noise: how it varies among groups of cycles."""
-        (group, groups, worth), weights, total = self._groups, self.series.weights, self.sizes.sum()
-        noise = self.residuals * (1.0 if weights is None else weights)
+        (group, groups, worth), weights, total = self._groups, self.series.weights, self.total
+        noise = self.residuals if weights is None else self.residuals * weights
         if self.whole and not self._even:  # every phase counts alike, however few points it has
-            noise *= total / self.count / self.sizes[self.phase]
-        sums = np.bincount(group * self.count + self.phase, noise, groups * self.count)
+            noise = noise * (total / self.count / self.sizes[self.phase])
+        phase, count = self.phase, self.count
+        if self._even and not self.whole:  # so few harmonics need fewer phases
+            phase, count = phase >> 4, count >> 4
+        sums = np.bincount(group * count + phase, noise, groups * count)
         spectra = np.fft.rfft(sums.reshape(groups, -1))[:, : len(self.terms)]
-        used = np.count_nonzero(self.sizes) if self.whole else 2 * len(self.terms) - 1
+        used = int(np.count_nonzero(self.sizes)) if self.whole else 2 * len(self.terms) - 1
         left = 1 - max(1 / worth, 0 if self._even else min(used / len(noise), 0.5))
         if self._factor is None:
             variances, powers = (np.abs(spectra) ** 2).sum(axis=0), np.abs(self.terms * total) ** 2
@@ -200,7 +206,7 @@ class Fold:
             profile -= profile.reshape(ARCS, -1)[self.sizes.reshape(ARCS, -1).any(axis=1)].mean()
         return Season(self.period, profile, self.dial)
 
-    @cached_property
+    @lazy
     def season(self) -> Season:
         """The best guess at the profile."""
         return self.shrunk(SHRINK)

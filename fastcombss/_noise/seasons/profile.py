@@ -6,21 +6,27 @@ import numpy as np
 
 from ...kernels.machine.arrays import Floats
 from ...kernels.statistics.excursions import CLIP
-from ..series import Series, quantiles, running_median
+from ..series import Series, moves_in, quantile, running_median
 from ..spikes import MAD
 from .calendar import Calendar, Dial
 from .fold import Fold, on_dial, phases
 
 #: Uneven points are averaged over enough periods to hold about this many.
 FEWEST = 6
+#: The wildest values are beyond twice the size that this share of them stays within.
+TAME_SHARE = 0.98
 #: Another clock must raise 2 ln likelihood by this.
 PREFERENCE = 10.0
 
 
+def clipped_at(values: Floats, limit: float) -> Floats:
+    """``np.clip`` on both sides, without its checks."""
+    return np.maximum(np.minimum(values, limit), -limit)  # type: ignore[no-any-return]
+
+
 def winsorised(values: Floats) -> Floats:
-    """Values clipped at twice the size that 98% of them stay within: only the wildest."""
-    limit = 2 * quantiles(np.abs(values), 0.98)[0]
-    return np.clip(values, -limit, limit)
+    """Values of which only the wildest are clipped."""
+    return clipped_at(values, 2 * quantile(np.abs(values), TAME_SHARE))
 
 
 def tamed(values: Floats) -> Floats:
@@ -31,8 +37,8 @@ def tamed(values: Floats) -> Floats:
 
 def _average_in_time(times: Floats, values: Floats, period: float) -> Floats:
     """That of the lines which join uneven points."""
-    gaps, span = np.diff(times), float(times[-1])
-    if not (width := min(period * math.ceil(FEWEST * quantiles(gaps, 0.5)[0] / period or 1), span)):
+    gaps, span = moves_in(times), float(times[-1])
+    if not (width := min(period * math.ceil(FEWEST * quantile(gaps, 0.5) / period or 1), span)):
         return np.full(len(values), values.mean())
     heights = values - values[0]
     areas = np.append(0.0, np.cumsum(gaps * (heights[1:] + heights[:-1]))) / (2 * width)
@@ -40,7 +46,7 @@ def _average_in_time(times: Floats, values: Floats, period: float) -> Floats:
     means = np.interp(firsts + width, times, areas) - np.interp(firsts, times, areas)
     early = np.flatnonzero(firsts + 2 * width <= span)[:: 1 + len(times) // 1024]
     moves = np.interp(firsts[early] + 1.5 * width, times, means) - means[early]
-    slope = quantiles(moves, 0.5)[0] / width if len(moves) else 0.0
+    slope = quantile(moves, 0.5) / width if len(moves) else 0.0
     return values[0] + means + slope * (times - firsts - width / 2)  # type: ignore[no-any-return]
 
 
@@ -53,7 +59,7 @@ def moving_average(series: Series, period: float) -> Floats:
     sums = np.concatenate([[0.0], np.cumsum(values - values[0])])
     means = (sums[width:] - sums[:-width]) / width + values[0]
     moves = means[width:] - means[:-width]
-    slope = quantiles(moves, 0.5)[0] / width if len(moves) else 0.0
+    slope = quantile(moves, 0.5) / width if len(moves) else 0.0
     before, after = np.arange(-(width // 2), 0), np.arange(1, (width + 1) // 2)
     return np.concatenate([means[0] + slope * before, means, means[-1] + slope * after])
 
@@ -77,8 +83,8 @@ def without_spikes(series: Series, period: float, dial: Dial | None = None) -> S
     centre = (ordered[firsts + (sizes - 1) // 2] / 2 + ordered[firsts + sizes // 2] / 2)[phase]
     misses, share = series.values - centre, min(0.6 + 0.4 * np.count_nonzero(sizes) / n, 0.9)
     # A median of few values is near one of them, which says nothing of the spread.
-    limit = CLIP * MAD * quantiles(np.abs(misses), share)[0]
-    return series._replace(values=centre + np.clip(misses, -limit, limit))
+    limit = CLIP * MAD * quantile(np.abs(misses), share)
+    return series._replace(values=centre + clipped_at(misses, limit))
 
 
 def fold_on(level: Series, period: float, dial: Dial | None) -> Fold:

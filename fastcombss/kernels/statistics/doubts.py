@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..data.signal import Reader, Signal, copy_in, no_blocks
+from ..data.signal import READ_SIZE, Reader, Signal, copy_in, new_reader, no_blocks, read
 from ..machine.arrays import Floats, Table
 from ..machine.compiler import glue, kernel
 from ..machine.lanes import like, load, total
@@ -23,6 +23,8 @@ LEAST = 20
 BRIEF, SHORT = 2, 9
 #: The limit of each test, in standard deviations.
 LIMIT = 4.0
+#: A spike stands out from both neighbours by this many mean moves, which is 6 sds in white noise.
+SPIKY = 5.5
 #: A wandering level must beat the weaker changes by this much.
 WALK_MARGIN = 5.0
 PADDING = LAGS + 16
@@ -163,12 +165,42 @@ def walk_advantage(residuals: Floats, cuts: Table, n_cuts: int, changes_a_point:
     return saved - count * math.log(misses / rss) if saved else 0.0
 
 
+@kernel
+def _large_moves(reader: Reader, count: int, limit: float) -> tuple[float, int, int]:
+    """The sum of |y_i - y_(i-1)|, the number beyond a limit, and of those that undo the last."""
+    summed, large, lone, before = 0.0, 0, 0, 0
+    for start in range(0, count - 1, READ_SIZE - 1):
+        size = count - start if count - start < READ_SIZE else READ_SIZE
+        values = read(reader, start, start + size)
+        for i in range(1, size):
+            move = values[i] - values[i - 1]
+            sign = (move > limit) - (move < -limit)
+            summed, large, lone = (
+                summed + abs(move),
+                large + sign * sign,
+                lone + (sign * before < 0),
+            )
+            before = sign
+    return summed, large, lone
+
+
+@glue
+def has_spikes(signal: Signal) -> bool:
+    """Whether spikes make half of the large moves. Then no plain fit need be made to doubt it."""
+    if signal.n < LEAST or signal.weighted:
+        return False
+    reader, count = new_reader(signal, no_blocks()), min(signal.n, LOOK)
+    usual = _large_moves(reader, count, np.inf)[0] / count
+    _, large, lone = _large_moves(reader, count, SPIKY * usual)
+    return lone >= 2 and 4 * lone >= large
+
+
 @glue
 def is_doubtful(signal: Signal, segments: Table) -> bool:
     """Whether the plain fit, a table of SEGMENT, may have taken something else for changes."""
     if signal.n < LEAST:
         return False
-    if has_odd_segments(segments):
+    if has_odd_segments(segments) or has_spikes(signal):
         return True
     count = min(signal.n, LOOK)
     reader = Reader(signal, no_blocks(), np.zeros(count + PADDING), np.empty(count + PADDING))

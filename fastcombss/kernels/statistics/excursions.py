@@ -35,6 +35,16 @@ def clip(
 
 
 @kernel
+def flag_far(
+    values: Floats, centre: Floats, fitted: Floats, sds: Floats, reach: float, out: Table
+) -> None:
+    """Flag the values that lie beyond ``reach`` times their sd from both the centre and the fit."""
+    for i in range(len(values)):
+        limit = reach * sds[i]
+        out[i] = (abs(values[i] - centre[i]) > limit) & (abs(values[i] - fitted[i]) > limit)
+
+
+@kernel
 def excursions(
     values: Floats, centre: Floats, sds: Floats, spread: float, far: float, room: Floats, out: Table
 ) -> int:

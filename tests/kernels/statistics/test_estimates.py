@@ -52,7 +52,7 @@ def test_an_excursion_has_its_extent_its_level_and_its_plateau():
 
 def test_slopes_equal_weighted_least_squares(rng):
     series, stops = Series(rng.normal(size=50), rng.uniform(0.2, 5, 50), np.arange(50)), [7, 30, 50]
-    lever, spread = slopes(series, measure(series, np.array(stops)))
+    lever, spread = slopes(series, measure(series, np.array(stops))).T
     parts = np.split(np.arange(50), stops[:-1])
     expected = [np.polyfit(x, series.values[x], 1, w=series.weights[x] ** 0.5)[0] for x in parts]
     np.testing.assert_allclose(lever / spread, expected)
