@@ -1,128 +1,65 @@
 """From a sheet to its groups, each in time order."""
 
-import re
-from typing import Any
-
 import numpy as np
 
-from .._input.groups import Grouped, Packed, rows_by_code, sort_groups
-from ..kernels.machine.arrays import Ints, Table
-from .formats.request import Request, ambiguous, choices
-from .formats.sheet import Labels, Sheet
-
-#: A first column of falling numbers is taken for time if it has one of these words in its name.
-_TIME_WORDS = re.compile(
-    r"(?<![a-z])(t|ts|time(stamp)?|epoch|unix|date|day|week|month|year|hour|build|run)(?![a-z])",
-    re.IGNORECASE,
-)
+from .._input.groups import Grouped, Packed
+from .._results.display import counted
+from ..kernels.machine.arrays import Table
+from .formats.request import Request, choices
+from .formats.sheet import Sheet
+from .formats.stamps import are_stamps
+from .order import Rows
+from .timing import times_of
 
 
-class _Rows:
-    """The rows of a sheet, group by group. An ``order`` of None is that of the file."""
-
-    def __init__(self, sheet: Sheet) -> None:
-        self.order: Ints | None = None
-        self.edges, self.keys = np.array([0, len(sheet.values[0])]), list[Any]([None])
-        if not sheet.keys:
-            return
-        columns = [np.concatenate(own.blocks) for own in sheet.keys]
-        codes: Any = columns[0]
-        for own, column in zip(sheet.keys[1:], columns[1:], strict=True):
-            codes = np.unique(codes * np.int64(len(own.numbers)) + column, return_inverse=True)[1]
-        self.order, sizes = rows_by_code(codes)
-        self.edges = np.append(0, np.cumsum(sizes))
-        firsts = (column[self.order[self.edges[:-1]]] for column in columns)
-        parts = [
-            np.array(list(own.numbers), object)[at]
-            for own, at in zip(sheet.keys, firsts, strict=True)
-        ]
-        self.keys = list(zip(*parts, strict=True))
-
-    def of(self, column: Any) -> Any:
-        """A column in this order."""
-        if isinstance(column, Labels) and self.order is not None:
-            return Labels(column.fetch, self.order)
-        return column if self.order is None or column is None else column[self.order]
-
-    def turns(self, times: Table) -> tuple[int, int]:
-        """How often the known times fall, and how often they rise."""
-        times, edges = self.of(times), self.edges
-        if (missing := np.flatnonzero(times != times)).size:
-            times, edges = np.delete(times, missing), edges - np.searchsorted(missing, edges)
-        times = times.view(np.int64) if times.dtype.kind == "M" else times
-        within = np.ones(len(times) + 1, bool)
-        within[edges] = False
-        falls, rises = (
-            step(times[1:], times[:-1]) & within[1:-1] for step in (np.less, np.greater)
-        )
-        return int(np.count_nonzero(falls)), int(np.count_nonzero(rises))
-
-    def reverse(self) -> None:
-        """Turn each group round."""
-        sums = np.repeat(self.edges[1:] + self.edges[:-1] - 1, np.diff(self.edges))
-        rows = sums - np.arange(self.edges[-1])
-        self.order = rows if self.order is None else self.order[rows]
-
-    def sort(self, times: Table) -> None:
-        """Sort each group."""
-        self.order = np.arange(len(times)) if self.order is None else self.order
-        sort_groups(self.order, self.edges, times)
+def _only_gap(times: Table) -> Table:
+    """The one time that is absent from some that are otherwise even; or else nothing."""
+    ordered = np.sort(times)
+    gaps = np.diff(ordered)
+    usual = np.sort(gaps)[len(gaps) // 2 :][:1]
+    odd = np.flatnonzero(abs(gaps - usual) * 8 > usual)
+    is_double = len(odd) == 1 and np.all(abs(gaps[odd] - 2 * usual) * 8 < usual)
+    return ordered[odd] + usual if is_double else ordered[:0]  # type: ignore[no-any-return]
 
 
-def _irregularity(dates: Table) -> tuple[float, float]:
-    """The longest gap over the usual one, to the nearest whole, and the usual one."""
-    gaps = np.diff(np.unique(dates[~np.isnat(dates)][:100_000])).astype(float)
-    return (round(gaps.max() / np.median(gaps)), np.median(gaps)) if len(gaps) else (1, 0)
+def _place_untimed(times: Table, rows: Rows, request: Request) -> Table:
+    """Where rows must be sorted, one without a time fills the only gap, or is left out."""
+    times = times.copy()
+    for k in rows.groups_with(times != times):
+        own = times[members := rows.members(k)]
+        lost = members[own != own]
+        if len(lost) == 1 and len(gap := _only_gap(own[own == own])):
+            times[lost] = gap
+            request.note("a row without a time is put in the only gap among the others")
+    if count := int(np.count_nonzero(times != times)):
+        rows.leave_out(times != times)
+        request.note(f"left out {counted(count, 'row')} without a time; positions count the others")
+    return times
 
 
-def _reading(readings: dict[str, Table], rows: _Rows, request: Request) -> Table | None:
-    """Of the orders that the parts of the dates could be in, the likeliest."""
-    if len(readings) < 2:
-        return next(iter(readings.values()), None)
-    likeliest = min(
-        readings, key=lambda k: (all(rows.turns(readings[k])), _irregularity(readings[k]))
-    )
-    orders = [np.argsort(dates, kind="stable") for dates in readings.values()]
-    agreed = all(np.array_equal(orders[0], order) for order in orders)
-    if all(rows.turns(readings[likeliest])) and not agreed:
-        raise ValueError(
-            f"day and month are ambiguous, as the dates could be {' or '.join(readings)}, and the "
-            "rows are in neither order: write the dates as 2025-01-31, or sort the rows"
-        )
-    request.note(
-        f"day and month are ambiguous: the dates are read as {likeliest}; "
-        "if that is wrong, write them as 2025-01-31"
-    )
-    return readings[likeliest]
-
-
-def _counts_rows(sheet: Sheet, numbers: Table, rows: _Rows) -> bool:
-    """Whether a first column of numbers, which no flag names, is an index rather than data."""
-    (falls, rises), known = rows.turns(numbers), numbers[numbers == numbers]
-    if falls + rises < len(known) - len(rows.keys):
-        return False
-    stamps = len(known) and known.dtype.kind == "i" and known.min() >= 19_000_000
-    timely = _TIME_WORDS.search(sheet.names[sheet.roles.label or 0]) or stamps
-    return not falls or (not rises and bool(timely))
-
-
-def _put_in_order(sheet: Sheet, times: Table | None, rows: _Rows, request: Request) -> None:
+def _put_in_order(sheet: Sheet, times: Table | None, rows: Rows, request: Request) -> Table | None:
+    """Gives the times, if they are whole and can be trusted."""
     name, trouble = choices(sheet.names, [sheet.roles.label or 0]), sheet.times.trouble
     falls, rises = (0, 0) if times is None else rows.turns(times)
     if times is None or (falls and rises and trouble):
         if request.time is not None or "date" in (trouble or "") or falls:
-            request.note(f"rows keep their order, as {name} gives none: {trouble}")
+            request.note(
+                f"rows keep their order, as {name} gives none: {trouble}; "
+                "put the oldest first, or write dates as 2025-01-31 12:00"
+            )
     elif falls and not rises:
         rows.reverse()
         request.note(f"the newest row comes first, so rows are put in time order by {name}")
     elif falls:
+        times = _place_untimed(times, rows, request) if np.any(times != times) else times
         rows.sort(times)
         request.note(f"rows are put in time order by {name}, and positions count in that")
+    return None if trouble else times
 
 
-def _note_repeats(sheet: Sheet, times: Table | None, rows: _Rows, request: Request) -> None:
+def _note_repeats(sheet: Sheet, times: Table | None, rows: Rows, request: Request) -> None:
     spare = len(sheet.names) > len(sheet.values) + 1
-    if times is not None and spare and not request.by:
+    if times is not None and spare and not sheet.keys:
         ordered = rows.of(times)
         if 4 * np.count_nonzero(ordered[1:] == ordered[:-1]) > len(times):
             request.note("times repeat, so if the file holds several series, pass --by")
@@ -130,31 +67,36 @@ def _note_repeats(sheet: Sheet, times: Table | None, rows: _Rows, request: Reque
 
 def _refuse_index(sheet: Sheet) -> None:
     """Guard the guess that the only column of numbers is the signal."""
-    values, alone = sheet.values[0], len(sheet.names) == 1
+    values, alone = sheet.values[0], len(sheet.names) == 1 or sheet.roles.is_index
     if sheet.roles.values == [0] and not alone and np.all(values[1:] > values[:-1]):
         raise ValueError(
-            "the only column of plain numbers is the first, which looks like an index: remove "
-            "any units or currency signs from the signal, or pass --column 0"
+            "the only column of plain numbers is the first, which looks like an index: "
+            "pass --column with the signal, which may have a unit, or --column 0"
         )
+
+
+def _axis(sheet: Sheet, times: Table | None, request: Request) -> tuple[Table | None, str | None]:
+    """The times and their name. Whole numbers with no name may be left over from filtering."""
+    if times is None:
+        return None, None
+    name = sheet.names[sheet.roles.label or 0]
+    is_unnamed = any(sheet.names) and name in ("", "index", "Unnamed: 0") and request.time is None
+    if is_unnamed and times.dtype.kind in "iu" and not are_stamps(times):
+        return None, None
+    return times, None if name.startswith("__index_level_") else name
 
 
 def arrange(sheet: Sheet, request: Request) -> Grouped:
     """One signal for each group. With no ``--by`` there is one, whose key is None."""
-    rows, (values, by, label) = _Rows(sheet), sheet.roles
-    labels, times = sheet.labels, _reading(sheet.times.readings, rows, request)
-    guessed = isinstance(labels, np.ndarray) and request.time is None
-    if guessed and not _counts_rows(sheet, sheet.times.readings[""], rows):
-        if not request.columns:
-            raise ambiguous(sheet.names, [label or 0, *values])
-        labels = times = None
+    rows, values = Rows(sheet), sheet.roles.values
+    labels, times = times_of(sheet, rows, request)
     if not request.columns:
         _refuse_index(sheet)
     if labels is not None:
-        _put_in_order(sheet, times, rows, request)
+        times = _put_in_order(sheet, times, rows, request)
         _note_repeats(sheet, times, rows, request)
     names = [sheet.names[k] or ("" if len(values) == 1 else k) for k in values]
-    timing = (None, None) if times is None else (rows.of(times), sheet.names[label or 0])
-    columns = list(map(rows.of, sheet.values))
-    signals = Packed(columns, names, rows.edges.tolist(), rows.of(labels), *timing)
-    key_names = tuple(sheet.names[k] or f"column_{k}" for k in by)
+    columns, axis = list(map(rows.of, sheet.values)), _axis(sheet, rows.of(times), request)
+    signals = Packed(columns, names, rows.edges.tolist(), rows.of(labels), *axis)
+    key_names = tuple(sheet.names[k] or f"column_{k}" for k in sheet.roles.by)
     return Grouped(key_names, rows.keys, signals, [None] * len(rows.keys), {})

@@ -62,6 +62,16 @@ def _period(text: str) -> bool | float | str:
     return True if text == "auto" else _number_or_text(text)
 
 
+def _delimiter(text: str) -> str:
+    words = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+    mark = words.get(text.lower(), text)
+    if len(mark) != 1 or mark.isalnum() or mark in '"\r\n\0':
+        raise argparse.ArgumentTypeError(
+            f"{text!r:.20} cannot divide cells: give one character such as ';', or tab or space"
+        )
+    return mark
+
+
 def _parser() -> _Parser:
     parser = _Parser(
         prog="fastcombss",
@@ -73,7 +83,7 @@ def _parser() -> _Parser:
         "file",
         nargs="?",
         metavar="FILE",
-        help="delimited text, .npy, Parquet or Feather; - for standard input",
+        help="text, JSON, .xlsx, .npy, Feather, Parquet or a folder of it; - for standard input",
     )
     add("--demo", action="store_true", help="run on a built-in signal")
     add("--warm-up", action="store_true", help="compile now, so that later runs need not")
@@ -88,6 +98,12 @@ def _parser() -> _Parser:
     )
     add("--by", **several, help="fit each group of rows that agree in this column; may be repeated")
     add("--time", metavar="NAME", help="the column that orders and labels the rows")
+    add(
+        "--delimiter",
+        type=_delimiter,
+        metavar="CHAR",
+        help="what divides the cells: one character, tab or space",
+    )
     add("--decimal", choices=["point", "comma"], help="the decimal mark, if it is ambiguous")
     add("--blank-lines", choices=["skip", "missing"], help="what blank lines are, if ambiguous")
 
@@ -187,6 +203,7 @@ def _request(arguments: argparse.Namespace, console: _Console) -> Request:
         arguments.column,
         arguments.by,
         arguments.time,
+        arguments.delimiter,
         {"point": ".", "comma": ",", None: None}[arguments.decimal],
         arguments.blank_lines or ("skip" if arguments.follow else None),
         note=functools.cache(lambda message: console.say("note", message)),

@@ -1,35 +1,26 @@
 """From a file name to a sheet: unpack it if need be, and tell its format by its first bytes."""
 
-import bz2
 import contextlib
-import gzip
 import io
 import itertools
-import lzma
 import os
-import re
 import sys
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
-from .formats import arrow, npy
+from .formats import arrow, json_text, npy, parts, xlsx
 from .formats.request import Request
 from .formats.sheet import Sheet
 from .formats.text import delimited
-from .formats.text.blocks import CHUNK
+from .formats.text.blocks import CHUNK, decoded
+from .unpack import is_packed, unpacked
 
-_PACKED: dict[bytes, Any] = {
-    rb"\x1f\x8b": gzip,
-    rb"BZh\d(1AY&SY|\x17rE8P)": bz2,
-    rb"\xfd7zXZ": lzma,
-}
 _FOREIGN = {
-    b"PK\x03\x04": "a zip file, such as a workbook or .npz: save it as CSV or .npy",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook: save it as CSV",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook: save it as .xlsx or CSV",
     b"\x28\xb5\x2f\xfd": "compressed with zstd: unpack it, or pipe it in through zstdcat",
 }
+_BINARY = {(npy.MAGIC,): npy.read, arrow.MAGIC: arrow.read, (xlsx.MAGIC,): xlsx.read}
 
 
 class _Watched(io.RawIOBase):
@@ -47,34 +38,37 @@ class _Watched(io.RawIOBase):
         return data
 
 
-def _chunks(stream: Any) -> Iterator[bytes]:
-    try:
-        while chunk := stream.read(CHUNK):
-            yield chunk
-    except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
-        if getattr(error, "errno", None):
-            raise
-        raise ValueError(f"the input is damaged or cut short ({error}): pack it again") from None
+def _read_text(chunks: Iterator[bytes], request: Request) -> Sheet:
+    texts = decoded(chunks, request.note)
+    start = next(texts)
+    reader = json_text if json_text.is_json(start) and not request.delimiter else delimited
+    return reader.read(itertools.chain([start], texts), request)  # type: ignore[no-any-return]
+
+
+def _read_chunks(chunks: Iterator[bytes], file: Path | None, name: str, request: Request) -> Sheet:
+    """``file`` holds the same bytes, if any does."""
+    start = next(chunks, b"")
+    chunks = itertools.chain([start], chunks)
+    for magic, what in _FOREIGN.items():
+        if start.startswith(magic):
+            raise ValueError(f"the input is {what}")
+    for magics, read in _BINARY.items():
+        could_be_text = start[:4].isalnum() and b"\0" not in start
+        if start.startswith(magics) and not could_be_text:
+            return read(file or io.BytesIO(b"".join(chunks)), request)
+    if name.lower().endswith(".npy"):
+        raise ValueError("this is not a .npy file, despite its name: save it with numpy.save")
+    return _read_text(chunks, request)
 
 
 def read_sheet(name: str, request: Request) -> Sheet:
-    """The columns that are wanted from a file, or from standard input for "-"."""
+    """The columns that are wanted from a file or a folder, or from standard input for "-"."""
+    if name != "-" and os.path.isdir(name):
+        return parts.read(Path(name), request)
     with contextlib.nullcontext(sys.stdin.buffer) if name == "-" else open(name, "rb") as stream:
         on_disk = name != "-" and os.path.isfile(name)
         raw = _Watched(stream, os.path.getsize(name) if on_disk else 0, request)
-        packer = next((how for magic, how in _PACKED.items() if re.match(magic, raw.start)), None)
-        chunks = _chunks(packer.open(raw) if packer else raw)
-        start = next(chunks, b"")
-        chunks = itertools.chain([start], chunks)
-        for magic, what in _FOREIGN.items():
-            if start.startswith(magic):
-                raise ValueError(f"the input is {what}")
-        if start.startswith((npy.MAGIC, *arrow.PARQUET, *arrow.FEATHER)) and (
-            b"\0" in start or start[0] > 127
-        ):
-            source = Path(name) if on_disk and not packer else io.BytesIO(b"".join(chunks))
-            is_npy = start.startswith(npy.MAGIC)
-            return npy.read(source, request) if is_npy else arrow.read(source, start, request)
-        if name.lower().endswith(".npy"):
-            raise ValueError("this is not a .npy file, despite its name: save it with numpy.save")
-        return delimited.read(chunks, request)
+        if is_packed(raw.start):
+            return _read_chunks(unpacked(raw), None, name, request)
+        chunks = iter(lambda: raw.read(CHUNK), b"")
+        return _read_chunks(chunks, Path(name) if on_disk else None, name, request)

@@ -4,6 +4,7 @@ import csv
 import functools
 import json
 import re
+from collections.abc import Iterable
 from typing import Any, TextIO
 
 import numpy as np
@@ -69,20 +70,25 @@ def write_table(found: Result | Groups, out: TextIO, new: New = None) -> None:
     print(*heading, *rows, *notes, sep="\n", file=out)
 
 
-def inert(cell: Any) -> Any:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+def _inert(cell: Any, on_terminal: bool) -> Any:
     cell = "; ".join(map(str, cell)) if isinstance(cell, tuple) else cell
-    dangerous = isinstance(cell, str) and cell.lstrip()[:1] in ("=", "+", "-", "@")
-    return f"'{cell}" if dangerous else cell
+    if not isinstance(cell, str):
+        return cell
+    cell = f"'{cell}" if cell.lstrip()[:1] in ("=", "+", "-", "@") else cell
+    return display.printable(cell) if on_terminal else cell
+
+
+def write_rows(rows: Iterable[Iterable[Any]], out: TextIO) -> None:
+    """As CSV, in which nothing is run by a spreadsheet as a formula, or obeyed by a terminal."""
+    inert = functools.partial(_inert, on_terminal=out.isatty())
+    csv.writer(out, lineterminator="\n").writerows(map(inert, row) for row in rows)
 
 
 def write_csv(found: Result | Groups, out: TextIO, new: New = None) -> None:
     """A row for each change."""
     of = functools.partial(_changes, new=new)
     table = found._stacked(found._changed(), of) if isinstance(found, Groups) else of(found)
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(map(inert, table))
-    writer.writerows(zip(*(map(inert, column.tolist()) for column in table.values()), strict=True))
+    write_rows([table, *zip(*(column.tolist() for column in table.values()), strict=True)], out)
 
 
 def _plain(column: Any) -> list[Any]:

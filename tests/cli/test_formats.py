@@ -14,6 +14,7 @@ import fastcombss as fc
 from fastcombss._cli import command
 from fastcombss._cli.formats.text import body
 from fastcombss._cli.formats.text.decimals import plain_decimals
+from tests.cli.samples import DAYS, ISO, LOAD, assert_rises, saved, text
 from tests.cli.test_command import CLEAN, SAVED_AS, VALUES
 
 
@@ -97,15 +98,44 @@ def test_packed_text_is_unpacked(cli, packer):
         assert (status, "damaged or cut short" in err) == (1, True)
 
 
+@pytest.mark.parametrize("packer", [gzip, bz2, lzma])
+def test_every_stream_is_unpacked_or_said_to_be_damaged(cli, packer):
+    whole = text(day=ISO, load=LOAD).encode()
+    first, second = packer.compress(whole[:9]), packer.compress(whole[9:])
+    for padding in (b"", bytes(8)):
+        assert cli(first + padding + second + padding) == cli(whole)
+    for damaged in (b"x" + second[1:], second[:12] + bytes(9) + second[21:], second[:-3], b"junk"):
+        status, _, err = cli(first + damaged)
+        assert (status, "damaged or cut short" in err) == (1, True)
+
+
+@pytest.mark.parametrize("packer", [gzip, bz2, lzma])
+def test_unpacking_has_a_limit(cli, as_json, monkeypatch, packer):
+    monkeypatch.setattr("fastcombss._cli.formats.limits.SMALL", 10**6)
+    stream = packer.compress(b"10.000000\n" * 30_000)
+    assert as_json(stream * 3, "--penalty", "1")[0]["n"] == 90_000
+    status, _, err = cli(stream * 10_000)
+    assert (status, "limit of 1 MB and 200 times its size: unpack it" in err) == (1, True)
+
+
+def test_a_parquet_file_has_that_limit_too(cli, monkeypatch):
+    monkeypatch.setattr("fastcombss._cli.formats.limits.SMALL", 10**5)
+    assert "unpacks to more" in cli(saved(pd.DataFrame({"y": np.zeros(300_000)})))[2]
+
+
+def test_the_fields_of_a_npy_file_may_be_many_and_have_dates(as_json):
+    fields = [("day", "M8[D]"), ("host", "S9"), *((f"sensor_number_{k}", "f8") for k in range(500))]
+    array = np.zeros(60, fields)
+    array["day"], array["host"], array["sensor_number_499"] = DAYS, "Città".encode(), LOAD
+    (group,) = as_json(array[::-1], "--column", "sensor_number_499", "--by", "host")[0]["groups"]
+    assert_rises(group, ISO[35])
+    assert group["key"] == {"host": "Città"}
+
+
 def test_reading_shows_its_progress(cli, monkeypatch):
     monkeypatch.setattr(command, "PATIENCE", 0)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert "reading 100%" in cli(CLEAN)[2]
-
-
-def saved(frame, method):
-    getattr(frame, method)(file := io.BytesIO())
-    return file.getvalue()
 
 
 @pytest.mark.parametrize("method", ["to_parquet", "to_feather"])

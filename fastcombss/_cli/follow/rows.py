@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._input.groups import rows_by_code
 from ...kernels.machine.arrays import Floats
+from ..formats.json_text import is_json
 from ..formats.request import Request
 from ..formats.sheet import Sheet
 from ..formats.text.blocks import HEAD, Block
@@ -34,7 +35,7 @@ def _by_key(sheet: Sheet) -> Iterator[Rows]:
     keys: dict[tuple[str, ...], int] = {} if columns else {(): 0}
     codes = [keys.setdefault(key, len(keys)) for key in zip(*columns, strict=True)]
     order, sizes = rows_by_code(np.array(codes or [0] * count))
-    dates = next(iter(sheet.times.readings.values()), None)
+    dates = None if sheet.times.trouble else next(iter(sheet.times.readings.values()), None)
     for key, rows in zip(keys, np.split(order, np.cumsum(sizes)[:-1]), strict=True):
         labels = None if sheet.labels is None else sheet.labels[rows].tolist()
         yield Rows(key, rows, sheet.values[0][rows], labels, None if dates is None else dates[rows])
@@ -69,6 +70,10 @@ class Parser:
             lines, self.head = self.head + lines, (self.head + lines)[:HEAD]
             if not lines or (data and len(lines) < ENOUGH):
                 return
+            if is_json(lines[0]) and not self._request.delimiter:
+                raise ValueError(
+                    "--follow reads delimited text: convert JSON first, as with jq @csv"
+                )
             self.reader = Reader(self.head, self._request)
             first = self.reader.layout.first_line
             lines, self.head = lines[first - 1 :], self.head[: first + ENOUGH]

@@ -3,7 +3,6 @@
 import argparse
 import collections
 import contextlib
-import csv
 import json
 import sys
 import time
@@ -16,7 +15,7 @@ from ..._results.display import printable
 from ..._stream import files
 from ..._stream.state import HISTORY
 from ..formats.request import Request
-from ..output import inert
+from ..output import write_rows
 from .rows import Parser, Rows
 from .tail import Place, open_input, reader_has_left
 
@@ -76,9 +75,7 @@ class Printer:
         if self._form == "json":
             print(json.dumps(({"key": keys} if keys else {}) | own))
         elif self._form == "csv":
-            csv.writer(sys.stdout, lineterminator="\n").writerows(
-                map(inert, row) for row in [names] * first + [cells]
-            )
+            write_rows([names] * first + [cells], sys.stdout)
         else:
             for row in [names] * first + [[*cells[:-1], f"{alarm.jump:.5g}"]]:
                 print(

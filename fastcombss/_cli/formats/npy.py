@@ -1,5 +1,6 @@
 """NumPy's own format."""
 
+import re
 import tokenize
 from pathlib import Path
 from typing import Any
@@ -7,25 +8,37 @@ from typing import Any
 import numpy as np
 
 from ..._input.adapters import as_column
-from .request import Request, choices, named_roles
+from .request import Request, choices
+from .roles import Roles, find_roles, named_roles
 from .sheet import Chronology, Keys, Labels, Sheet, numbered
+from .text.blocks import HEAD
+from .text.cells import kind_of
+from .text.spelled_dates import Dates
 
 MAGIC = b"\x93NUMPY"
+#: The most bytes in the header, which names the fields. NumPy's own limit is 10,000.
+LONGEST_HEADER = 500_000
 
 
 def _load(source: Any) -> Any:
     try:
         mode: Any = "r" if isinstance(source, Path) else None
-        array = np.load(source, mmap_mode=mode, allow_pickle=False)
+        array = np.load(source, mmap_mode=mode, allow_pickle=False, max_header_size=LONGEST_HEADER)
     except (
         ValueError,
         TypeError,
         EOFError,
         OverflowError,
         SyntaxError,
+        RecursionError,
         tokenize.TokenError,
     ) as error:
-        if "object" in str(error).lower():
+        if "max_header_size" in str(error):
+            raise ValueError(
+                f"the header of the .npy file is longer than the limit of {LONGEST_HEADER:,} "
+                "bytes: save only the fields that are wanted"
+            ) from None
+        if re.search("Object arrays|Python objects", str(error)):
             raise ValueError(
                 "the .npy file holds Python objects, which are never unpickled: "
                 "save an array of numbers"
@@ -38,19 +51,52 @@ def _load(source: Any) -> Any:
     return array
 
 
+def _texts(column: Any) -> Any:
+    if column.dtype.kind == "S":
+        return np.char.decode(column, "utf-8", "replace")
+    return column.astype(str)
+
+
+def _kind(column: Any) -> str:
+    if column.ndim == 1 and column.dtype.kind in "SU":
+        return "date" if kind_of(_texts(column[:HEAD]).tolist()) == "date" else "text"
+    kinds = {"M": "date"} | dict.fromkeys("biuf", "number")
+    return kinds.get(column.dtype.kind, "other") if column.ndim == 1 else "other"
+
+
 def _labelled(column: Any) -> tuple[Any, Chronology]:
     if column.dtype.kind in "iuf":
         return numbered(np.array(column, column.dtype.newbyteorder("=")))
-    labels = Labels(lambda rows: column[rows].astype(str).tolist(), range(len(column)))
-    if column.dtype.kind != "M":
-        return labels, Chronology({}, "it holds neither dates nor numbers")
-    return labels, numbered(column.astype(column.dtype.newbyteorder("=")))[1]
+    labels = Labels(lambda rows: _texts(column[rows]).tolist(), range(len(column)))
+    if column.dtype.kind in "mM":
+        return labels, Chronology({"": np.array(column, column.dtype.newbyteorder("="))})
+    if _kind(column) != "date":
+        return labels, Chronology({}, "it holds text")
+    (dates := Dates("row")).add(np.char.encode(_texts(column), "utf-8"), range(len(column)))
+    return dates.finish()
 
 
 def _keys(column: Any) -> Keys:
     keys, (distinct, codes) = Keys(), np.unique(column, return_inverse=True)
-    keys.add(distinct.astype(str).tolist(), codes)
+    keys.add(_texts(distinct).tolist(), codes)
     return keys
+
+
+def _roles(names: list[str], columns: Any, request: Request) -> Roles:
+    """Fields have names and types to go by, but the columns of a plain table have neither."""
+    if len(names) > 1 and names[0]:
+        kinds = [_kind(columns[name]) for name in names]
+        return find_roles(
+            names, kinds, request, lambda k: _texts(columns[names[k]][:HEAD]).tolist()
+        )
+    roles = named_roles(names, request)
+    values = roles.values or [k for k in range(len(names)) if k not in (*roles.by, roles.label)]
+    if not request.columns and len(values) != 1:
+        shown = choices(names, values)
+        raise ValueError(
+            f"the .npy file has {len(names)} columns: pass --column with one of {shown}"
+        )
+    return roles._replace(values=values)
 
 
 def read(source: Any, request: Request) -> Sheet:
@@ -58,6 +104,8 @@ def read(source: Any, request: Request) -> Sheet:
     array = _load(source)
     if array.ndim == 2 and len(array) == 1 and not request.columns:
         array = array[0]
+    if array.dtype.names and array.ndim != 1:
+        raise ValueError(f"the .npy file has records of shape {array.shape}: save a row of them")
     names = list(array.dtype.names or [""] * (array.shape[1] if array.ndim == 2 else 1))
 
     def column(k: int) -> Any:
@@ -65,13 +113,12 @@ def read(source: Any, request: Request) -> Sheet:
             return array[names[k]]
         return array[:, k] if array.ndim == 2 else array
 
-    values, by, label = roles = named_roles(names, request)
-    values = values or [k for k in range(len(names)) if k not in (*by, label)]
-    if not request.columns and len(values) != 1:
-        shown = choices(names, values)
-        raise ValueError(
-            f"the .npy file has {len(names)} columns: pass --column with one of {shown}"
-        )
-    checked, keys = [as_column(column(k)).values for k in values], [_keys(column(k)) for k in by]
-    labels, times = (None, Chronology({})) if label is None else _labelled(column(label))
-    return Sheet(names, roles._replace(values=values), checked, keys, labels, times)
+    roles = _roles(names, array, request)
+    values, keys = (
+        [as_column(column(k)).values for k in roles.values],
+        [_keys(column(k)) for k in roles.by],
+    )
+    labels, times = (
+        (None, Chronology({})) if roles.label is None else _labelled(column(roles.label))
+    )
+    return Sheet(names, roles, values, keys, labels, times)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...kernels.machine.arrays import Ints, Table
-from .request import Roles
+from .roles import Roles
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,6 +29,10 @@ class Labels:
         texts = np.fromiter(self.fetch(np.atleast_1d(wanted)), object)
         return texts if np.ndim(index) else texts[0]
 
+    def tolist(self) -> list[str]:
+        """As an array has it."""
+        return list(self[np.arange(len(self))])
+
 
 class Keys:
     """A column of keys, gathered block by block."""
@@ -48,7 +52,9 @@ class Chronology(NamedTuple):
 
     #: Dates or numbers. Where the parts of a date could be in several orders, each of those.
     readings: dict[str, Table]
-    trouble: str | None = None  #: why some rows have no time, or why there is no reading
+    trouble: str | None = None  #: why there is no reading, or why it is not to be sorted by
+    is_local: bool = True  #: the dates are those of a clock that may be put back in autumn
+    names_months: bool = False  #: so the first reading, as of 05-Feb-25, is by far the most usual
 
 
 class Sheet(NamedTuple):
@@ -63,8 +69,12 @@ class Sheet(NamedTuple):
 
 
 def numbered(numbers: Table) -> tuple[Table, Chronology]:
-    """The labels and the times of a column of numbers."""
-    missing = np.flatnonzero(numbers != numbers)
-    return numbers, Chronology(
-        {"": numbers}, f"row {missing[0]} has none" if len(missing) else None
-    )
+    """The labels and the times of a column of numbers, which may be masked."""
+    if not np.ma.is_masked(numbers):
+        return np.asarray(numbers), Chronology({"": np.asarray(numbers)})
+    holed: Any = numbers
+    if numbers.dtype.kind == "f" or not 2**53 < numbers.max() < 2**63:
+        return numbered(holed.astype(float).filled(np.nan))
+    # Floats would round these, which are Unix time in nanoseconds.
+    times = holed.astype(np.int64).filled(np.iinfo(np.int64).min).view("M8[ns]")
+    return np.array(holed.tolist(), object), Chronology({"": times}, is_local=False)

@@ -1,8 +1,9 @@
 """From a stream of bytes to blocks of whole lines."""
 
 import codecs
+import re
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_BINARY = "the input is binary: it must be delimited text, or a .npy, Parquet or Feather file"
+_STRAYS = {0xDC00 + k: bytes([k]).decode("cp1252", "replace") for k in range(128, 256)}
+_BINARY = "the input is binary: it must be text, or a .npy, Parquet, Feather or .xlsx file"
 
 
 class Block(NamedTuple):
@@ -42,7 +44,18 @@ def _encoding(start: bytes) -> str:
     return "utf-16-be" if zeros[0] > zeros[1] else "utf-16-le"
 
 
-def _decoded(chunks: Iterator[bytes], note: Callable[[str], None]) -> Iterator[str]:
+def _after_bad_bytes(data: bytes, final: bool) -> tuple[codecs.IncrementalDecoder, str]:
+    """A decoder to go on with, and the text. A stray byte must not respell the keys around it."""
+    decoder: Any = codecs.getincrementaldecoder("utf-8-sig")("surrogateescape")
+    text = decoder.decode(data, final)
+    if len(re.findall("[\udc80-\udcff]", text)) >= len(re.findall("[\x80-\ud7ff]", text)):
+        decoder = codecs.getincrementaldecoder("cp1252")("replace")
+        return decoder, decoder.decode(data.removeprefix(codecs.BOM_UTF8))
+    decoder.errors = "strict"
+    return decoder, text.translate(_STRAYS)
+
+
+def decoded(chunks: Iterator[bytes], note: Callable[[str], None]) -> Iterator[str]:
     """The text of each chunk, with plain line feeds, and last an empty one."""
     encoding, returns = _encoding(chunk := next(chunks)), ""
     decoder = codecs.getincrementaldecoder(encoding)()
@@ -54,9 +67,8 @@ def _decoded(chunks: Iterator[bytes], note: Callable[[str], None]) -> Iterator[s
                 raise ValueError(
                     f"the input is damaged {encoding.upper()}: save it again"
                 ) from None
-            note("the input is not UTF-8, so it is read as Windows-1252; numbers are not affected")
-            decoder = codecs.getincrementaldecoder("cp1252")("replace")
-            text = decoder.decode(error.object)
+            note("what is not UTF-8 is read as Windows-1252; numbers are not affected")
+            decoder, text = _after_bad_bytes(error.object, not chunk)
         if "\0" in text:
             raise ValueError(_BINARY)
         text, returns = returns + text, ""
@@ -71,7 +83,7 @@ def _decoded(chunks: Iterator[bytes], note: Callable[[str], None]) -> Iterator[s
     yield ""
 
 
-def _last_end(text: str) -> int:
+def last_end(text: str) -> int:
     """How much of some text is whole rows. A quoted cell may span lines."""
     end = text.rfind("\n") + 1
     if '"' in text and text.count('"', 0, end) % 2:
@@ -93,13 +105,13 @@ def _check_length(block: Block) -> None:
             )
 
 
-def blocks(chunks: Iterator[bytes], note: Callable[[str], None]) -> Iterator[Block]:
+def blocks(texts: Iterator[str]) -> Iterator[Block]:
     """All the lines. The first block has at least HEAD, unless they are very long."""
     first, held = 1, ""
-    for text in _decoded(chunks, note):
+    for text in texts:
         held += text or "\n" * (held[-1:] not in "\n")
         _check_length(Block(first, held))
-        end = _last_end(held) if text else len(held)
+        end = last_end(held) if text else len(held)
         if end and not (text and first == 1 and held.count("\n") <= HEAD and end < 8 * LONGEST):
             yield (block := Block(first, held[:end]))
             ends = np.frombuffer(block.text.encode(), np.uint8) == ord("\n")  # str.count is slower

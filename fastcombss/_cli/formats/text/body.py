@@ -4,9 +4,8 @@ NumPy splits a block. Only one that it cannot, or that has blank or comment line
 row by row, to skip those or to name the line that is wrong.
 """
 
-import itertools
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -14,11 +13,10 @@ from ....kernels.machine.arrays import Table
 from ..request import Request
 from .blocks import Block
 from .cells import MISSING, characters, is_missing
-from .layout import Layout, Row, rows_of
-from .splitting import PADDED, split_any, split_plain
-
-#: The wanted columns of some rows, and the line of each row.
-Cells = tuple[list[Table], Sequence[int]]
+from .columns import Cells, padded
+from .layout import Layout
+from .rows import Row, rows_of
+from .splitting import split_any, split_plain
 
 
 class Body:
@@ -27,6 +25,7 @@ class Body:
     def __init__(self, layout: Layout, wanted: list[int], keyed: bool, request: Request) -> None:
         self.delimiter, self.width = layout.delimiter, len(layout.names)
         self.wanted, self.keyed, self.blank_lines = wanted, keyed, request.blank_lines
+        self.hashed, self.note = layout.hashed, request.note
         self.blank_row = re.compile(rf'\n[ \t"{re.escape(self.delimiter)}]*\n')
         self.blanks: list[Row] = []
         self.last: Row | None = None
@@ -34,7 +33,7 @@ class Body:
 
     def _by_numpy(self, block: Block) -> Cells | None:
         first, text = block
-        if self.blanks or ("#" in text and "\n#" in "\n" + text):
+        if self.blanks or not self.delimiter.isascii() or _has_hash(text):
             return None
         ends_empty = self.delimiter != " " and text[: text.index("\n")].split(self.delimiter)[
             self.width :
@@ -61,7 +60,7 @@ class Body:
 
     def _points(self, block: Block) -> Iterator[Row]:
         """A blank row counts only if it is meant as a missing value, and data follow."""
-        for row in rows_of(block.lines(), self.delimiter, block.first):
+        for row in rows_of(block.lines(), self.delimiter, block.first, self.hashed):
             if row.cells == ["#"]:
                 self.skipped += 1
             elif not row.cells or (self.keyed and all(map(is_missing, row.cells))):
@@ -69,7 +68,7 @@ class Body:
             elif len(row.cells) > self.width:
                 raise ValueError(
                     f"line {row.line} has {len(row.cells)} cells, but the table has {self.width} "
-                    "columns: correct it, and quote cells that hold the delimiter"
+                    "columns: quote cells that hold the delimiter, or pass --delimiter"
                 )
             else:
                 for blank in self.blanks:
@@ -91,18 +90,28 @@ class Body:
         columns = [
             [r.cells[k].encode() if k < len(r.cells) else b"" for r in rows] for k in self.wanted
         ]
-        step = PADDED // (1 + max(map(len, itertools.chain(*columns)), default=0))
-        for part in (slice(k, k + step) for k in range(0, len(rows), step)):
-            yield [np.array(own[part], "S") for own in columns], [row.line for row in rows[part]]
+        return padded(columns, [row.line for row in rows])
 
     def cells(self, block: Block) -> Iterable[Cells]:
         """Those of the next block."""
         found = self._by_numpy(block)
-        return [found] if found else self._of_rows(list(self._points(block)))
+        if found:
+            return [found]
+        rows = list(self._points(block))
+        if self.hashed and any(row.cells and row.cells[0][:1] == "#" for row in rows):
+            self.note(
+                "rows that begin with # are read as data; a comment begins with # and a space"
+            )
+        return self._of_rows(rows)
 
     def rest(self) -> Iterator[Cells]:
         """Those of the empty rows that end the file."""
         return self._of_rows([row for row in self.blanks if row.delimited and self._is_point(row)])
+
+
+def _has_hash(text: str) -> bool:
+    """Whether a line begins with one."""
+    return "#" in text and "\n#" in "\n" + text
 
 
 def _has_missing(cells: Table) -> bool:

@@ -8,14 +8,14 @@ import numpy as np
 
 from ....kernels.machine.arrays import Floats, Table
 from ..request import Request
-from .cells import characters, is_missing, is_number, text_of, tidy
+from .cells import CURRENCY, FAILED, MISSING, amount, characters, is_missing, is_number, text_of
 from .decimals import plain_decimals
 
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
 
 
 def _to_number(cell: str, mark: str, other: str) -> float:
-    whole, point, fraction = tidy(cell).partition(mark)
+    whole, point, fraction = cell.partition(mark)
     if other in fraction or (other in whole and not _GROUPED[other].fullmatch(whole)):
         raise ValueError(cell)
     text = whole.replace(other, "") + "." * len(point) + fraction
@@ -29,7 +29,7 @@ def _mark_of(cell: str) -> str | None:
         return max(marks, key=cell.rfind)
     if cell.count(marks[0]) > 1:
         return "," if marks[0] == "." else "."
-    return None if _GROUPED[marks[0]].fullmatch(tidy(cell)) else marks[0]
+    return None if _GROUPED[marks[0]].fullmatch(cell) else marks[0]
 
 
 def _at_once(cells: Table, mark: str) -> tuple[Floats, Table]:
@@ -38,7 +38,7 @@ def _at_once(cells: Table, mark: str) -> tuple[Floats, Table]:
     rows = np.flatnonzero(np.isnan(numbers))
     if len(rows) > 100:
         has_digit = (characters(cells[rows]) - 48 < 10).any(axis=1)
-        if all(is_missing(text_of(cell)) for cell in np.unique(cells[rows[~has_digit]])):
+        if all(text_of(cell).lower() in MISSING for cell in np.unique(cells[rows[~has_digit]])):
             rows = rows[has_digit]
         raw = cells[rows].tobytes()
         if b"_" not in raw and (mark == "." or b"." not in raw):
@@ -51,30 +51,35 @@ def _at_once(cells: Table, mark: str) -> tuple[Floats, Table]:
 class Numbers:
     """A column of numbers, gathered block by block. The first with a mark settles which it is."""
 
-    def __init__(self, delimiter: str, request: Request) -> None:
-        self.mark, self.semicolons, self.note = request.decimal, delimiter == ";", request.note
+    def __init__(self, request: Request, unit: str) -> None:
+        self.mark, self.note = request.decimal, request.note
+        self.semicolons = request.delimiter == ";"
         self.blocks: list[Table] = []
+        self.counted = unit  #: by the numbers in messages
+        self.units: dict[str, str] = {}  #: a cell with each, and under "" one with none
 
     def _find_mark(self, cells: Table, lines: Sequence[int]) -> str | None:
         """The mark that the cells prove, or an error if they could mean two things."""
         raw, doubtful = cells.tobytes(), None
         has_hundreds = any(
-            len(c := text_of(cell)) == 3 and c.isdecimal() for cell in cells[:10_000]
+            len(c := amount(text_of(cell))[0]) == 3 and c.isdecimal() for cell in cells[:10_000]
         )
         if b"," not in raw and not (b"." in raw and (self.semicolons or has_hundreds)):
             return "." if b"." in raw else None
         for line, cell in zip(lines, map(text_of, cells), strict=True):
-            if not (set(".,") & set(cell) and is_number(cell)):
+            if not (set(".,") & set(number := amount(cell)[0]) and is_number(number)):
                 continue
-            if proven := _mark_of(cell):
+            if proven := _mark_of(number):
                 return proven
+            if re.match(r"\W*[$£].*,", cell):  # where these lead, a comma marks thousands
+                return "."
             doubtful = doubtful or (line, cell)
         return self._guess_mark(*doubtful, b"." in raw) if doubtful else None
 
     def _guess_mark(self, line: int, cell: str, has_points: bool) -> str:
         if has_points or not self.semicolons:
             raise ValueError(
-                f"line {line}: {cell!r} could have a decimal mark or a "
+                f"{self.counted} {line}: {cell!r:.40} could have a decimal mark or a "
                 "thousands separator: pass --decimal point or --decimal comma"
             )
         self.note(
@@ -83,39 +88,69 @@ class Numbers:
         )
         return ","
 
+    def _of_cell(self, cell: str) -> float:
+        if is_missing(cell):
+            if FAILED.fullmatch(cell) and cell.upper() != "#N/A":
+                self.note(f"a spreadsheet's {cell} is read as a missing value")
+            return np.nan
+        text, unit = amount(cell)
+        number = _to_number(text, *(",." if self.mark == "," else ".,"))
+        if cell[-1] == ")":
+            self.note("a number in brackets is read as negative")
+        if number:
+            self.units.setdefault(unit, cell)
+        return number
+
+    def _refuse_mixed_units(self, cells: Table, lines: Sequence[int]) -> None:
+        """Only a currency may be left out here and there."""
+        named = self.units.keys() - {""}
+        if len(self.units) < 2 or (len(named) == 1 and re.fullmatch(CURRENCY, min(named))):
+            return
+        texts = list(map(text_of, cells.tolist()))
+        places = {cell: texts.index(cell) if cell in texts else -1 for cell in self.units.values()}
+        first, *_, odd = sorted(places, key=places.__getitem__)
+        raise ValueError(
+            f"{self.counted} {lines[places[odd]]}: {odd!r:.40} is not in the unit of "
+            f"{first!r:.40}: write all the values in one unit, or write NA if one is missing"
+        )
+
     def add(self, cells: Table, lines: Sequence[int]) -> None:
         """Missing values become NaN."""
         if self.mark is None and ((characters(cells) | 2) == ord(".")).any():  # or a comma
             self.mark = self._find_mark(cells, lines)
-        mark, other, name = (",", ".", "comma") if self.mark == "," else (".", ",", "point")
-        numbers, rows = _at_once(cells, mark)
+        numbers, rows = _at_once(cells, self.mark or ".")
+        if "" not in self.units and (plain := np.abs(numbers) > 0).any():
+            self.units[""] = text_of(cells[plain.argmax()])
         for row, cell in zip(rows.tolist(), map(text_of, cells[rows].tolist()), strict=True):
             try:
-                numbers[row] = np.nan if is_missing(cell) else _to_number(cell, mark, other)
+                numbers[row] = self._of_cell(cell)
             except ValueError:
                 raise ValueError(
-                    f"line {lines[row]}: {cell!r:.40} is not a number with a decimal {name}: "
+                    f"{self.counted} {lines[row]}: {cell!r:.40} is not a number with a decimal "
+                    f"{'comma' if self.mark == ',' else 'point'}: "
                     "correct it, or write NA if it is missing"
                 ) from None
+        self._refuse_mixed_units(cells, lines)
         if np.isinf(numbers).any():
-            line = lines[int(np.isinf(numbers).argmax())]
-            raise ValueError(f"line {line}: the value is infinite: correct it, or write NA")
+            where = f"{self.counted} {lines[int(np.isinf(numbers).argmax())]}"
+            raise ValueError(f"{where}: the value is infinite: correct it, or write NA")
         self.blocks.append(numbers)
 
     def add_labels(self, cells: Table, lines: Sequence[int]) -> None:
-        """As ``add``, but whole numbers keep all their digits."""
+        """As ``add``, but whole numbers keep all their digits, and missing ones are masked."""
         letters = characters(cells)
-        if (
-            cells.itemsize < 20
-            and np.all((letters - 48 < 10) | (letters == 0))
-            and letters[:, 0].all()
-        ):
+        is_whole, fits = letters[:, 0] > 0, (letters - 48 < 10) | (letters == 0)
+        is_whole &= fits.all() or fits.all(axis=1)
+        if cells.itemsize < 20 and all(is_missing(text_of(cell)) for cell in cells[~is_whole]):
             with contextlib.suppress(OverflowError):
-                exact = plain_decimals(cells, ".") if cells.itemsize < 16 else cells
-                return self.blocks.append(exact.astype(np.int64))
+                known = cells if is_whole.all() else np.where(is_whole, cells, b"0")
+                exact = (plain_decimals(known, ".") if cells.itemsize < 16 else known).astype("i8")
+                return self.blocks.append(
+                    exact if is_whole.all() else np.ma.array(exact, mask=~is_whole)
+                )
         self.add(cells, lines)
 
     def joined(self) -> Table:
         """All of them. The blocks are let go."""
         blocks, self.blocks = self.blocks, []
-        return np.concatenate(blocks)
+        return (np.ma if any(map(np.ma.is_masked, blocks)) else np).concatenate(blocks)  # type: ignore[no-any-return]

@@ -4,7 +4,6 @@ Cells that differ only in their digits have their parts in the same places. So o
 taken apart, and NumPy does the arithmetic for all.
 """
 
-import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -12,97 +11,93 @@ import numpy as np
 
 from ....kernels.machine.arrays import Ints, Table
 from ..sheet import Chronology, Labels
-from .cells import characters, is_date, is_missing, text_of
+from ..stamps import NAT, days_of
+from .cells import characters, is_missing, text_of
+from .spelling import ORDERS, Span, Spelling, spelling_of
 
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-#: The orders that the parts of 01/02/03 can be in.
-ORDERS = ("day/month/year", "month/day/year", "year/month/day")
-_CLOCK = re.compile(
-    r"(\d+):(\d\d)(?::(\d\d)(?:[.,](\d{1,6})\d*)?)?"
-    r"[^\d+-]*?([ap]m)?(?:[^\dap+-]*([+-])(\d\d):?(\d*))?[^\dap]*$"
-)
-NAT = np.datetime64("NaT", "us")
+#: A year of two digits is counted from this one, which leaps as 2000 does, until all are known.
+UNSETTLED = 12_000
+#: The latest of a column's two-digit years is before this one.
+HORIZON = 2050
 
 
-def _shapes(cells: Table) -> Iterator[tuple[Any, str]]:
-    """The rows of each shape, and one of their cells, with a character for each byte."""
+def _shapes(cells: Table) -> list[Any]:
+    """The rows of each shape."""
     letters = characters(cells)
     shapes = (letters | (letters - 48 < 10).view(np.uint8) * 255).view(cells.dtype).ravel()
-    groups: list[Any] = [slice(None)]
-    if shapes.tobytes() != shapes[:1].tobytes() * len(shapes):
-        order = np.argsort(shapes, kind="stable")
-        groups = np.split(order, 1 + np.flatnonzero(shapes[order][1:] != shapes[order][:-1]))
-    for rows in groups:
-        yield rows, cells[rows][0].decode("latin-1").lower()
+    if shapes.tobytes() == shapes[:1].tobytes() * len(shapes):
+        return [slice(None)]
+    order = np.argsort(shapes, kind="stable")
+    groups = np.split(order, 1 + np.flatnonzero(shapes[order][1:] != shapes[order][:-1]))
+    return sorted(groups, key=lambda rows: rows[0])
 
 
-def _number(letters: Table, span: tuple[int, int]) -> Any:
-    """What some digits spell, or 0 if there are none. ``letters`` has a column for each cell."""
-    total = np.zeros(letters.shape[1], np.int32)
-    for digits in letters[slice(*span)]:
-        total *= 10
-        total += digits
-    return total
+class _Digits:
+    """Cells of one shape."""
+
+    def __init__(self, cells: Table) -> None:
+        self.letters, text = np.ascontiguousarray(characters(cells).T) - 48, cells[0].decode()
+        self.text = text[: text.index(trimmed := text_of(cells[0]))], trimmed
+
+    def number(self, span: Span) -> Any:
+        """What the digits at these characters spell, or 0 if there are none."""
+        total = np.zeros(self.letters.shape[1], np.int32)
+        start = len((self.text[0] + self.text[1][: span[0]]).encode())
+        for digits in self.letters[start : start + span[1] - span[0]]:
+            total *= 10
+            total += digits
+        return total
 
 
-def _days(year: Any, month: Any, day: Any) -> Table:
-    """NaT where there is no such day."""
-    if year.min() < 100:
-        year = year + np.where(year < 69, 2000, 1900 * (year < 100))
-    months = (year - 1970) * 12 + month - 1
-    low = int(months.min())
-    firsts = np.arange(low, months.max() + 2).astype("M8[M]").astype("M8[D]").view(np.int64)
-    days = firsts.take(ranks := np.subtract(months, low, dtype=np.intp)) + (day - 1)
-    real = (month >= 1) & (month <= 12) & (day >= 1) & (days < firsts[1:].take(ranks))
-    return np.where(real, days * 86_400_000_000, NAT.view(np.int64)).view(NAT.dtype)
+def _days(digits: _Digits, fields: dict[str, Span], month: int) -> Table:
+    """The first days of the years, quarters, months or weeks, or the days themselves."""
+    part = {letter: digits.number(span) for letter, span in fields.items()}
+    start, stop = fields.get("y", (0, 0))
+    year = digits.number((start, stop)) + UNSETTLED * (stop - start < 4)
+    if "w" in part:  # the first ISO week holds the fourth of January
+        monday = np.busday_offset(days_of(year, 1, 4).astype("M8[D]"), 0, "backward", "Mon")
+        days = monday + (7 * part["w"] + part.get("u", 1) - 8).astype("m8[D]")
+        return np.where((part["w"] > 0) & (part["w"] < 54), days, NAT)
+    if "j" in part:
+        days = days_of(year, 1, 1) + (part["j"] - 1).astype("m8[D]")
+        return np.where((part["j"] > 0) & (days < days_of(year + 1, 1, 1)), days, NAT)
+    first = 3 * part["q"] - 2 if "q" in part else 6 * part["h"] - 5 if "h" in part else month
+    return days_of(year, part.get("m", first), part.get("d", 1))
 
 
-def _first_days(year: Any, part: Any, text: str) -> Any:
-    """Of the weeks, quarters or months of some years, whichever the text spells."""
-    if "w" in text:  # the first ISO week holds the fourth of January
-        monday = np.busday_offset(_days(year, 1, 4).astype("M8[D]"), 0, "backward", "Mon")
-        return (monday + 7 * (part - 1).astype("m8[D]")).astype(NAT.dtype)
-    return _days(year, 3 * part - 2 if "q" in text else part, 1)
+def _time_of_day(digits: _Digits, spelling: Spelling) -> Any:
+    if not spelling.clock:
+        return np.timedelta64(0, "us")
+    start, stop = spelling.clock[3]
+    places = min(stop - start, 6)
+    hour, minute, second = map(digits.number, spelling.clock[:3])
+    real = (hour <= 24) & (minute < 60) & (second <= 60)
+    hour = hour % 12 + 12 * (spelling.half == "p") if spelling.half else hour
+    minutes = 60 * (hour - (spelling.hours_ahead or 0)) + minute
+    if offset := list(map(digits.number, spelling.clock[4:])):
+        minutes += (1 if spelling.zone == "-" else -1) * (60 * offset[0] + offset[1])
+    micro = (60 * minutes + second).astype(np.int64) * 10**6
+    micro += digits.number((start, start + places)) * 10 ** (6 - places)
+    micro[~real] = NAT.view(np.int64)
+    return micro.view("m8[us]")
 
 
-def _calendar(letters: Table, text: str) -> dict[str, Table]:
-    """The days of cells like this text, under "" or under each order that they may have."""
-    spans = [match.span() for match in re.finditer(r"\d+", text)]
-    parts, long = [_number(letters, span) for span in spans], [b - a == 4 for a, b in spans]
-    month = next((k for k, name in enumerate(MONTHS, 1) if name in text), None)
-    if month and len(parts) == 2:
-        return {"": _days(parts[1], month, parts[0])}
-    if month and long == [True]:
-        return {"": _days(parts[0], month, 1)}
-    if month or not parts:  # Jan-24 could be a day or a year
-        return {}
-    if len(parts) == 2:
-        year, part = parts if long[0] else parts[::-1]
-        return {"": _first_days(year, part, text)}
-    first, second, third = parts
-    if long[0]:
-        return {"": _days(first, second, third)}
-    readings = [(third, second, first), (third, first, second), (first, second, third)]
-    return {order: _days(*own) for order, own in zip(ORDERS[: 3 - long[2]], readings, strict=False)}
-
-
-def _time_of_day(letters: Table, clock: re.Match[str]) -> Table:
-    hour, minute, second, fraction, ahead, ahead_minutes = (
-        _number(letters, clock.span(group)) for group in (1, 2, 3, 4, 7, 8)
-    )
-    hour = hour % 12 + 12 * (clock[5] == "pm") if clock[5] else hour
-    minutes = 60 * hour + minute + (1 if clock[6] == "-" else -1) * (60 * ahead + ahead_minutes)
-    seconds = (60 * minutes + second).astype(np.int64)
-    micro = seconds * 10**6 + fraction * 10 ** (6 - len(clock[4] or ""))
-    return micro.view("m8[us]")  # type: ignore[no-any-return]
-
-
-def _days_and_times(cells: Table, text: str) -> tuple[dict[str, Table], Any]:
-    """The ``_calendar`` of cells like this text, and their times of day."""
-    letters, clock = np.ascontiguousarray(characters(cells).T) - 48, _CLOCK.search(text)
-    if not clock:
-        return _calendar(letters, text), np.timedelta64(0, "us")
-    return _calendar(letters, text[: clock.start()]), _time_of_day(letters, clock)
+def _with_centuries(dates: Table) -> Table:
+    """Two-digit years run on from row to row, or else begin after the longest gap among them."""
+    rows = np.flatnonzero(dates >= np.datetime64(f"{UNSETTLED - 1}-01-01"))
+    if not len(rows):
+        return dates
+    months = dates[rows].astype("M8[M]")
+    short = months.view(np.int64) // 12 + 1970 - UNSETTLED
+    years = np.unwrap(short, period=100)
+    if np.any(np.diff(years) > 0) and np.any(np.diff(years) < 0):
+        seen = np.unique(short)
+        last = seen[np.diff(seen, append=seen[0] + 100).argmax()]
+        years = short - 100 * (short > last)
+    years += (HORIZON - 1 - years.max()) // 100 * 100
+    moved = months + (12 * (years - short - UNSETTLED)).astype("m8[M]")
+    dates[rows] = moved + (dates[rows] - months)
+    return dates
 
 
 class Texts:
@@ -135,37 +130,54 @@ class Dates(Texts):
         self.readings: dict[str, list[Table]] = {order: [] for order in ORDERS}
         self.error: str | None = None
         self.trouble: str | None = None
+        self.names_months = True
+        self.zones: dict[str, bool] = {}  #: whether each says how far it is from UTC
+
+    def _take(self, cells: Table, spelling: Spelling, lines: Ints) -> dict[str, Table]:
+        """The dates of cells of one shape. An order under which one is no date is given up."""
+        digits = _Digits(cells)
+        within = _time_of_day(digits, spelling)
+        found = {
+            order: _days(digits, fields, spelling.month) + within
+            for order, fields in spelling.days.items()
+        }
+        self.zones[spelling.zone] = spelling.zone in ("+", "-") or spelling.hours_ahead is not None
+        self.names_months &= bool(spelling.month) or len(found) < 2
+        if not spelling.is_whole and self.readings and not self.trouble:
+            self.trouble = f"{text_of(cells[0])!r} on {self.unit} {lines[0]} is no whole date"
+        for order in list(self.readings):
+            impossible = np.isnat(found.get(order, found.get("", NAT)))
+            if impossible.any():
+                del self.readings[order]
+            if found and not self.readings:
+                row = impossible.argmax()
+                self.trouble = f"{text_of(cells[row])!r} on {self.unit} {lines[row]} is no date"
+        return found
 
     def _read(self, cells: Table, lines: Sequence[int]) -> dict[str, Table]:
         """The dates of a block, under "" alone if every order gives the same."""
         found = {"": np.full(len(cells), NAT)}
-        for rows, text in _shapes(cells):
-            numbers, cell = np.arange(len(cells))[rows], text_of(cells[rows][0])
-            where = f"{self.unit} {lines[numbers[0]]}"
-            if is_missing(cell):
-                self.trouble = self.trouble or f"{where} has none"
+        numbers = (
+            np.arange(lines[0], lines[-1] + 1) if isinstance(lines, range) else np.array(lines)
+        )
+        for rows in _shapes(cells):
+            if is_missing(cell := text_of(cells[rows][0])):
                 continue
-            if not is_date(cell):
-                self.error = self.error or f"{where}: {cell!r:.40}"
-                continue
-            days, within = _days_and_times(cells[rows], text)
-            if not days and self.readings:
-                self.readings, self.trouble = {}, f"{cell!r} on {where} is no whole date"
-            found |= {order: found[""].copy() for order in days if order not in found}
+            if (spelling := spelling_of(cell)) is None:
+                self.error = f"{self.unit} {numbers[rows][0]}: {cell!r:.40}"
+                break
+            own = self._take(cells[rows], spelling, numbers[rows])
+            found |= {order: found[""].copy() for order in own if order not in found}
             for order, dates in found.items():
-                dates[rows] = days.get(order, days.get("", NAT)) + within
-            unreal = {order: np.isnat(dates[rows]) for order, dates in found.items()}
-            for order in list(self.readings):
-                impossible = unreal.get(order, unreal[""])
-                if impossible.any():
-                    del self.readings[order]
-                if not self.readings:
-                    row = numbers[impossible.argmax()]
-                    self.trouble = f"{text_of(cells[row])!r} on {self.unit} {lines[row]} is no date"
+                dates[rows] = own.get(order, own.get("", NAT))
         return found
 
-    def add(self, cells: Table, lines: Sequence[int]) -> None:
+    def add(self, cells: Table, lines: Sequence[int], clocks: Table | None = None) -> None:
+        """``clocks`` are the times of day, where those have a column of their own."""
         super().add(cells, lines)
+        if clocks is not None:
+            dated, timed = ((characters(own) - 48 < 10).any(axis=1) for own in (cells, clocks))
+            cells = np.where(dated & timed, np.char.add(np.char.add(cells, b" "), clocks), cells)
         found = {} if self.error else self._read(cells, lines)
         for order, blocks in self.readings.items() if found else ():
             blocks.append(found.get(order, found[""]))
@@ -178,9 +190,15 @@ class Dates(Texts):
             )
         distinct = {tuple(map(id, own)): order for order, own in reversed(self.readings.items())}
         readings = {
-            order: np.concatenate(self.readings[order])
+            order: _with_centuries(np.concatenate(self.readings[order]))
             for order in ORDERS
             if order in distinct.values()
         }
-        self.readings = {}
-        return super().finish()[0], Chronology(readings, self.trouble)
+        self.readings, unknown = (
+            {},
+            [zone for zone, known in self.zones.items() if zone and not known],
+        )
+        if unknown and len(self.zones.keys() - {""}) > 1:
+            self.trouble = self.trouble or f"the zone {unknown[0].upper()} is not known"
+        is_local = not any(self.zones.values())
+        return super().finish()[0], Chronology(readings, self.trouble, is_local, self.names_months)

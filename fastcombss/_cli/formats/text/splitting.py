@@ -7,6 +7,8 @@ from .cells import characters
 
 #: The cells of a column are padded to the longest, which may take this many bytes.
 PADDED = 1 << 24
+#: NumPy would take these bytes of UTF-8 for spaces, so they swap with two that it never has.
+_SWAP = bytes.maketrans(b"\x85\xa0\xfe\xff", b"\xfe\xff\x85\xa0")
 
 
 def split_plain(text: str, delimiter: str, count: int, wanted: list[int]) -> list[Table] | None:
@@ -32,7 +34,7 @@ def split_plain(text: str, delimiter: str, count: int, wanted: list[int]) -> lis
 
 def split_any(text: str, delimiter: str, count: int, wanted: list[int]) -> list[Table] | None:
     """Also for quoted cells, and for cells that any number of spaces keep apart."""
-    lines = text.encode().decode("latin-1").split("\n")[:-1]  # a character for each byte
+    lines = text.encode().translate(_SWAP).decode("latin-1").split("\n")[:-1]  # byte by byte
     size, spaced = max(map(len, lines)) + 1, delimiter == " "
     unsure = (
         not lines[0].strip()
@@ -54,8 +56,11 @@ def split_any(text: str, delimiter: str, count: int, wanted: list[int]) -> list[
         )
     except ValueError:
         return None
-    columns = [np.ascontiguousarray(table[str(k)]) for k in wanted]
-    sizes = (np.count_nonzero(characters(cells).any(axis=0)) or 1 for cells in columns)
-    return (
-        [cells.astype(f"S{next(sizes)}") for cells in columns] if len(table) == len(lines) else None
-    )
+    return [_restored(table[str(k)]) for k in wanted] if len(table) == len(lines) else None
+
+
+def _restored(cells: Table) -> Table:
+    """With no more padding than they need, and with their own bytes."""
+    cells = np.ascontiguousarray(cells)
+    cells = cells.astype(f"S{np.count_nonzero(characters(cells).any(axis=0)) or 1}")
+    return np.frombuffer(cells.tobytes().translate(_SWAP), cells.dtype)
