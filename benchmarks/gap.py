@@ -12,7 +12,7 @@ import numpy as np
 
 import fastcombss as fc
 from fastcombss.kernels.methods import combss
-from fastcombss.kernels.stages.screen import screen
+from fastcombss.kernels.methods.problem import PART, Problem
 
 from .report import markdown, parser_for, publish
 from .signals import SHAPES, Floats, bic, real_signals
@@ -29,16 +29,17 @@ def gap(found: fc.Result, optimum: fc.Result) -> float:
 
 def _with_screen(y: Floats, penalty: float, replacement: int | None) -> tuple[fc.Result, float]:
     """The default method, with each word of its mask replaced, and the share that was kept."""
-    kept = []
+    kept, solve = [], combss._solved_in
 
-    def spy(reader: Any, start: int, stop: int, unit: float, mask: Any) -> None:
-        screen(reader, start, stop, unit, mask)
-        words = mask[start // 64 : -(-stop // 64)]
+    def spy(problem: Problem, part: int, penalty: float, unit: float, alone: bool) -> Any:
+        combss.screen_part(problem, part, unit)
+        words = problem.mask[part * PART // 64 : (part + 1) * PART // 64]
         if replacement is not None:
             words[:] = replacement
         kept.append(int(np.unpackbits(words.view(np.uint8)).sum()))
+        return solve(problem, part, penalty, unit, alone)
 
-    with mock.patch.object(combss, "screen", spy):
+    with mock.patch.object(combss, "_solved_in", spy):
         return fc.detect(y, penalty=penalty), sum(kept) / len(y)
 
 

@@ -15,11 +15,12 @@ from fastcombss.kernels.methods.problem import NO_DESCENT, PART, pose
 from fastcombss.kernels.relaxation import thomas, woodbury
 from fastcombss.kernels.selection.penalised import select
 from fastcombss.kernels.stages.measure import measured
-from fastcombss.kernels.stages.refine import refine
-from fastcombss.kernels.stages.screen import screen
+from fastcombss.kernels.stages.merge import merge
+from fastcombss.kernels.stages.propose import Scope, Stretch
+from fastcombss.kernels.stages.refine import LEAST_GAIN_SHARE, with_proposals
 from fastcombss.kernels.statistics.noise import estimate_noise
 
-STAGES = ("check", "noise", "screen", "merge", "select", "refine", "measure")
+STAGES = ("check", "noise", "screen", "merge", "select", "propose", "measure", "refit")
 KERNELS = ("thomas", "woodbury", "gradient", "adam")
 SPACINGS = (50, 1000, 100_000)
 PENALTY = 25.0
@@ -32,18 +33,19 @@ def stage(name: str, spacing: int) -> Callable[[], object]:
     signal = source.signal(1, job)
     problem = pose(signal, estimate_noise(signal), False, NO_DESCENT)
     reader, unit = new_reader(signal, problem.blocks), combss.screen_unit(problem, PENALTY)
-    combss.screen_part(problem, 0, unit, reader)
-    points = combss.merged_points(problem, 0, PENALTY, reader)
+    combss.screen_part(problem, 0, unit)
+    points = merge(reader, problem.mask)
     segments = select(signal, points, 0, PENALTY, True)
-    pending = np.ones(len(segments), np.uint8)
+    scope = Scope(segments, 0, np.ones(len(segments), np.uint8), LEAST_GAIN_SHARE * PENALTY)
     calls: dict[str, Callable[[], object]] = {
         "check": partial(as_source, Column(y), None, 1),
         "noise": partial(estimate_noise, signal),
-        "screen": partial(screen, reader, 0, PART, unit, problem.mask),
-        "merge": partial(combss.merged_points, problem, 0, PENALTY, reader),
+        "screen": partial(combss.screen_part, problem, 0, unit),
+        "merge": partial(merge, reader, problem.mask),
         "select": partial(select, signal, points, 0, PENALTY, True),
-        "refine": partial(refine, reader, segments, 0, pending, PENALTY),
+        "propose": partial(with_proposals, reader, scope, Stretch(0, PART, 0.0, 0.0)),
         "measure": partial(measured, signal, problem.blocks, segments),
+        "refit": partial(combss.fit_combss, problem, PENALTY),
     }
     call = calls[name]
     call()

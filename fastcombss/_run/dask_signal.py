@@ -21,10 +21,10 @@ from .._results.segmentation import frozen
 from .._support.extras import require
 from .._support.threads import Job
 from ..kernels.machine.arrays import Flags, Ints, Table
-from ..kernels.methods.combss import join, screen_unit, serves
+from ..kernels.methods.combss import screen_unit, serves, side_by_side
 from ..kernels.methods.problem import PART, Problem, outline
 from ..kernels.models.mean import POINT, SEGMENT
-from ..kernels.selection.penalised import select
+from ..kernels.selection.penalised import select, select_around
 from ..kernels.stages.propose import Scope, Stretch
 from ..kernels.stages.refine import LEAST_GAIN_SHARE, MOST_REFINEMENTS, is_settled, moved, slack_for
 from ..kernels.statistics.noise import RUN_SIZE, Sample, describe, hardly_moves, spacing
@@ -119,7 +119,9 @@ def _fit(chunks: Chunks, problem: Problem, penalty: float) -> Table:
         chunks.unit = unit
     setting = worker.Setting(problem.noise, signal.min_size, chunks.unit, penalty, signal.n <= PART)
     solved = chunks.each(worker.solve, setting)
-    segments, pending = join(signal, [part for parts in solved for part in parts], penalty)
+    searched, points, pinned = side_by_side([part for parts in solved for part in parts])
+    segments = select_around(signal, points, 0, penalty, True, pinned)
+    pending = moved(searched, segments, 0.0)
     fine = [np.concatenate([part.candidates for part in parts]) for parts in solved]
     for _ in range(MOST_REFINEMENTS):
         _search(chunks, setting, fine, segments, pending * (not setting.alone))

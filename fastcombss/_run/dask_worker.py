@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._input.source import Source, find_missing, readable
+from .._noise.series import as_points
 from .._support.threads import Job
 from ..kernels.data.signal import Signal, altered, new_reader, no_blocks
 from ..kernels.machine.arrays import Ints, Table
@@ -72,6 +73,10 @@ def solve(start: int, setting: Setting, chunk: Any) -> list[Solved]:
         solve_part(problem, part, setting.penalty, setting.unit, setting.alone)
         for part in range(len(problem.parts))
     )
+    if setting.alone:
+        segments = next(parts).segments
+        points = as_points(segments["stop"], segments["weight"], segments["mean"])
+        return [Solved(segments, points, 0, len(points))]
     return [
         part._replace(
             segments=_shifted(part.segments, start), candidates=_shifted(part.candidates, start)

@@ -14,6 +14,7 @@ from ..kernels import batch
 from ..kernels.batch import Outcome, Shared
 from ..kernels.machine.arrays import Floats, Ints, Table
 from ..kernels.machine.compiler import compiled
+from ..kernels.machine.linking import link_all
 from ..kernels.methods.problem import NO_DESCENT, Problem, outline
 from ..kernels.models.mean import SEGMENT
 from ..kernels.rules.choice import Choice, Goal
@@ -45,6 +46,7 @@ def _entry(loop: Any, functions: dict[str, Any], arguments: Sequence[Any]) -> Ca
     """Compile a loop for pointers to the functions, rather than for the functions themselves."""
     key = (loop, *functions.values())
     if key not in _ENTRIES:
+        link_all()
         pointers = [_types()[role] for role in functions]
         targets = [compiled(function) for function in functions.values()]
         for target, pointer in zip(targets, pointers, strict=True):

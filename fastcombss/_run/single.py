@@ -3,50 +3,35 @@
 import dataclasses
 import functools
 
-import numpy as np
-
 from .._input.options import Plan
 from .._input.source import Source
 from .._results.build import build_result
 from .._results.result import Result
 from .._support.threads import Job
 from ..kernels.batch import prepare
-from ..kernels.data.signal import new_reader
 from ..kernels.machine.arrays import Table
-from ..kernels.methods.combss import Solved, screen_unit, solve_part, stitch
+from ..kernels.methods.combss import Solved, fit_combss, join, screen_unit, solve_part
 from ..kernels.methods.problem import PART, Fit, Problem
-from ..kernels.models.mean import SEGMENT
 from ..kernels.rules.choice import Choice, Goal
-from ..kernels.stages.measure import measure, measured
 from ..kernels.statistics.doubts import LOOK, is_doubtful
 
 #: No kernel of the exact or the default method runs for long on a signal this short.
 UNWATCHED_SIZE = 2000
 #: How many fits a rule will need is unknown, so each reports this share of what is left.
 FIT_SHARE = 0.7
-#: Segments that one thread measures at a time.
-ROWS = 2048
 
 
 def threaded_fit(problem: Problem, penalty: float, job: Job) -> Table:
     """``fit_combss``, with the parts on threads."""
-    signal, unit = problem.signal, screen_unit(problem, penalty)
+    if len(problem.parts) == 1:
+        return fit_combss(problem, penalty)
+    unit = screen_unit(problem, penalty)
 
     def solve(part: int) -> Solved:
         job.reached = part * PART
-        return solve_part(problem, part, penalty, unit, signal.n <= PART)
+        return solve_part(problem, part, penalty, unit, False)
 
-    if signal.n <= PART:
-        return measured(signal, problem.blocks, solve(0).segments)
-    points = stitch(problem, job.each(solve, range(len(problem.parts))), penalty)
-    segments = np.empty(len(points), SEGMENT)
-
-    def finish(first: int) -> None:
-        last = min(first + ROWS, len(points))
-        measure(new_reader(signal, problem.blocks), points, 0, first, last, segments)
-
-    job.each(finish, range(0, len(points), ROWS))
-    return segments
+    return join(problem, job.each(solve, range(len(problem.parts))), penalty)
 
 
 def choose(

@@ -11,7 +11,6 @@ from .._results.build import build_result
 from .._results.result import Result
 from .._support.threads import Job
 from ..kernels.batch import Outcome, prepare
-from ..kernels.data.signal import new_reader
 from ..kernels.machine.arrays import Floats, Table
 from ..kernels.methods.combss import fit_from, screen_part, screen_unit, serves
 from ..kernels.methods.problem import PART, with_own_descent
@@ -60,7 +59,7 @@ class Sweep:
         unit = screen_unit(problem, float(penalties.min()))
 
         def screen(part: int) -> None:
-            screen_part(problem, part, unit, new_reader(problem.signal, problem.blocks))
+            screen_part(problem, part, unit)
 
         if self.plan.method == "combss" and not serves(problem.parts[0]["unit"], unit):
             self.job.each(screen, range(len(problem.parts)))

@@ -10,9 +10,10 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ..machine.arrays import Floats, Table
-from ..machine.compiler import address_of, glue
+from ..machine.compiler import address_of, glue, kernel
 from ..machine.memory import array_at, bits_to_float, copy_bytes, emit_array, integer_at, swap_bytes
-from ..models.mean import BLOCK
+from ..machine.room import behind, front
+from ..models.mean import BLOCK, Blocks
 
 #: Where a signal lies in memory.
 LAYOUT = np.dtype(
@@ -31,6 +32,7 @@ SIZE_BITS, FLOAT, SIGNED, SWAPPED = 15, 16, 32, 64
 READ_SIZE = 2048
 #: Spare room behind a buffer, for vector loads that overrun its end.
 OVERRUN = 16
+READER_ROOM = 2 * (READ_SIZE + OVERRUN) + 16
 _ONES = np.ones(READ_SIZE + OVERRUN)
 
 
@@ -51,7 +53,7 @@ class Reader(NamedTuple):
     """What one thread needs to read a signal."""
 
     signal: Signal
-    blocks: Table  #: the BLOCK sums that the screen has left, or nothing
+    blocks: Blocks  #: the sums that the screen has left, or nothing
     values: Floats  #: room for the points that are read
     weights: Floats  #: and for their weights, which stay 1 if there are none
 
@@ -170,6 +172,16 @@ def altered(signal: Signal, min_size: int, origin: float) -> Signal:
 def new_reader(signal: Signal, blocks: Table) -> Reader:
     """A reader with room for a window."""
     return Reader(signal, blocks, np.zeros(READ_SIZE + OVERRUN), _ONES.copy())
+
+
+@kernel(inline=True)
+def reader_in(room: Floats, signal: Signal, blocks: Blocks) -> Reader:
+    """A reader in the first READER_ROOM of the room. Its weights come last."""
+    values = front(room, READ_SIZE + OVERRUN, np.float64)
+    weights = front(behind(room, values), READ_SIZE + OVERRUN, np.float64)
+    for i in range(READ_SIZE + OVERRUN):
+        values[i], weights[i] = 0.0, 1.0
+    return Reader(signal, blocks, values, weights)
 
 
 @glue

@@ -15,7 +15,7 @@ from .problem import Problem
 def every_point(problem: Problem) -> Table:
     """The signal as a table of POINT, with nothing merged."""
     everywhere = np.full(len(problem.mask), -1, np.int64)
-    return merge(new_reader(problem.signal, no_blocks()), 0, problem.signal.n, everywhere)
+    return merge(new_reader(problem.signal, no_blocks()), everywhere)
 
 
 @glue

@@ -45,4 +45,4 @@ def fit_original(problem: Problem, penalty: float) -> Table:
     changes = np.flatnonzero(problem.t[1:] > descent["threshold"]) + 1
     mask = np.zeros(len(problem.mask), np.int64)
     set_bits(mask, _merge_close(changes, descent["merge_distance"]))
-    return measured(signal, no_blocks(), merge(new_reader(signal, no_blocks()), 0, signal.n, mask))
+    return measured(signal, no_blocks(), merge(new_reader(signal, no_blocks()), mask))

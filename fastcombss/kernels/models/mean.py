@@ -1,6 +1,6 @@
 """A constant mean: a run of points is its weight and its mean, and it costs its RSS."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,9 @@ SEGMENT = np.dtype([*POINT.descr, ("rss", "f8"), ("roughness", "f8")])
 BLOCK = np.dtype([("weight", "f8"), ("mean", "f8"), ("rss", "f8"), ("roughness", "f8")])
 #: Smaller blocks let refinement skip more, and take more memory.
 BLOCK_SIZE = 64
+Points = Annotated[Table, POINT]
+Segments = Annotated[Table, SEGMENT]
+Blocks = Annotated[Table, BLOCK]
 
 
 class Run(NamedTuple):
@@ -40,6 +43,16 @@ def copy_points(source: Table, target: Table, at: int) -> int:
     """Copy a table to ``target[at:]``, and return the next free row."""
     for point in source:
         target[at] = point
+        at += 1
+    return at
+
+
+@kernel
+def copy_as_points(source: Segments, target: Points, at: int) -> int:
+    """As ``copy_points``, from a table of SEGMENT to one of POINT."""
+    for segment in source:
+        point = target[at]
+        point.stop, point.weight, point.mean = segment.stop, segment.weight, segment.mean
         at += 1
     return at
 

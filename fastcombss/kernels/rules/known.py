@@ -5,11 +5,11 @@ import numpy as np
 from ..data.control import cancelled
 from ..data.signal import new_reader, no_blocks
 from ..machine.arrays import Table
-from ..machine.compiler import glue, kernel
+from ..machine.compiler import glue
 from ..methods.combss import LENIENT_SIZE
 from ..methods.exact import every_point
 from ..methods.problem import Fit, Problem
-from ..models.mean import POINT
+from ..models.mean import POINT, copy_as_points
 from ..selection.count import select_count
 from ..selection.penalised import lowered, select
 from ..stages.measure import measured
@@ -35,13 +35,6 @@ def count_exact(fit: Fit, problem: Problem, goal: Goal) -> Choice:
     return _optimal(problem, int(goal.value))
 
 
-@kernel
-def _as_points(segments: Table, out: Table) -> None:
-    for row in range(len(segments)):
-        segment, point = segments[row], out[row]
-        point.stop, point.weight, point.mean = segment.stop, segment.weight, segment.mean
-
-
 @glue(inline=True)
 def _candidates(problem: Problem, segments: Table, count: int, penalty: float) -> Table:
     """Points cut at the changes of a fit that has too many, and on an even grid.
@@ -50,7 +43,7 @@ def _candidates(problem: Problem, segments: Table, count: int, penalty: float) -
     """
     signal, plenty = problem.signal, PLENTY * (count + 8)
     points = np.empty(len(segments), POINT)
-    _as_points(segments, points)
+    copy_as_points(segments, points, 0)
     while len(points) > plenty and penalty > 0.0:
         penalty *= 4.0
         fewer = select(signal, points, 0, penalty, True)
@@ -62,7 +55,7 @@ def _candidates(problem: Problem, segments: Table, count: int, penalty: float) -
     )
     step = max(signal.n // plenty, 16)
     set_bits(mask, np.concatenate((points["stop"][:-1], np.arange(step, signal.n, step))))
-    return merge(new_reader(signal, no_blocks()), 0, signal.n, mask)
+    return merge(new_reader(signal, no_blocks()), mask)
 
 
 @glue

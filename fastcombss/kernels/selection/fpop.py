@@ -5,16 +5,20 @@ envelope of one parabola ``cost + weight (m - mean)^2`` for each possible last c
 A piece of the envelope reaches from the ``high`` of the piece before it to its own.
 """
 
+from typing import Annotated
+
 import numpy as np
 
 from ..data.control import cancelled, report
 from ..machine.arrays import Table
 from ..machine.compiler import kernel
+from ..machine.linking import linked
 from ..models.mean import Run, pool
 from .task import Recurrence, Task
 
 #: A piece of the envelope.
 ARC = np.dtype([("high", "f8"), ("weight", "f8"), ("mean", "f8"), ("cost", "f8"), ("change", "i8")])
+Arcs = Annotated[Table, ARC]
 #: A budgeted task looks at every boundary while its envelope has at most this many pieces,
 #: and beyond that spends about two piece updates on each point of the signal.
 FREE_PIECES = 32
@@ -73,7 +77,7 @@ def _advance(
 
 
 @kernel
-def fpop(task: Task, recurrence: Recurrence, pieces: Table, suffixes: Table | None) -> bool:
+def _fpop(task: Task, recurrence: Recurrence, pieces: Arcs, suffixes: Arcs | None) -> bool:
     """Fill the recurrence. Returns False if ``pieces``, whose two halves take turns, is too short.
 
     With a ``min_size``, the envelope lags that far behind t, so that it only ever holds
@@ -161,3 +165,6 @@ def fpop(task: Task, recurrence: Recurrence, pieces: Table, suffixes: Table | No
         if len(pinned) and pinned[t - 1]:
             last, s, opening, cost[t] = first, t, reached, 0.0
     return True
+
+
+fpop, fpop_with_min_size = linked(_fpop, "suffixes"), linked(_fpop)

@@ -18,7 +18,7 @@ import numpy as np
 
 from ..data.control import report
 from ..machine.arrays import Floats, Ints, Table
-from ..machine.compiler import glue, kernel
+from ..machine.compiler import kernel
 from ..machine.lanes import (
     ORDINALS,
     lane,
@@ -30,7 +30,9 @@ from ..machine.lanes import (
     store,
     where_less,
 )
+from ..machine.linking import linked
 from ..machine.memory import lowest_bit, to_integer
+from ..machine.room import rows_of
 from ..models.mean import Run, pool
 from .task import Task
 
@@ -51,16 +53,20 @@ class _Room(NamedTuple):
     woken: Floats  #: one group, brought up to the present block
 
 
-@glue
-def new_space(n_points: int) -> Floats:
-    """Memory for the _Room of this many points."""
-    return np.empty(9 * OCTET * min(n_points // 64 + 1, MOST_BUNDLES) + 64 + OCTET)
+#: The floats of a _Room: for each bundle, beside those, and at most.
+BUNDLE_SPACE, FIXED_SPACE = 9 * OCTET, 64 + OCTET
+MOST_SPACE = MOST_BUNDLES * BUNDLE_SPACE + FIXED_SPACE
 
 
 @kernel(inline=True)
 def _divided(space: Floats) -> _Room:
-    size = (len(space) - 64 - OCTET) // 9
-    return _Room(space[: 8 * size], space[8 * size :], space[9 * size :], space[9 * size + 64 :])
+    size = (len(space) - FIXED_SPACE) // 9
+    return _Room(
+        rows_of(space, 0, 8 * size),
+        rows_of(space, 8 * size, 9 * size),
+        rows_of(space, 9 * size, 9 * size + 64),
+        rows_of(space, 9 * size + 64, len(space)),
+    )
 
 
 @kernel(inline=True)
@@ -185,9 +191,13 @@ def _put_to_sleep(
     return whole
 
 
+@linked
 @kernel
 def pelt(task: Task, back: Ints, space: Floats) -> bool:
-    """Fill ``back`` as ``fpop`` does for a ``min_size`` of 1, or give up and return False."""
+    """Fill ``back`` as ``fpop`` does for a ``min_size`` of 1, or give up and return False.
+
+    The ``space`` holds a bundle for every 64 points and one more, or is MOST_SPACE.
+    """
     points, penalty, pinned = task.points, task.penalty, task.pinned
     room, ordinals = _divided(space), load(ORDINALS, 0, 8)
     start = origin = oldest = 0  # blocks and changes count from the origin, the last pinned change

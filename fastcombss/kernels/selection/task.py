@@ -2,13 +2,14 @@
 
 from typing import NamedTuple
 
-from ..machine.arrays import Flags, Floats, Ints, Table
+from ..machine.arrays import Flags, Floats, Ints
+from ..models.mean import Points
 
 
 class Task(NamedTuple):
     """Minimise RSS + penalty * changes, cutting only between ``points``."""
 
-    points: Table  #: of POINT
+    points: Points
     start: int  #: where the first point begins
     penalty: float
     min_size: int

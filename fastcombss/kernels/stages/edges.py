@@ -1,19 +1,31 @@
 """Candidates near a part's edges, which it hands on: it chose those changes without context."""
 
-import numpy as np
+from typing import NamedTuple
 
-from ..machine.arrays import Table
-from ..machine.compiler import glue, kernel
-from ..models.mean import POINT
+from ..machine.compiler import kernel
+from ..machine.linking import linked
+from ..models.mean import Points
 
 #: Edge candidates lie in this many segments from each end of the part,
 DEPTH = 6
 #: and thin out with distance: each gap is one candidate wider after this many.
 DENSITY = 12
+#: The gaps grow geometrically, so a part has fewer edge candidates than this.
+MOST_AT_EDGES = 24 * DENSITY
 
 
+class Cut(NamedTuple):
+    """Rows of a table with edge candidates. Its head and its tail are yet to be measured."""
+
+    head_end: int
+    tail_start: int
+    end: int
+
+
+@linked
 @kernel
-def _cut(points: Table, segments: Table, out: Table) -> tuple[int, int, int]:
+def cut_at_edges(points: Points, segments: Points, out: Points) -> Cut:
+    """Copy the ``segments``, cutting the outer ones at some boundaries of ``points``."""
     at = head = tail = index = start = 0
     for row in range(len(segments)):
         segment = segments[row]
@@ -30,17 +42,4 @@ def _cut(points: Table, segments: Table, out: Table) -> tuple[int, int, int]:
         at, start = at + 1, segment.stop
         if row < DEPTH:
             head = at
-    return at, head, tail if tail > head else head
-
-
-@glue
-def with_edge_candidates(points: Table, segments: Table) -> tuple[Table, int, int]:
-    """Cut the outer ``segments`` at some boundaries of ``points``.
-
-    Returns the table, the row where its head ends and the row where its tail begins.
-    Rows in the head and the tail have yet to be measured.
-    """
-    # The gaps grow geometrically, so a part has fewer than 24 * DENSITY of them.
-    out = np.empty(len(segments) + 24 * DENSITY, POINT)
-    count, head, tail = _cut(points, segments, out)
-    return out[:count], head, tail
+    return Cut(head, tail if tail > head else head, at)

@@ -5,19 +5,22 @@ import numpy as np
 from ..data.signal import READ_SIZE, Reader, Signal, new_reader, read
 from ..machine.arrays import Table
 from ..machine.compiler import glue, kernel
-from ..models.mean import BLOCK_SIZE, SEGMENT, Sums, moments
+from ..machine.linking import linked
+from ..machine.room import rows_of
+from ..models.mean import BLOCK_SIZE, SEGMENT, Points, Segments, Sums, moments
 
 
+@linked
 @kernel
-def measure(reader: Reader, points: Table, origin: int, first: int, last: int, out: Table) -> None:
-    """Fill ``out[first:last]``, a table of SEGMENT, for the same rows of ``points``.
+def measure(reader: Reader, points: Points, origin: int, out: Segments) -> None:
+    """Fill a row of ``out`` for each of the points.
 
     The points begin at ``origin``. Whole blocks come from the reader's, if it has any,
     and the rest from the signal. Sums are taken about the points' means, so that nothing
     cancels. Those need only be close: they and the weights are corrected in place.
     """
     signal, blocks, _, weights = reader
-    for row in range(first, last):
+    for row in range(len(points)):
         start = points[row - 1].stop if row else origin
         stop, anchor = points[row].stop, points[row].mean
         weight = linear = square = roughness = 0.0
@@ -54,9 +57,31 @@ def measure(reader: Reader, points: Table, origin: int, first: int, last: int, o
         segment.roughness = roughness
 
 
+@linked
+@kernel
+def measure_anew(
+    reader: Reader, points: Points, row: int, known: Segments, origin: int, out: Segments
+) -> int:
+    """As ``measure``, from this row to the end of the ``known``, and return the next row.
+
+    Those begin at ``origin``, and are copied where they are still the same.
+    """
+    k = 0
+    while row < len(points) and points[row].stop <= known[len(known) - 1].stop:
+        start, stop = points[row - 1].stop if row else 0, points[row].stop
+        while known[k].stop < stop:
+            k += 1
+        if known[k].stop == stop and (known[k - 1].stop if k else origin) == start:
+            out[row] = known[k]
+        else:
+            measure(reader, rows_of(points, row, row + 1), start, rows_of(out, row, row + 1))
+        row += 1
+    return row
+
+
 @glue
 def measured(signal: Signal, blocks: Table, points: Table) -> Table:
     """The table of SEGMENT for points that cover the signal."""
     segments = np.empty(len(points), SEGMENT)
-    measure(new_reader(signal, blocks), points, 0, 0, len(points), segments)
+    measure(new_reader(signal, blocks), points, 0, segments)
     return segments

@@ -6,17 +6,18 @@ from ..data.signal import READ_SIZE, Reader, read
 from ..machine.arrays import Ints, Table
 from ..machine.compiler import glue, kernel
 from ..machine.lanes import ORDINALS, like, load, total, where_less
+from ..machine.linking import linked
 from ..machine.memory import count_bits, lowest_bit
-from ..models.mean import POINT
+from ..models.mean import POINT, Points
 
 
+@linked
 @kernel
-def merge_into(reader: Reader, start: int, stop: int, mask: Ints, out: Table) -> int:
+def merge_into(reader: Reader, start: int, stop: int, mask: Ints, out: Points) -> int:
     """Write one POINT for each run of ``start:stop`` that begins at a set bit; count them.
 
-    Bit i & 63 of word i >> 6 stands for the boundary before point i, and ``start`` is a
-    multiple of 64. Each run is summed about its own first value: nothing cancels, and
-    the mean of a constant run is exact.
+    Bit i & 63 of word i >> 6 stands for the boundary before point ``start + i``. Each run is summed
+    about its own first value: nothing cancels, and the mean of a constant run is exact.
     """
     count = 0
     weights = reader.weights
@@ -26,13 +27,13 @@ def merge_into(reader: Reader, start: int, stop: int, mask: Ints, out: Table) ->
     for first in range(start, stop, READ_SIZE):
         size = READ_SIZE if first + READ_SIZE <= stop else stop - first
         values = read(reader, first, first + size)
-        done, base, word = 0, 0, mask[first >> 6]
+        done, base, word = 0, 0, mask[(first - start) >> 6]
         if first == start:
             anchor, word = values[0], word & -2
         while done < size:
             while word == 0 and base + 64 < size:
                 base += 64
-                word = mask[(first + base) >> 6]
+                word = mask[(first - start + base) >> 6]
             cut = base + lowest_bit(word) if word else size
             if cut >= size:
                 cut, word = size, 0
@@ -67,10 +68,10 @@ def most_points(mask: Ints, start: int, stop: int) -> int:
 
 
 @glue(inline=True)
-def merge(reader: Reader, start: int, stop: int, mask: Ints) -> Table:
-    """As ``merge_into``, in a new table."""
-    out = np.empty(most_points(mask, start, stop), POINT)
-    return out[: merge_into(reader, start, stop, mask, out)]
+def merge(reader: Reader, mask: Ints) -> Table:
+    """As ``merge_into`` for the whole signal, in a new table."""
+    out = np.empty(most_points(mask, 0, reader.signal.n), POINT)
+    return out[: merge_into(reader, 0, reader.signal.n, mask, out)]
 
 
 @kernel

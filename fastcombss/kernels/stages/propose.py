@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.signal import Reader, read
-from ..machine.arrays import Flags, Table
+from ..machine.arrays import Flags
 from ..machine.compiler import kernel
 from ..machine.lanes import (
     absolute,
@@ -24,8 +24,9 @@ from ..machine.lanes import (
     total,
     where_less,
 )
+from ..machine.linking import linked
 from ..machine.memory import to_integer
-from ..models.mean import BLOCK_SIZE
+from ..models.mean import BLOCK_SIZE, Points
 
 #: The most points that ``propose`` makes of one segment.
 MOST_PIECES = 5
@@ -39,7 +40,7 @@ NEAR_TIE = 1.0 + 1e-13
 class Scope(NamedTuple):
     """Where to look for proposals."""
 
-    segments: Table  #: of POINT
+    segments: Points
     start: int  #: where the first segment begins
     pending: Flags  #: which of them to search
     least_gain: float  #: of a split of one segment; any other must beat the present changes
@@ -54,8 +55,9 @@ class Stretch(NamedTuple):
     sum_before: float  #: of that part's residuals
 
 
+@linked
 @kernel
-def propose(reader: Reader, scope: Scope, stretch: Stretch, out: Table, pinned: Flags) -> int:
+def propose(reader: Reader, scope: Scope, stretch: Stretch, out: Points, pinned: Flags) -> int:
     """Copy the segments to ``out``, cutting the pending ones at their proposals; count the rows.
 
     ``pinned`` flags the rows that end far from any proposal, and so need no new selection.

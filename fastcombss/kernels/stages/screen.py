@@ -16,7 +16,7 @@ import numpy as np
 
 from ..data.signal import READ_SIZE, Reader, copy_in, read
 from ..machine.arrays import Floats, Ints, Singles
-from ..machine.compiler import glue, kernel
+from ..machine.compiler import kernel
 from ..machine.lanes import (
     ORDINALS,
     absolute,
@@ -30,7 +30,9 @@ from ..machine.lanes import (
     transpose,
     where_less,
 )
+from ..machine.linking import linked
 from ..machine.memory import lowest_bit, to_integer
+from ..machine.room import behind, front
 from ..models.mean import BLOCK_SIZE, Sums, moments
 
 TILE_SIZE = 256  #: longer tiles have fewer edges to keep, and fall out of cache
@@ -53,6 +55,8 @@ SPIKE = 4.5
 DITHER = 1e-6
 #: Weights count up to this factor from their tile's mean, which float32 can follow.
 WEIGHT_RANGE = 1e4
+#: The floats that ``screen`` works in.
+SCREEN_ROOM = (TILE_SIZE * PITCH + 2 * READ_SIZE + GROUP) // 2 + 32
 
 
 class _Tiles(NamedTuple):
@@ -241,19 +245,25 @@ def _screen(
                     transpose(flat, READ_SIZE + row, tile, variances, row * TILES + column, TILES)
         for number in range(STEPS):
             adam_step(work, variances, rows, number)
-        _mark(scratch, rows, mask, group, group + span if group + span < stop else stop)
+        end = group + span if group + span < stop else stop
+        _mark(scratch, rows, mask, group - start, end - start)
 
 
-@glue(inline=True)
-def screen(reader: Reader, start: int, stop: int, unit: float, mask: Ints) -> None:
+_screen_evenly, _screen_weighted = linked(_screen, "variances"), linked(_screen)
+
+
+@kernel(inline=True)
+def screen(reader: Reader, start: int, stop: int, unit: float, mask: Ints, room: Floats) -> None:
     """Set a bit of ``mask`` for each candidate in ``start:stop``, and fill the reader's blocks.
 
-    Differences are measured in ``unit``. ``start`` is a multiple of GROUP.
+    Differences are measured in ``unit``. The mask begins at ``start``, a multiple of GROUP.
     """
     n = reader.signal.n
     tile = TILE_SIZE // 4 if n <= GROUP // 4 else TILE_SIZE // 2 if n <= GROUP // 2 else TILE_SIZE
-    scratch = _Tiles(np.empty(tile * PITCH, np.float32), np.empty(2 * READ_SIZE, np.float32), tile)
+    work = front(room, tile * PITCH, np.float32)
+    scratch = _Tiles(work, front(behind(room, work), 2 * READ_SIZE, np.float32), tile)
     if reader.signal.weighted:
-        _screen(reader, start, stop, unit, scratch, np.empty(GROUP, np.float32), mask)
+        variances = front(behind(room, scratch.flat), GROUP, np.float32)
+        _screen_weighted(reader, start, stop, unit, scratch, variances, mask)
     else:
-        _screen(reader, start, stop, unit, scratch, None, mask)
+        _screen_evenly(reader, start, stop, unit, scratch, None, mask)

@@ -5,7 +5,7 @@ import pytest
 
 from fastcombss._noise.series import as_points
 from fastcombss._support.threads import Job
-from fastcombss.kernels.selection.pelt import MOST_BUNDLES, new_space, pelt
+from fastcombss.kernels.selection.pelt import MOST_BUNDLES, MOST_SPACE, pelt
 from fastcombss.kernels.selection.penalised import backtrack, fill
 from fastcombss.kernels.selection.task import Recurrence, Task
 
@@ -26,7 +26,7 @@ def solve(y, weights, pinned):
     task = Task(points, 0, 20.0, 1, False, pinned.astype(np.uint8), job.control)
     (ours, theirs), cost = np.empty((2, len(y) + 1), np.int64), np.zeros(len(y) + 1)
     fill(task, Recurrence(cost, cost, theirs, True))
-    finished = pelt(task, ours, np.full_like(new_space(len(y)), np.nan))
+    finished = pelt(task, ours, np.full(MOST_SPACE, np.nan))
     return (backtrack(points, ours, True) if finished else None), backtrack(points, theirs, True)
 
 
