@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 _ISO = re.compile(r"\d{4}-\d\d")
-_OFFSET = re.compile(r":\d\d[\d.,]* ?([+-])(\d\d):?(\d\d)?$")
+_OFFSET = re.compile(r":\d\d[\d.,]*(?: \d{4})? ?(?:GMT|UTC)?([+-])(\d\d):?(\d\d)?(?: \(.*\))?\]?$")
 
 
 def _is_missing(item: Any) -> bool:
@@ -76,7 +76,7 @@ def from_iso(labels: Any) -> Any:
 
 
 def utc_offset(label: Any) -> float:
-    """In seconds, that of a date with a zone, or of text that ends as "12:00+01:00" does; or 0."""
+    """In seconds, that of a date with a zone, or of text such as "12:00+01:00"; or else 0."""
     if isinstance(label, str) and (match := _OFFSET.search(label)):
         return int(match[1] + "60") * (60.0 * int(match[2]) + int(match[3] or 0))
     zoned = getattr(label, "tzinfo", None) is not None

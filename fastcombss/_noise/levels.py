@@ -61,12 +61,12 @@ def find_crowd(values: Floats, engine: Engine) -> Crowd | None:
     """The fit for the noise about the levels, if it lingers in them, but not for long."""
     n = len(values)
     near, far = moves_in(values), values[3:] - values[:-3]
-    lingers = dot(near, near) < 0.97 * dot(far, far)
-    if n < LEAST_POINTS or not (lingers and (found := lattice(values))):
+    lingers = n >= LEAST_POINTS and dot(near, near) < 0.97 * dot(far, far)
+    if not (lingers and (found := lattice(values))):
         return None
     origin, step, sigma = found
-    count, late = (int(np.count_nonzero(abs(values[k:] - values[:-k]) > step)) for k in (1, 3))
-    if count >= 0.9 * late:  # as below, but before any fit
+    count = int(np.count_nonzero(abs(near) > step))
+    if count >= 0.9 * np.count_nonzero(abs(far) > step):  # the test below, but before any fit
         return None
     for _ in range(2):
         penalty = sigma**2 * (2 * math.log(n / max(count, 1)) + 2)

@@ -104,29 +104,34 @@ def _is_steps(series: Series, fold: Fold) -> bool:
     return dot(about_means(tame, stops), expected) < SHOWING * dot(expected, expected)
 
 
-def _fold_near(series: Series, period: float, calendar: Calendar, needed: float = 0) -> Fold | None:
-    """That at the best period near this one, unless its evidence falls short of what is needed."""
-    level = series.less(moving_average(series, period))
-    rough = [
-        fold_on(level, own, None)
-        for own in _round_periods(level, period, calendar, IN_STEP / 2)[:1]
-    ]
-    if rough and evidence(rough[0].surprise) < needed / 2 - 1 and needed:
-        return None
+def _sharp_fold(level: Series, period: float, calendar: Calendar, rough: Fold | None) -> Fold:
+    """That at the best period near this one, which may be that of the ``rough`` fold."""
     flat = level._replace(values=winsorised(level.values))
     if len((main := main_stretch(flat)).values) < len(flat.values):
         period = sharpened(main, period, calendar)  # across a long gap, many periods keep in step
     period = sharpened(flat, period, calendar)
-    same = rough and rough[0].period == period and not calendar.dials(period)
-    return refined(series, rough[0] if same else best_fold(level, period, calendar))
+    if rough and rough.period == period and not calendar.dials(period):
+        return rough
+    return best_fold(level, period, calendar)
+
+
+def _fold_near(series: Series, period: float, calendar: Calendar) -> Fold:
+    level = series.less(moving_average(series, period))
+    return refined(series, _sharp_fold(level, period, calendar, None))
 
 
 def _at_peaks(series: Series, spectrum: Periodogram, calendar: Calendar) -> Iterator[Fold]:
+    """A fold at a round period is quick, and dismisses most peaks that are no season."""
     for period in spectrum.peaks():
-        if fold := _fold_near(series, period, calendar, SURPRISE):
-            needed = SURPRISE if fold.period in calendar.periods else spectrum.price(period)
-            if evidence(fold.surprise) > needed:
-                yield fold
+        level = series.less(moving_average(series, period))
+        near = _round_periods(level, period, calendar, IN_STEP / 2)
+        rough = fold_on(level, near[0], None) if near else None
+        if rough and evidence(rough.surprise) < SURPRISE / 3:
+            continue
+        fold = refined(series, _sharp_fold(level, period, calendar, rough))
+        needed = SURPRISE if fold.period in calendar.periods else spectrum.price(period)
+        if evidence(fold.surprise) > needed:
+            yield fold
 
 
 def _in_calendar(series: Series, calendar: Calendar) -> Iterator[Fold]:
@@ -150,7 +155,6 @@ def _whole_fold(series: Series, fold: Fold, calendar: Calendar) -> tuple[Fold, P
     if (multiple := spectrum.multiple(fold.period)) == 1:
         return fold, spectrum
     longer = _fold_near(series, multiple * fold.period, calendar)
-    assert longer
     further = np.arange(1, len(longer.surprise) + 1) % multiple > 0
     if evidence(longer.surprise[further]) < spectrum.price(longer.period):
         return fold, spectrum

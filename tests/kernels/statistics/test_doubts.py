@@ -3,7 +3,10 @@ import pytest
 
 from benchmarks.hazards import sine
 from benchmarks.signals import correlated, walk
+from fastcombss._input.source import Source
 from fastcombss._noise.series import Engine, Series, Terms
+from fastcombss._support.threads import Job
+from fastcombss.kernels.statistics.doubts import has_spikes
 
 
 def doubted(y):
@@ -32,3 +35,10 @@ def test_steps_in_gaussian_noise_are_rarely_doubted(rng, n):
 )
 def test_anything_else_is(rng, make):
     assert np.mean([doubted(make(rng)) for _ in range(30)]) >= 0.9
+
+
+def test_spikes_need_no_fit_unless_they_are_a_few_among_brief_events(rng):
+    job, noise, blips = Job(), rng.normal(size=5000), 20.0 * (np.arange(5000) % 2047 == 1000)
+    events = 20.0 * (np.arange(5000) % 500 < 5)
+    signals = noise, noise + blips, noise + blips + events
+    assert [has_spikes(Source(y).signal(1, job)) for y in signals] == [False, True, False]

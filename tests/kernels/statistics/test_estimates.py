@@ -6,9 +6,12 @@ import pytest
 from fastcombss._noise.credibility import slopes
 from fastcombss._noise.series import Series, measure, running_median
 from fastcombss.kernels.relaxation.walk import choose_jumps
-from fastcombss.kernels.statistics.allan import long_run_variance
-from fastcombss.kernels.statistics.excursions import EXCURSION, clip, excursions
+from fastcombss.kernels.statistics import verdicts
+from fastcombss.kernels.statistics.allan import long_run_variance, side_means
+from fastcombss.kernels.statistics.excursions import EXCURSION, clip, excursions, flag_far
+from fastcombss.kernels.statistics.ranks import distance_at
 from fastcombss.kernels.statistics.shapes import REFERENCES, find_ramps, place
+from fastcombss.kernels.statistics.spectra import accumulated, strongest_peaks
 
 
 @pytest.mark.parametrize(("n", "lag"), [(5, 1), (37, 9), (200, 3)])
@@ -30,6 +33,73 @@ def test_the_long_run_variance_is_the_largest_allan_variance(rng):
 
     expected = y.var(), max(y.var(), *map(allan, (2, 4, 8, 16)))
     assert long_run_variance(y, 20.0, np.empty(301)) == pytest.approx(expected)
+
+
+def test_the_means_on_one_side_stop_moving_at_the_ends(rng):
+    y, out = rng.normal(size=30), np.empty(36)
+    side_means(y, 5, out)
+    np.testing.assert_allclose(out, np.pad(np.convolve(y, np.ones(5) / 5, "valid"), 5, "edge"))
+
+
+@pytest.mark.parametrize("n", [1, 2, 7, 100])
+def test_the_distance_at_a_share_is_that_quantile(rng, n):
+    y = np.sort(rng.normal(size=n).round(1))
+    for centre in (-9.0, 0.0, 0.3):
+        found = [distance_at(y, centre, share) for share in (0.0, 0.5, 0.98, 1.0)]
+        np.testing.assert_allclose(
+            found, np.quantile(abs(y - centre), [0, 0.5, 0.98, 1]), atol=1e-12
+        )
+
+
+def test_clipped_moves_add_up_with_or_without_their_line(rng):
+    moves, out, x = rng.standard_cauchy(99), np.empty(100), np.arange(100)
+    expected = np.cumsum([0, *np.clip(moves, -1.5, 2.5)])
+    accumulated(moves, 0.5, 2.0, False, out)
+    np.testing.assert_allclose(out, expected)
+    accumulated(moves, 0.5, 2.0, True, out)
+    np.testing.assert_allclose(out, expected - np.polyval(np.polyfit(x, expected, 1), x))
+
+
+def test_the_strongest_peaks_are_those_of_a_full_search(rng):
+    bins, found = np.arange(401), set()
+    for power, floor in zip(
+        rng.exponential(size=(50, 401)) ** 2, rng.uniform(0.5, 2, (50, 100)), strict=True
+    ):
+        power /= (bins / 4 + 1) ** 2
+        ratios = power * (bins / 4 + 1) ** 2 / floor[np.maximum(bins - 3, 0) // 4]
+        shares = 20 * np.log1p(ratios / 20) / (12 + np.log(np.maximum(bins / 4, 1)))
+        beside = np.maximum(np.roll(power, 1), np.append(power[1:], 0))
+        peaks = (ratios > 3) & (bins >= 12) & (power >= beside)
+        merits = [
+            power / np.maximum(bins, 1) * peaks * (shares > least)
+            for least in (0.75, np.minimum(0.2 + bins / 160, 0.75))
+        ]
+        found.add(both := strongest_peaks(power, floor, 4, (0.25, 2.8, 20.0, 12.0)))
+        assert both == tuple(np.argmax(merits, axis=1))
+    assert any(sure != rough for sure, rough in found)
+
+
+def test_far_values_are_far_from_the_centre_and_from_the_fit(rng):
+    (y, centre, fitted), sds = 3 * rng.normal(size=(3, 200)), rng.uniform(0.5, 2, 200)
+    flag_far(y, centre, fitted, sds, 2.0, out := np.empty(200, bool))
+    np.testing.assert_array_equal(out, np.minimum(abs(y - centre), abs(y - fitted)) > 2 * sds)
+
+
+def test_the_sums_behind_a_verdict(rng):
+    sizes, levels = np.array([2, 20, 3, 30, 25, 20]), np.array([0, 4, 9, 4, 4.5, 0])
+    y, sds = rng.normal(levels.repeat(sizes), 0.2), rng.uniform(0.5, 2, 100)
+    series, spikes = Series(y, sds**-2, np.arange(100)), np.arange(100) % 17 == 5
+    segments = measure(series, np.cumsum(sizes))
+    noise = np.where(spikes, 0, y - segments["mean"].repeat(sizes)) / sds / 2
+    e = np.delete(noise[1:] - 0.3 * noise[:-1], np.cumsum(sizes)[:-1] - 1)
+    found = verdicts.innovations(y, sds, segments, spikes, 0.3, 2.0)
+    assert found == pytest.approx([np.sum(e**power) for power in (0, 2, 3, 4)])
+    sums, signs = slopes(series, segments), np.sign(np.diff(levels))
+    headings = np.append(signs, 0) + np.append(0, signs)
+    along = headings @ (sums[:, 0] / np.sqrt(sums[:, 1]))
+    assert verdicts.onward_slopes(segments, sums) == pytest.approx((along, headings @ headings))
+    assert verdicts.count_excursions(segments, np.full(5, 9.0), 4.5) == (2, 2)
+    assert verdicts.count_excursions(segments, np.array([9, 9, 9, 1, 9.0]), 1.0) == (2, 2)
 
 
 def test_values_are_clipped_and_far_ones_dropped(rng):
