@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.source import Source
 from .._support.lazy import lazy
-from .._support.threads import Job
-from ..kernels.data.signal import Signal, no_blocks
+from ..kernels.data.control import CONTROL
+from ..kernels.data.signal import FLOAT, Signal, converter, no_blocks
 from ..kernels.machine.arrays import Floats, Ints, Table
 from ..kernels.methods.combss import fit_combss
 from ..kernels.methods.problem import NO_DESCENT, Fit, Problem, pose
@@ -26,7 +25,8 @@ from ..kernels.statistics.residuals import MOST_CORRELATION
 SAMPLE = 1 << 14
 
 
-_ONES = np.ones(SAMPLE)
+_ONES, _IDLE = np.ones(SAMPLE), np.zeros(1, CONTROL)
+_NEVER_CANCELLED = _IDLE.ctypes.data
 
 
 def _ones(n: int) -> Floats:
@@ -96,6 +96,23 @@ class Terms(NamedTuple):
     fit: Fit = fit_combss
 
 
+def _address(array: Table) -> int:
+    return int(array.__array_interface__["data"][0])
+
+
+def _signal(series: Series, min_size: int) -> tuple[Signal, object]:
+    """A Signal for this thread alone, and what must be kept while it is used.
+
+    A Source and a Job would take longer to make than a short fit does.
+    """
+    values = np.ascontiguousarray(series.values, float)
+    weights = None if series.weights is None else np.ascontiguousarray(series.weights, float)
+    first, n, weighted = _address(values), len(values), int(weights is not None)
+    layout = np.array([first, 8, FLOAT + 8, 0 if weights is None else _address(weights), 0, 0])
+    fields = _address(layout), 0 if weighted else first, _NEVER_CANCELLED, n, min(min_size, n)
+    return Signal(converter(), *fields, weighted, 0.0), (values, weights, layout)
+
+
 class Engine:
     """Fits steps to a series, and screens it only once."""
 
@@ -104,8 +121,7 @@ class Engine:
 
     @lazy
     def _problem(self) -> Problem:
-        (values, weights, _), self._job = self._series, Job(threads=1)
-        signal = Source(values, weights).signal(min(self._terms.min_size, len(values)), self._job)
+        signal, self._kept = _signal(self._series, self._terms.min_size)
         return pose(signal, self._known or estimate_noise(signal), True, NO_DESCENT)
 
     @property
@@ -145,9 +161,8 @@ def as_points(stops: Ints, weights: Floats | float, means: Floats) -> Table:
 
 def coarser(segments: Table, penalty: float, min_size: int = 1) -> Table:
     """The table of POINT that keeps the best subset of some changes."""
-    job = Job(threads=1)
     points = as_points(segments["stop"], segments["weight"], segments["mean"])
-    return select(Signal(0, 0, 0, job.control, 0, min_size, 0, 0.0), points, 0, penalty, True)
+    return select(Signal(0, 0, 0, _NEVER_CANCELLED, 0, min_size, 0, 0.0), points, 0, penalty, True)
 
 
 def dot(a: Floats, b: Floats) -> float:
@@ -184,9 +199,9 @@ def fitted(segments: Table) -> Floats:
 
 def measure(series: Series, stops: Ints) -> Table:
     """The table of SEGMENT for these segments."""
-    source, job = Source(series.values, series.weights), Job(threads=1)
+    signal, _kept = _signal(series, 1)
     points = as_points(stops, 1.0, series.values[stops - lengths(stops)])
-    return measured(source.signal(1, job), no_blocks(), points)
+    return measured(signal, no_blocks(), points)
 
 
 def gains(segments: Table) -> Floats:

@@ -5,11 +5,14 @@ Run this file with the release installed, and commit the two files that it write
     python tests/released/record.py NAME
 """
 
+import contextlib
 import dataclasses
 import inspect
+import io
 import json
 import pickle
 import sys
+import tempfile
 import warnings
 from pathlib import Path
 
@@ -60,7 +63,10 @@ def flags():
 def contents(item):
     """All that a result, a path or some groups show, in plain lists and numbers."""
     if isinstance(item, fc.Groups):
-        return {"results": list(map(contents, item.values())), "picks": [*item, *item.failures]}
+        shown = {"results": list(map(contents, item.values())), "picks": [*item, *item.failures]}
+        with contextlib.suppress(ValueError):  # older releases did not keep the order of the rows
+            shown["segment_ids"] = item.segment_ids.tolist()
+        return shown
     if isinstance(item, fc.Path):
         picks = [{"rule": "bic"}, {"penalty": 40}, {"n_changes": 0}, {}][item[0].model != "mean" :]
         return {
@@ -72,6 +78,38 @@ def contents(item):
     shown |= {f"segments.{name}": column for name, column in item.segments().items()}
     shown |= {f"changes.{name}": column for name, column in item.changes().items()}
     return json.loads(json.dumps({name: np.asarray(v).tolist() for name, v in shown.items()}))
+
+
+def run_with_state(state):
+    """The exit status of the command on a signal with a rise, and its state file afterwards."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        Path("y.csv").write_text("load\n" + "1\n" * 30 + "5\n" * 30)
+        Path("state").write_bytes(state)
+        with contextlib.redirect_stdout(io.StringIO()):
+            status = command.main(["y.csv", "--state", "state", "--fail-on", "up"])
+        return status, Path("state").read_bytes()
+
+
+def _streams(rng):
+    """A monitor that has seen 300 values of a season with a mean of 0, and the stream's files."""
+    monitor = fc.Monitor(period=6)
+    monitor.update(rng.normal(np.arange(300) % 6 - 2.5, 0.3), time=np.arange(300) * 10)
+    with tempfile.TemporaryDirectory() as folder:
+        monitor.save(file := Path(folder, "monitor"))
+        saved = file.read_bytes()
+    return {"monitor": monitor, "saved monitor": saved, "state file": run_with_state(b"")[1]}
+
+
+def _timed(rng):
+    years = np.r_[1800:1940:10, 1940:1980]
+    hours = np.delete(np.arange(240), np.s_[50:60])
+    local = hours + (hours >= 100)
+    stamps = np.datetime64("2025-03-25T22:00") + local.astype("m8[h]")
+    texts = [f"{stamp}+0{1 + (hour >= 100)}:00" for stamp, hour in zip(stamps, hours, strict=True)]
+    return {
+        "years": fc.detect(rng.normal(np.abs(years - 1870), 1), time=years, model="slope"),
+        "summer time": fc.detect(rng.normal(local % 24 + 9 * (hours >= 170), 0.5), time=texts),
+    }
 
 
 def _examples():
@@ -97,6 +135,8 @@ def _examples():
         "path": fc.path(gappy, [2, 5, 15, 40, 1e6], robust=True),
         "estimator": fc.Combss(min_size=3).fit(y),
         "options": fc.OriginalOptions(merge_distance=5),
+        **_timed(rng),
+        **_streams(rng),
     }
 
 

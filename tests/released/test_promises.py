@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import fastcombss as fc
-from tests.released.record import contents, flags, public_names
+from tests.released.record import contents, flags, public_names, run_with_state
 
 HERE = Path(__file__).parent
 
@@ -44,6 +44,7 @@ def test_every_flag_keeps_its_choices(release):
 def assert_holds(found, promised):
     if "results" in promised:
         assert found["picks"] == promised["picks"]
+        assert found.get("segment_ids") == promised.get("segment_ids")
         for pair in zip(found["results"], promised["results"], strict=True):
             assert_holds(*pair)
         return
@@ -53,7 +54,7 @@ def assert_holds(found, promised):
             assert np.all(np.array(found[name]) >= 0.99 * np.array(value))
         elif name in ("changes.std_error", "changes.lower", "changes.upper"):
             np.testing.assert_allclose(found[name], value, rtol=0.25, atol=0.02, err_msg=name)
-        elif np.asarray(value).dtype.kind == "f":
+        elif name != "changes.channels" and np.asarray(value).dtype.kind == "f":
             np.testing.assert_allclose(found[name], value, rtol=1e-9, err_msg=name)
         elif name == "hints":  # their remedies name what today's release offers
             assert [h.split(". ")[0] for h in found[name]] == [h.split(". ")[0] for h in value]
@@ -67,6 +68,18 @@ def test_stored_results_and_paths_open_whole_and_can_be_stored_again(release):
         assert_holds(contents(opened), promised)
         assert_holds(contents(pickle.loads(pickle.dumps(opened))), promised)
         assert repr(opened)
+
+
+@pytest.mark.parametrize("name", ["0.3.0"])
+def test_stored_monitors_and_state_files_go_on(name, tmp_path):
+    objects = pickle.loads((HERE / f"{name}.pickle").read_bytes())
+    (tmp_path / "monitor").write_bytes(objects["saved monitor"])
+    x = np.arange(300, 400)
+    later = np.random.default_rng(0).normal(x % 6 - 2.5 + 2 * (x >= 320), 0.3)
+    for monitor in (objects["monitor"], fc.Monitor.load(tmp_path / "monitor")):
+        alarms = monitor.update(later, time=10 * x)
+        assert [(alarm.position, alarm.label) for alarm in alarms] == [(320, 3200)]
+    assert (run_with_state(b"")[0], run_with_state(objects["state file"])[0]) == (3, 0)
 
 
 def test_stored_estimators_and_options_work(release):
