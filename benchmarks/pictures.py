@@ -26,8 +26,9 @@ def _draw(page: str, write: bool) -> None:
         if kind == "pycon":
             for example in doctest.DocTestParser().get_examples(code):
                 exec(example.source, names)
-            if image:
+            if image and plt.get_fignums():  # otherwise another benchmark draws it
                 plt.savefig(picture(image, write), dpi=100)
+            plt.close("all")
         elif image:
             command.main(shlex.split(code.splitlines()[0].partition(";")[0])[2:])
             shutil.copy(image, picture(image, write))
