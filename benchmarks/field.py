@@ -1,4 +1,7 @@
-"""The default on real signals with known changes, beside other libraries' defaults."""
+"""The default on real signals with known changes, beside other libraries' defaults.
+
+python -m benchmarks.field FOLDER [--write]
+"""
 
 from pathlib import Path
 from typing import Any
@@ -7,8 +10,8 @@ import numpy as np
 
 import fastcombss as fc
 
-from .report import markdown
-from .scored import REAL, Detector, default, mean_f1, real_cases
+from .report import markdown, parser_for, publish
+from .scored import REAL, Detector, default, mean_f1, real_cases, tcpd_scores
 from .signals import Floats
 
 
@@ -48,13 +51,40 @@ DETECTORS: dict[str, Detector] = {
     "asv's `detect_steps`": _on_observed(_asv),
     "changeforest": _on_observed(_changeforest),
     "skchange's FPOP, on scaled values": _on_observed(_skchange),
+    "never a change": lambda y: np.empty(0, np.int64),
+}
+#: Where the true changes of each set come from.
+ORIGINS = dict.fromkeys(REAL, "planted") | {
+    "ion_channel": "simulated",
+    "latency": "labelled",
+    "gaze": "labelled",
+    "TCPD": "labelled",
 }
 
 
+def score(folder: Path, name: str, detector: Detector) -> float:
+    """The mean F1 on one set."""
+    if name in REAL:
+        return mean_f1(real_cases(folder, name), detector)
+    return float(np.mean([f1 for f1, _ in tcpd_scores(folder, detector).values()]))
+
+
 def table(folder: Path) -> str:
-    """The mean F1 of each detector on each set."""
+    """A row for each set, and a column for each detector."""
     rows = [
-        [name, *(f"{mean_f1(real_cases(folder, each), detector):.2f}" for each in REAL)]
-        for name, detector in DETECTORS.items()
+        [name, origin, *(f"{score(folder, name, each):.2f}" for each in DETECTORS.values())]
+        for name, origin in ORIGINS.items()
     ]
-    return markdown(["mean F1", *REAL], rows)
+    return markdown(["mean F1", "changes", *DETECTORS], rows)
+
+
+def main() -> None:
+    parser = parser_for(__doc__, data=True)
+    arguments = parser.parse_args()
+    if not arguments.data:
+        parser.error("give the folder of real signals")
+    publish("field", table(arguments.data), arguments.write)
+
+
+if __name__ == "__main__":
+    main()
