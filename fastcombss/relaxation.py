@@ -1,6 +1,6 @@
 """The smooth relaxation of best subset selection (arXiv 2407.03383), in O(n) time and memory.
 
-X is the lower triangle of ones, X_t = X diag(t), and M_t = X_t' X_t + n (I - diag(t)^2).
+X is the lower triangle of ones, ``X_t = X diag(t)``, and ``M_t = X_t' X_t + n (I - diag(t)^2)``.
 ``t[0]`` stands for the first level, and ``t[i]`` for a change at position i. Any t from 0
 to 1 is allowed, both ends included.
 """
@@ -23,12 +23,12 @@ __all__ = ["Descent", "gradient", "minimize", "objective", "solve"]
 
 
 class Descent(NamedTuple):
-    """Where `minimize` ended: ``t``, its ``objective``, ``n_steps``, and if it ``converged``."""
+    """Where `minimize` ended."""
 
-    t: Floats
-    objective: float
-    n_steps: int
-    converged: bool
+    t: Floats  #: The last t.
+    objective: float  #: The objective there.
+    n_steps: int  #: The steps of Adam that were taken.
+    converged: bool  #: Whether t settled before the last step allowed.
 
 
 def _vector(values: Any, name: str) -> Floats:
@@ -58,7 +58,7 @@ def _evaluate(t: Any, y: Any, lam: float) -> tuple[float, Floats]:
 
 
 def solve(t: Any, b: Any) -> Floats:
-    """M_t^-1 b, by the Woodbury identity and the Thomas algorithm.
+    """``M_t^-1 b``, by the Woodbury identity and the Thomas algorithm.
 
     Parameters
     ----------
@@ -74,7 +74,7 @@ def solve(t: Any, b: Any) -> Floats:
 
 
 def objective(t: Any, y: Any, lam: float) -> float:
-    """|y - X_t beta_t|^2 / n + lam * sum(t), where beta_t = M_t^-1 X_t' y.
+    """``|y - X_t beta_t|^2 / n + lam * sum(t)``, where ``beta_t = M_t^-1 X_t' y``.
 
     Parameters
     ----------

@@ -68,6 +68,16 @@ def test_the_api_page_lists_every_public_name():
     assert not [name for name in names if name[0] != "_" and not re.search(rf"[`(]{name}\b", page)]
 
 
+def test_the_reference_draws_on_every_public_name():
+    page = (ROOT / "docs/reference.rst").read_text("utf-8")
+    assert sorted(re.findall(r"\.\. auto\w+:: (?:fastcombss\.)?(\w+)", page)) == sorted(fc.__all__)
+
+
+def test_every_picture_is_shown():
+    shown = re.findall(r"images/(\w+\.png)", "".join(page.read_text("utf-8") for page in PAGES))
+    assert sorted(shown) == sorted(file.name for file in (ROOT / "docs/images").glob("*.png"))
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
