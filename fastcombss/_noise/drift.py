@@ -8,7 +8,7 @@ import numpy as np
 from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.relaxation import walk as sweeps
 from ..kernels.relaxation.walk import FACTOR, Likelihood, Walk
-from .series import Series, Terms, moves_in, quantile, sample
+from .series import Series, Terms, by_point, moves_in, quantile, sample
 
 #: A jump costs 2 ln n + JUMP_ENTRY, in variances. Real drift has heavier tails than a walk.
 JUMP_ENTRY = 12.0
@@ -45,7 +45,10 @@ class Fitter:
 
     def __init__(self, series: Series, least_variance: float, louder: Floats | None = None) -> None:
         self.n = n = len(series.values)
-        variances = np.ones(n) if series.weights is None else 1.0 / series.weights
+        self.values, variances = (
+            series.values,
+            series.sds if series.weights is None else 1.0 / series.weights,
+        )
         plain = series.weights is None and series.is_even
         gaps = variances[1:] if plain else moves_in(series.positions).astype(float)
         spans = gaps if louder is None else gaps * louder[1:] * louder[:-1]
@@ -112,11 +115,11 @@ def fit_drift(fitter: Fitter, changes: Ints, terms: Terms, known_rate: float | N
         if not rounds_left or room[:count].tobytes() == changes.tobytes():
             break
         changes = room[:count].copy()
-    drift = np.zeros(fitter.n)
-    np.subtract(fitter.walk.differences, moves_in(fitter.residuals), out=drift[1:])
-    drift[changes] = found.slope * fitter.walk.gaps[changes - 1]
-    stops = np.concatenate([changes, [fitter.n]])
-    drift.cumsum(out=drift)
+    # The drift makes every move of the fitted level, but at a change only its slope.
+    drift, stops = fitter.values - fitter.values[0], np.concatenate([changes, [fitter.n]])
+    drift -= fitter.residuals
+    jumps = drift[changes] - drift[changes - 1] - found.slope * fitter.walk.gaps[changes - 1]
+    drift -= by_point(np.concatenate([drift[:1], jumps]).cumsum(), stops)
     figures = rate, variance, found.slope, needed
     return Wander(stops, drift, *figures, fitter.least_variance, fitter.louder)
 

@@ -1,5 +1,6 @@
 """Observed points in memory, and the engine as the estimates of this folder call it."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -25,13 +26,20 @@ from ..kernels.statistics.residuals import MOST_CORRELATION
 SAMPLE = 1 << 14
 
 
-_ONES, _IDLE = np.ones(SAMPLE), np.zeros(1, CONTROL)
+#: A window of a long signal has at most this many points, unless its season is long.
+MOST_ONES = 17 * SAMPLE
+_IDLE = np.zeros(1, CONTROL)
 _NEVER_CANCELLED = _IDLE.ctypes.data
+
+
+@functools.cache
+def _shared_ones(n: int) -> Floats:
+    return np.ones(n)
 
 
 def _ones(n: int) -> Floats:
     """Nothing may write to these. Marking them so would compile each kernel twice."""
-    return _ONES[:n] if n <= SAMPLE else np.ones(n)
+    return _shared_ones(SAMPLE if n <= SAMPLE else MOST_ONES)[:n] if n <= MOST_ONES else np.ones(n)
 
 
 def is_even(times: Table) -> bool:

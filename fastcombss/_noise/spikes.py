@@ -86,7 +86,10 @@ class Cleaner:
         #: The sizes of the first differences of the points that move, sorted.
         self.moves = loudness.moves
         if not len(self.moves):
-            self.moves = ordered(np.concatenate([[0.0], moves_of(series)])[loudness.moving][1:])
+            moving = loudness.moving
+            self.moves = ordered(
+                moves_of(series)[moving if isinstance(moving, slice) else moving[1:]]
+            )
         some = running_median(series.values[: 2 * SAMPLE], 1)
         #: The running medians mirror the ends about a line of this slope.
         self.slope = quantile(some[self._lag :] - some[: -self._lag], 0.5) / self._lag

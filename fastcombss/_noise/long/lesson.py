@@ -10,7 +10,7 @@ from .. import choose
 from ..credibility import echoes, leaning_of
 from ..loudness import EVEN, find_loudness
 from ..reading import Reading, Search
-from ..series import Series, lengths
+from ..series import Engine, Series, lengths
 from ..spikes import Cleaner
 from ..steps import fit_boldly, fit_warily
 
@@ -36,14 +36,17 @@ def lesson_of(reading: Reading, search: Search) -> Lesson:
     search = search._replace(periods=tuple(season.period for season in reading.seasons))
     spiky = reading.outliers is not None and reading.outliers.any()
     clean = not (spiky or reading.irregular or reading.uneven or len(reading.ramps))
-    return Lesson(search, reading.stripped(), clean, lengths(reading.stops).min(), searched)
+    sizes = lengths(reading.stops)  # the excerpt has cut the first and the last
+    return Lesson(search, reading.stripped(), clean, sizes[1:-1].min(initial=sizes.max()), searched)
 
 
 def _steps(cleaner: Cleaner, lesson: Lesson, model: Reading, search: Search) -> choose.Steps:
     terms, rare = search.terms, lesson.shortest >= RARE / 4
     if model.wander:
         # The walk's own search misses close changes that cancel.
-        start = NOWHERE if rare else fit_boldly(cleaner.heavy.series, terms).segments["stop"][:-1]
+        start = (
+            NOWHERE if rare else Engine(cleaner.heavy.series, terms).at(model.penalty)["stop"][:-1]
+        )
         return choose.drifting(cleaner, cleaner.heavy, start, terms, model.wander.rate)
     if model.kind == "wary":
         return choose.Steps("wary", cleaner.heavy, fit_warily(cleaner, terms), True)

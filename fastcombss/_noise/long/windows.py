@@ -119,9 +119,12 @@ def report(
         selection = pooled(reading.cleaned.take(slice(low, high)), cuts)
         selection["stop"] = stops
         selection["weight"] /= max(reading.penalty, least_spread(core) ** 2)
+    if len(left_out):
+        weights = None if core.weights is None else core.weights[kept]
+        core = Series(core.values[kept], weights, NOWHERE)
     starts, ramps = low + cuts - lengths(cuts), places[reading.ramps]
     return Report(
-        measure(core.take(kept) if len(left_out) else core, stops),
+        measure(core, stops),
         selection,
         places[starts],
         reading.stops[reading.stops.searchsorted(starts)] == starts,

@@ -4,7 +4,7 @@ import math
 
 from ..machine.arrays import Floats, Ints, Table
 from ..machine.compiler import kernel
-from ..machine.lanes import like, load, total
+from ..machine.lanes import ORDINALS, like, load, total
 
 #: A ramp's segments are at most this share as long as the plateau on each side of it.
 RAMP_SHARE = 1 / 3
@@ -21,8 +21,15 @@ def levers(values: Floats, sds: Floats, segments: Table, out: Floats) -> None:
     start = 0
     for row in range(len(segments)):
         own, scales = values[start : segments[row].stop], sds[start:]
-        mean, first, second, lever = segments[row].mean, 0.0, 0.0, 0.0
-        for i in range(len(own)):
+        mean = segments[row].mean
+        ordinals, whole = load(ORDINALS, 0, 8), len(own) & -8
+        firsts = seconds = pulls = like(ordinals, 0.0)
+        for i in range(0, whole, 8):
+            shares = (ordinals + i) / (load(scales, i, 8) * load(scales, i, 8))
+            firsts, seconds = firsts + shares, seconds + shares * (ordinals + i)
+            pulls += shares * (load(own, i, 8) - mean)
+        first, second, lever = total(firsts), total(seconds), total(pulls)
+        for i in range(whole, len(own)):
             weighted = i / (scales[i] * scales[i])
             first += weighted
             second += weighted * i
