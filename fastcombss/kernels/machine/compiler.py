@@ -41,9 +41,12 @@ with contextlib.suppress(Exception):  # this, like all that is private to Numba,
     from . import compiling  # noqa: F401
 _PIPELINE: dict[str, Any] = {}
 with contextlib.suppress(Exception):
-    from .boundary import Pipeline
+    from . import boundary
 
-    _PIPELINE["pipeline_class"] = Pipeline
+    _PIPELINE["pipeline_class"] = boundary.Pipeline
+    from . import shortcuts
+
+    _PIPELINE["pipeline_class"] = shortcuts.Pipeline
 
 
 def require_compiler() -> None:
@@ -58,9 +61,10 @@ def _available(options: dict[str, Any]) -> dict[str, Any]:
 
 
 #: Those of ``@kernel(inline=True)``, for the methods of a model.
-METHOD_OPTIONS = _available(
+METHOD_OPTIONS = _PIPELINE | _available(
     dict.fromkeys(_OPTIONAL - {"_nrt"}, True) | {"_nrt": False, "error_model": "numpy"}
 )
+_GLUE_OPTIONS = _PIPELINE | _available({"no_cfunc_wrapper": True})
 
 
 def _cache(dispatcher: Any, kind: str) -> None:
@@ -118,14 +122,15 @@ def glue(function: Any = None, *, inline: bool = False) -> Any:
         return functools.partial(glue, inline=inline)
     if inline:
         vars(function).update(targetoptions={"inline": "always"}, py_func=function)
-    return extending.register_jitable(error_model="numpy")(function)
+    return extending.register_jitable(error_model="numpy", **_GLUE_OPTIONS)(function)
 
 
 def interpreted_as(twin: Callable[..., Any]) -> Callable[[F], F]:
     """Let compiled code call the decorated function, and Python this twin of it."""
 
     def pair(function: F) -> F:
-        extending.overload(twin)(functools.wraps(function)(lambda *_: function))
+        resolve = functools.wraps(function)(lambda *_: function)
+        extending.overload(twin, jit_options=_GLUE_OPTIONS)(resolve)
         return cast(F, twin)
 
     return pair

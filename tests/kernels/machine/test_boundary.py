@@ -94,7 +94,7 @@ def test_every_kernel_is_compiled_so():
     things = [thing for name in modules for thing in vars(importlib.import_module(name)).values()]
     kernels = [thing for thing in things if numba.extending.is_jitted(thing)]
     assert len(kernels) > 50
-    assert {kernel._compiler.pipeline_class for kernel in kernels} == {Pipeline}
+    assert all(issubclass(kernel._compiler.pipeline_class, Pipeline) for kernel in kernels)
 
 
 def test_only_the_compiler_module_asks_numba_to_compile():
