@@ -80,6 +80,8 @@ class _Link:
         if types.unliteral(found.signature.return_type) != self.signature.return_type:
             raise TypeError(f"{self.name} returns {found.signature.return_type}, not as annotated")
         self._cell.value = found.library.get_pointer_to_function(found.fndesc.llvm_func_name)
+        if not self._cell.value:
+            raise RuntimeError(f"Numba made no machine code for {self.name}")
 
     def emit_call(self, context: Any, builder: Any, signature: Any, values: Any) -> Any:
         word, convention = ir.IntType(64), context.call_conv

@@ -4,7 +4,7 @@
     types ``i + 1`` afresh wherever it stands      once for each set of argument types
     tracks the life of every variable, many times  not in a kernel, which counts no references
     optimises the wrapper that Python calls        leaves it as it is
-    makes machine code for every function          only for those with a wrapper
+    makes machine code for every function          only for those that are called
 
 The body of a kernel still goes through all of LLVM's passes: with fewer, some loops stay scalar.
 All this happens in subclasses and on copies, so no other library is affected. If any of it
@@ -70,7 +70,7 @@ def _remembering(typing_context: Any) -> Any:
 
 
 class _Called(JITCodeLibrary):
-    """The code of a function that has a wrapper."""
+    """The code of a function that has a wrapper or an address."""
 
     def add_ir_module(self, module: Any) -> None:
         if module.name == "wrapper":
@@ -85,7 +85,7 @@ class _Called(JITCodeLibrary):
             super()._optimize_functions(module)
 
 
-class _Linked(JITCodeLibrary):
+class _Copied(JITCodeLibrary):
     """The code of a function that runs only as the copy in each caller, and is optimised there."""
 
     def _optimize_final_module(self) -> None:
@@ -164,7 +164,9 @@ class Pipeline(boundary.Pipeline):
     def define_pipelines(self) -> Any:
         state, flags = self.state, self.state.flags
         state.typingctx = state.targetctx.typing_context = _remembering(state.typingctx)
-        kind = _Linked if flags.no_cpython_wrapper and flags.no_cfunc_wrapper else _Called
+        bare = flags.no_cpython_wrapper and flags.no_cfunc_wrapper
+        # A bare kernel that is not inlined is called through its address: see ``linking``.
+        kind = _Copied if bare and (flags.forceinline or flags.nrt) else _Called
         state.library = kind(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
         if flags.nrt or flags.debuginfo:
