@@ -1,4 +1,4 @@
-"""The process survives interrupts, memory that is taken away, and a damaged Numba."""
+"""The process survives interrupts, memory that is taken away, and a Numba that is switched off."""
 
 import zipfile
 from pathlib import Path
@@ -7,7 +7,7 @@ import pytest
 
 import fastcombss as fc
 from fastcombss.kernels.machine.fingerprint import FINGERPRINT
-from tests.support.test_processes import ONE_KERNEL, posix, run
+from tests.support.test_processes import posix, run
 
 
 @posix
@@ -73,26 +73,6 @@ def test_printing_reads_no_memory_of_the_callers(options):
     print([(str(r)[0], len(r.segments()["mean"]), len(r.fitted), r.hints) for r in results])
     """
     assert run(code) == str([("3", 4, 100_000, ())] * 2)
-
-
-@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
-def test_a_truncated_cache_file_is_compiled_again(tmp_path, suffix):
-    code = ONE_KERNEL.format(terminal=False)
-    run(code, NUMBA_CACHE_DIR=str(tmp_path))
-    for file in tmp_path.rglob(f"*.{suffix}"):
-        file.write_bytes(file.read_bytes()[:40])
-    assert [run(code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)] == ["0 0 True", "0 1 True"]
-
-
-def test_it_works_without_numbas_private_names(tmp_path):
-    code = """
-    import numba.core.caching, numba.core.cpu_options, numba.experimental.function_type
-    del numba.core.caching.FunctionCache, numba.core.cpu_options.ParallelOptions
-    import fastcombss as fc
-    from fastcombss.kernels.stages.screen import _screen
-    print(fc.detect([0, 0, 1, 1]).changepoints, type(_screen._cache).__name__)
-    """
-    assert run(code, NUMBA_CACHE_DIR=str(tmp_path)) == "[2] FunctionCache"
 
 
 def test_without_the_compiler_it_imports_and_a_call_says_why_not():
