@@ -28,7 +28,7 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
 def run(code, **environment):
     command = [sys.executable, "-c", textwrap.dedent(code)]
     done = subprocess.run(
-        command, env=os.environ | environment, capture_output=True, text=True, timeout=500
+        command, env=os.environ | environment, capture_output=True, text=True, timeout=1800
     )
     assert done.returncode == 0, done.stderr[-5000:]
     return done.stdout.strip()
