@@ -8,7 +8,7 @@ import numpy as np
 
 from .._support.lazy import lazy
 from ..kernels.data.control import CONTROL
-from ..kernels.data.signal import FLOAT, Signal, converter, no_blocks
+from ..kernels.data.signal import LAYOUT, Signal, converter, lay_out, no_blocks
 from ..kernels.machine.arrays import Floats, Ints, Table
 from ..kernels.methods.combss import fit_combss
 from ..kernels.methods.problem import NO_DESCENT, Fit, Problem, pose
@@ -104,10 +104,6 @@ class Terms(NamedTuple):
     fit: Fit = fit_combss
 
 
-def _address(array: Table) -> int:
-    return int(array.__array_interface__["data"][0])
-
-
 def _signal(series: Series, min_size: int) -> tuple[Signal, object]:
     """A Signal for this thread alone, and what must be kept while it is used.
 
@@ -115,9 +111,9 @@ def _signal(series: Series, min_size: int) -> tuple[Signal, object]:
     """
     values = np.ascontiguousarray(series.values, float)
     weights = None if series.weights is None else np.ascontiguousarray(series.weights, float)
-    first, n, weighted = _address(values), len(values), int(weights is not None)
-    layout = np.array([first, 8, FLOAT + 8, 0 if weights is None else _address(weights), 0, 0])
-    fields = _address(layout), 0 if weighted else first, _NEVER_CANCELLED, n, min(min_size, n)
+    layout, n, weighted = np.empty(1, LAYOUT), len(values), int(weights is not None)
+    where, first = lay_out(values, values[:0] if weights is None else weights, layout)
+    fields = where, 0 if weighted else first, _NEVER_CANCELLED, n, min(min_size, n)
     return Signal(converter(), *fields, weighted, 0.0), (values, weights, layout)
 
 

@@ -53,10 +53,15 @@ def sharpened(flat: Series, period: float, calendar: Calendar) -> float:
     time, n = flat.positions - flat.positions.mean(), len(flat.values)
     exact, span = period + 1e-9, max(float(time[-1] - time[0]), period)
     tolerance = min(12 + 0.03 * n, 150) / n
-    for rounded in _round_periods(flat, period, calendar, IN_STEP)[:1]:  # which is quicker to fold
-        step, saved = _newton_step(fold := Fold(flat, rounded), time)
-        if saved < tolerance / 4 * fold.rss and abs(step) * span < IN_STEP / 4:
-            return rounded
+    for _ in range(3):  # round periods are quicker to fold, so go by those while they serve
+        if not (near := _round_periods(flat, period, calendar, IN_STEP)):
+            break
+        step, saved = _newton_step(fold := Fold(flat, near[0]), time)
+        period = 1 / (1 / near[0] + min(max(step, -IN_STEP / span), IN_STEP / span))
+        if _round_periods(flat, period, calendar, IN_STEP / 2)[:1] == near[:1]:
+            if saved < tolerance / 2 * fold.rss:
+                return near[0]
+            break
     for _ in range(5):
         step = _newton_step(fold := Fold(flat, exact), time)[0]
         exact = max(1 / (1 / exact + min(max(step, -0.25 / span), 0.25 / span)), 2.0)

@@ -97,6 +97,19 @@ def _convert(
         at += count
 
 
+@kernel
+def lay_out(values: Floats, weights: Floats, layout: Table) -> tuple[int, int]:
+    """Fill the LAYOUT of plain arrays, of which the weights may be empty.
+
+    Returns its address, and that of the values.
+    """
+    row, first = layout[0], np.intp(values.ctypes.data)
+    row.address, row.stride, row.kind = first, 8, FLOAT + 8
+    row.weights = np.intp(weights.ctypes.data) if len(weights) else 0
+    row.holes = row.n_holes = 0
+    return np.intp(layout.ctypes.data), first  # type: ignore[return-value]
+
+
 @functools.cache
 def converter() -> int:
     """The address of the one compiled function that turns every kind of storage into float64."""

@@ -1,6 +1,6 @@
-"""Reductions for glue: NumPy when interpreted, a plain loop when compiled.
+"""Sums and medians, as plain loops, which compile far faster than Numba's NumPy.
 
-Both forms give the same bits, and the loops compile far faster than Numba's NumPy.
+Those for glue are NumPy when it is interpreted. Both forms give the same bits.
 """
 
 import numpy as np
@@ -8,9 +8,10 @@ import numpy as np
 from .arrays import Floats, Table
 from .compiler import interpreted_as, kernel
 from .lanes import less_bits, load
+from .linking import linked
 from .memory import count_bits
 
-#: The compiled median tries at most this many values as bounds.
+#: The median tries at most this many values as bounds.
 MOST_TRIES = 24
 
 
@@ -61,28 +62,7 @@ def count_true(flags: Table) -> int:
     return count
 
 
-@interpreted_as(lambda values, floor: values[values > floor])
-def above(values: Floats, floor: float) -> Floats:
-    """A copy of the values that exceed ``floor``."""
-    out, count = np.empty(len(values)), np.uintp(0)
-    for i in range(len(values)):
-        out[count] = values[i]
-        count += np.uintp(values[i] > floor)
-    return out[: np.intp(count)]
-
-
-@interpreted_as(lambda values, lag, every: np.abs(values[lag::every] - values[:-lag:every]))
-def distances(values: Floats, lag: int, every: int) -> Floats:
-    """|values[i + lag] - values[i]|, for i in steps of ``every``."""
-    later = values[lag:]
-    out = np.empty((len(later) + every - 1) // every)
-    for i in range(len(out)):
-        at = np.uintp(i if every == 1 else i * every)
-        out[i] = abs(later[at] - values[at])
-    return out
-
-
-@kernel
+@kernel(inline=True)
 def _count_below(values: Floats, limit: float) -> int:
     count, whole = 0, len(values) & -8
     for i in range(0, whole, 8):
@@ -92,28 +72,22 @@ def _count_below(values: Floats, limit: float) -> int:
     return count
 
 
-def _partitioned_median(values: Floats) -> float:
-    half = len(values) // 2
-    values.partition(half)
-    return float(values[half] if len(values) % 2 else 0.5 * (values[:half].max() + values[half]))
-
-
-@interpreted_as(_partitioned_median)
-def median(values: Floats) -> float:
-    """The median. It may reorder ``values``."""
+@linked
+@kernel
+def median(values: Floats, n: int, near: Floats) -> float:
+    """That of the first n values. ``near`` is room for as many."""
     # Counting runs in vector lanes and selecting does not, so first close in by counting.
-    n, low, high = len(values), -np.inf, np.inf
-    below, upto, tries = 0, n, MOST_TRIES
+    low, high, below, upto, tries = -np.inf, np.inf, 0, n, MOST_TRIES
     for i in range(n):
         if low < values[i] < high:
             if tries == 0 or 16 * (upto - below) <= n:
                 break
-            pivot, count, tries = values[i], _count_below(values, values[i]), tries - 1
+            pivot, count, tries = values[i], _count_below(values[:n], values[i]), tries - 1
             if 2 * count < n:
                 low, below = pivot, count
             elif 2 * count > n:
                 high, upto = pivot, count
-    near, size = np.empty(n), 0
+    size = 0
     for i in range(n):
         near[np.uintp(size)] = values[i]
         size += (low <= values[i]) & (values[i] <= high)

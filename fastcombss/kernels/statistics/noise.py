@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.signal import Reader, Signal, copy_in, no_blocks
-from ..machine.arrays import Floats, Table
+from ..machine.arrays import Floats
 from ..machine.compiler import glue, kernel
-from ..machine.reductions import above, count_true, distances, median, sum_in_order
+from ..machine.linking import linked
+from ..machine.reductions import median
 
 #: The sample is at most MOST_RUNS runs of RUN_SIZE differences, and so all of a short signal.
 #: More runs give a steadier sigma (to about 1% now) and cost more time.
@@ -96,84 +97,96 @@ def sample(signal: Signal, distance: int, offset: int) -> Sample:
     return Sample(reader.values[:used], reader.weights[:used], seen)
 
 
-@glue
-def _moves(found: Sample, lag: int, every: int, weighted: bool) -> Floats:
-    """Some |y_(i+lag) - y_i|, NaN where they touch a gap; if ``weighted``, for a weight of 1."""
-    moves = distances(found.values, lag, every)
-    if weighted:
-        variances = 1.0 / found.weights[lag::every] + 1.0 / found.weights[:-lag:every]
-        return moves * np.sqrt(2.0 / variances)
-    return moves
+@kernel(inline=True)
+def _tally(found: Sample) -> tuple[bool, float, float, float]:
+    """Whether there is any noise, and the ``quantum``, the ``leap`` and the ``origin`` of Noise."""
+    values, later, finest = found.values, found.values[1:], np.inf
+    moves = repeated = smallest = leaps = 0
+    for i in range(len(later)):
+        moves += abs(later[i] - values[i]) > 0.0
+    for i in range(len(later) if moves < found.seen else 0):
+        move = abs(later[i] - values[i])
+        finest = move if (move > 0.0) & (move < finest) else finest
+        repeated += (move > 0.0) & (abs(values[i] - values[i - 1 if i else 0]) > 0.0)
+    # Noise does not rest, so a signal that mostly holds each new value has none.
+    restless = repeated >= 3 and 5 * repeated >= moves
+    if moves == 0 or (2 * moves <= found.seen + 1 and not restless):
+        return False, 0.0, 0.0, 0.0
+    for i in range(len(later) if moves < found.seen else 0):
+        move = abs(later[i] - values[i])
+        smallest += (move > 0.0) & (move < 1.01 * finest)
+        leaps += move > 1.5 * finest
+    quantum = finest if smallest >= 3 and smallest >= FINEST_SHARE * moves else 0.0
+    # The first value is the origin if all are so close to it that subtracting it is exact.
+    origin = values[0]
+    for i in range(0, len(values), 7 if len(values) > 1000 else 1):
+        if abs(values[i] - origin) >= 1e-3 * abs(origin):
+            origin = 0.0
+            break
+    return True, quantum, quantum if leaps >= 3 and leaps >= 0.01 * moves else 0.0, origin
 
 
-@glue
-def _growth(found: Sample, lag: int, weighted: bool, step: float) -> float:
-    """The variance of differences at this lag, over that of the typical ``step``."""
-    moves = above(_moves(found, lag, 1 + len(found.values) // STRIDES, weighted), 0.0)
-    ratio = median(moves) / step if len(moves) else 1.0
-    return max(ratio * ratio, 1.0)
+@linked
+@kernel
+def _typical(found: Sample, lag: int, every: int, weighted: bool, out: Floats) -> float:
+    """The median of every so many |y_(i+lag) - y_i|, for a weight of 1, or else 0.
+
+    They are left in the first third of ``out``, with NaN where they touch a gap. Those of 0 are a
+    stuck sensor's, and do not count.
+    """
+    values, weights, _ = found
+    kept, count = out[len(out) // 3 :], 0
+    for k in range((len(values) - lag + every - 1) // every):
+        at, later = np.uintp(k * every), np.uintp(k * every + lag)
+        move = abs(values[later] - values[at])
+        if weighted:
+            move *= np.sqrt(2.0 / (1.0 / weights[later] + 1.0 / weights[at]))
+        out[k] = kept[np.uintp(count)] = move
+        count += move > 0.0
+    return median(kept, count, kept[count:]) if count else 0.0
 
 
-@glue
-def _is_noise_free(moving: Table, seen: int) -> bool:
-    """Whether the signal mostly holds each new value. Noise does not rest."""
-    moves, repeated_moves = count_true(moving), count_true(moving[1:] & moving[:-1])
-    restless = repeated_moves >= 3 and 5 * repeated_moves >= moves
-    return moves == 0 or (2 * moves <= seen + 1 and not restless)
-
-
-@glue
-def _origin(values: Floats) -> float:
-    """The first value if all are so close to it that subtracting it is exact, or else 0."""
-    first, some = values[0], values[:: 7 if len(values) > 1000 else 1]
-    return 0.0 if count_true(np.abs(some - first) >= 1e-3 * abs(first)) else first
-
-
-@glue
-def _grid(steps: Floats, seen: int) -> tuple[float, float]:
-    """The ``quantum`` and the ``leap`` of Noise, from the differences that are not 0."""
-    if len(steps) == seen:
-        return 0.0, 0.0
-    finest = steps.min()
-    if count_true(steps < 1.01 * finest) < max(3.0, FINEST_SHARE * len(steps)):
-        return 0.0, 0.0
-    leaps = count_true(steps > 1.5 * finest) >= max(3.0, 0.01 * len(steps))
-    return finest, finest if leaps else 0.0
-
-
-@glue
-def _loud_sigma(steps: Floats, large: float, seen: int) -> float:
-    """The ``loud`` of Noise. Three large steps so close together are neither jumps nor a spike."""
-    trios = np.minimum(np.minimum(steps[:-5], steps[2:-3]), steps[5:])
-    trios = above(trios, large)
-    return median(trios) if len(trios) >= max(6.0, LOUD_SHARE * seen) else 0.0
+@linked
+@kernel
+def _describe(found: Sample, weighted: bool, room: Floats) -> Noise:
+    noisy, quantum, leap, origin = _tally(found)
+    if not noisy:
+        return Noise(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    n, rest = len(found.values) - 1, room[len(room) // 4 :]
+    middle = _typical(found, 1, 1, weighted, room[: 3 * len(found.values)])
+    moves = jumps = trios = 0
+    for i in range(n):
+        moves, jumps = moves + (room[i] > 0.0), jumps + (room[i] > 8.0 * middle)
+    sigma, correlation, squares = middle / MEDIAN_STEP, 0.0, 0.0
+    if quantum > 0.0:  # on a grid the median moves in whole steps, so take a clipped mean square
+        for i in range(n):
+            clipped = 4.0 * middle if room[i] > 4.0 * middle else room[i] if room[i] > 0.0 else 0.0
+            squares += clipped * clipped
+        sigma = np.sqrt(0.5 * squares / found.seen)
+    elif jumps <= DENSE_SHARE * moves:
+        # Lag 2 alone is misled by filtered noise, and a long lag alone by close changes.
+        every = 1 + len(found.values) // STRIDES
+        near = _typical(found, 2, every, weighted, rest) / middle
+        far = _typical(found, LONG_LAG, every, weighted, rest) / middle
+        if near > 1.0 and far > 1.0:
+            near, far = near * near - 1.0, 1.0 - 1.0 / (far * far)
+            correlation = near if near < far else far
+    # Three large steps so close together are neither jumps nor a spike.
+    large = 2.5 * sigma if 2.5 * sigma > 1.5 * quantum else 1.5 * quantum
+    for i in range(n - 5):
+        if (room[i] > large) & (room[i + 2] > large) & (room[i + 5] > large):
+            least = room[i] if room[i] < room[i + 2] else room[i + 2]
+            rest[trios] = least if least < room[i + 5] else room[i + 5]
+            trios += 1
+    enough = trios >= 6 and trios >= LOUD_SHARE * found.seen
+    loud = median(rest, trios, rest[trios:]) if enough else 0.0
+    return Noise(sigma, correlation, quantum, leap, loud, origin)
 
 
 @glue(inline=True)
 def describe(found: Sample, weighted: bool) -> Noise:
     """Estimate the noise from a sample."""
-    all_steps = _moves(found, 1, 1, False)
-    moving = all_steps > 0.0
-    if _is_noise_free(moving, found.seen):
-        return Noise(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-    # Off a grid, differences of 0 are a stuck sensor, and say nothing of the noise.
-    steps = above(all_steps, 0.0)
-    quantum, leap = _grid(steps, found.seen)
-    if weighted:
-        all_steps = _moves(found, 1, 1, True)
-        steps = all_steps[moving]
-    middle = median(steps.copy() if quantum > 0.0 else steps)  # the sum below depends on order
-    sigma, correlation = middle / MEDIAN_STEP, 0.0
-    if quantum > 0.0:
-        # On a grid the median moves in whole steps, so take a clipped mean square.
-        clipped = np.minimum(steps, 4.0 * middle)
-        sigma = np.sqrt(0.5 * sum_in_order(clipped * clipped) / found.seen)
-    elif count_true(steps > 8.0 * middle) <= DENSE_SHARE * len(steps):
-        # Lag 2 alone is misled by filtered noise, and a long lag alone by close changes.
-        near, far = _growth(found, 2, weighted, middle), _growth(found, LONG_LAG, weighted, middle)
-        correlation = min(near - 1.0, 1.0 - 1.0 / far)
-    loud = _loud_sigma(all_steps, max(2.5 * sigma, 1.5 * quantum), found.seen)
-    return Noise(sigma, correlation, quantum, leap, loud, _origin(found.values))
+    return _describe(found, weighted, np.empty(4 * len(found.values)))
 
 
 @glue

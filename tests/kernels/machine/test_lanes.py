@@ -21,9 +21,8 @@ def test_loads_obey_bounds_checking():
         add_up(np.arange(6.0), 3)
 
 
-def test_both_medians_equal_numpy(rng):
-    compiled = numba.njit(lambda values: median(values))
+def test_the_median_equals_numpy(rng):
     for n in [1, 2, 3, 4, 50, 51, 1000]:
         endless = np.where(rng.random(n) < 0.6, np.inf, 1.0)
         for values in (rng.normal(size=n), rng.integers(0, 3, n) * 1.0, np.arange(n) / 2, endless):
-            assert compiled(values.copy()) == median(values.copy()) == np.median(values)
+            assert median(np.append(values, 9), n, np.empty(n)) == np.median(values)
