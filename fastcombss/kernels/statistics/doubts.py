@@ -167,32 +167,35 @@ def walk_advantage(residuals: Floats, cuts: Table, n_cuts: int, changes_a_point:
 
 @kernel
 def _large_moves(reader: Reader, count: int, limit: float) -> tuple[float, int, int]:
-    """The sum of |y_i - y_(i-1)|, the number beyond a limit, and of those that undo the last."""
-    summed, large, lone, before = 0.0, 0, 0, 0
-    for start in range(0, count - 1, READ_SIZE - 1):
+    """The sum of |y_i - y_(i-1)|, and the numbers of spikes and of moves that last.
+
+    A spike lies beyond the limit from both its neighbours. Across a move that lasts, the points
+    one, two and three away on either side all differ by half of it.
+    """
+    summed, spikes, lasting = 0.0, 0, 0
+    for start in range(0, count - 5, READ_SIZE - 5):
         size = count - start if count - start < READ_SIZE else READ_SIZE
-        values = read(reader, start, start + size)
-        for i in range(1, size):
-            move = values[i] - values[i - 1]
-            sign = (move > limit) - (move < -limit)
-            summed, large, lone = (
-                summed + abs(move),
-                large + sign * sign,
-                lone + (sign * before < 0),
-            )
-            before = sign
-    return summed, large, lone
+        y = read(reader, start, start + size)
+        for i in range(size - 5):
+            move = y[i + 3] - y[i + 2]
+            summed += abs(move)
+            if abs(move) > 0.5 * limit:
+                sign = 1.0 if move > 0.0 else -1.0
+                spikes += (abs(move) > limit) & (sign * (y[i + 3] - y[i + 4]) > limit)
+                further = sign * (y[i + 4] - y[i + 1]), sign * (y[i + 5] - y[i])
+                lasting += (further[0] > 0.5 * limit) & (further[1] > 0.5 * limit)
+    return summed, spikes, lasting
 
 
 @glue
 def has_spikes(signal: Signal) -> bool:
-    """Whether spikes make half of the large moves. Then no plain fit need be made to doubt it."""
+    """Whether they are too many to be the briefest of its segments. Then no fit need be made."""
     if signal.n < LEAST or signal.weighted:
         return False
     reader, count = new_reader(signal, no_blocks()), min(signal.n, LOOK)
-    usual = _large_moves(reader, count, np.inf)[0] / count
-    _, large, lone = _large_moves(reader, count, SPIKY * usual)
-    return lone >= 2 and 4 * lone >= large
+    usual = _large_moves(reader, count, np.inf)[0] / (count - 5)
+    _, spikes, lasting = _large_moves(reader, count, SPIKY * usual)
+    return spikes >= 2 and 2 * spikes > lasting
 
 
 @glue

@@ -15,15 +15,16 @@ def innovations(
 ) -> tuple[int, float, float, float]:
     """The number of e_i = r_i - correlation r_(i-1) that are not 0, and the sums of e^2, e^3, e^4.
 
-    The residuals r are in this unit for a weight of 1, and 0 at spikes. No e spans a change.
+    The residuals r are in this unit for a weight of 1. No e spans a change or touches a spike.
     """
     count = start = 0
     square = cube = fourth = 0.0
     for segment in segments:
         before = 0.0
         for i in range(start, segment.stop):
-            own = 0.0 if spikes[i] else (values[i] - segment.mean) / (unit * sds[i])
-            e, before = own - correlation * before if i > start else 0.0, own
+            own = (values[i] - segment.mean) / (unit * sds[i])
+            counts = i > start and not (spikes[i] or spikes[i - 1])
+            e, before = own - correlation * before if counts else 0.0, own
             count, square = count + (e != 0.0), square + e * e
             cube, fourth = cube + e * e * e, fourth + (e * e) * (e * e)
         start = segment.stop

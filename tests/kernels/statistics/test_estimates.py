@@ -90,10 +90,10 @@ def test_the_sums_behind_a_verdict(rng):
     y, sds = rng.normal(levels.repeat(sizes), 0.2), rng.uniform(0.5, 2, 100)
     series, spikes = Series(y, sds**-2, np.arange(100)), np.arange(100) % 17 == 5
     segments = measure(series, np.cumsum(sizes))
-    noise = np.where(spikes, 0, y - segments["mean"].repeat(sizes)) / sds / 2
+    noise = np.where(spikes, np.nan, y - segments["mean"].repeat(sizes)) / sds / 2
     e = np.delete(noise[1:] - 0.3 * noise[:-1], np.cumsum(sizes)[:-1] - 1)
     found = verdicts.innovations(y, sds, segments, spikes, 0.3, 2.0)
-    assert found == pytest.approx([np.sum(e**power) for power in (0, 2, 3, 4)])
+    assert found == pytest.approx([np.sum(e[e == e] ** power) for power in (0, 2, 3, 4)])
     sums, signs = slopes(series, segments), np.sign(np.diff(levels))
     headings = np.append(signs, 0) + np.append(0, signs)
     along = headings @ (sums[:, 0] / np.sqrt(sums[:, 1]))
