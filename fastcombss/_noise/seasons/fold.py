@@ -193,7 +193,7 @@ class Fold:
             surprise[-1] /= 2
         return surprise
 
-    def shrunk(self, by: float) -> Season:
+    def shrunk(self, by: Floats | float) -> Season:
         """The profile, with each harmonic shrunk by so many times the share that is noise."""
         shares = 1.0 - by / np.maximum(self.ratios, by)
         if self._factor is None:

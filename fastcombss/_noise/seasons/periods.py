@@ -15,7 +15,7 @@ from ...kernels.statistics.doubts import LEAST
 from ...kernels.statistics.residuals import inflation
 from ..series import SAMPLE, Series, about_means, as_points, coarser, dot, lag_one, lengths, pooled
 from .calendar import NO_CALENDAR, Calendar
-from .fold import Fold, Season, on_grid, season_at
+from .fold import SHRINK, Fold, Season, on_grid, season_at
 from .periodogram import LEAST_CYCLES, SURPRISE, Periodogram, evidence, main_stretch
 from .profile import best_fold, fold_on, folded, moving_average, refined, tamed, winsorised
 
@@ -32,8 +32,8 @@ IN_STEP = 0.25
 
 def _newton_step(fold: Fold, time: Floats) -> tuple[float, float]:
     """The change of frequency that Gauss-Newton takes, and the RSS that it expects to save."""
-    # The profile's noise would flatter its slopes, and shorten the step.
-    profile = fold.season.profile if fold.series.is_even else fold.shrunk(SURPRISE).profile
+    # Noise in the higher harmonics would flatter the profile's slopes, and shorten the step.
+    profile = fold.shrunk(SHRINK * np.maximum(np.arange(len(fold.terms)), 1)).profile
     around = np.concatenate([profile[-1:], profile, profile[:1]])
     lever = ((around[2:] - around[:-2]) * (fold.count / 2))[fold.phase] * time
     pull = dot(lever, fold.residuals)
@@ -52,22 +52,21 @@ def sharpened(flat: Series, period: float, calendar: Calendar) -> float:
     """The best period near this one, by Gauss-Newton. A round one wins unless it fits worse."""
     time, n = flat.positions - flat.positions.mean(), len(flat.values)
     exact, span = period + 1e-9, max(float(time[-1] - time[0]), period)
-    tolerance = min(12 + 0.03 * n, 150) / n
     for _ in range(3):  # round periods are quicker to fold, so go by those while they serve
         if not (near := _round_periods(flat, period, calendar, IN_STEP)):
             break
         step, saved = _newton_step(fold := Fold(flat, near[0]), time)
+        if saved < (12 + 0.002 * n) / n * fold.rss:
+            return near[0]
         period = 1 / (1 / near[0] + min(max(step, -IN_STEP / span), IN_STEP / span))
-        if _round_periods(flat, period, calendar, IN_STEP / 2)[:1] == near[:1]:
-            if saved < tolerance / 2 * fold.rss:
-                return near[0]
+        if round(period) == round(near[0]):
             break
     for _ in range(5):
         step = _newton_step(fold := Fold(flat, exact), time)[0]
         exact = max(1 / (1 / exact + min(max(step, -0.25 / span), 0.25 / span)), 2.0)
         if abs(step) * span < 3e-3:
             break
-    allowed = fold.rss * (1 + tolerance)
+    allowed = fold.rss * (1 + min(12 + 0.03 * n, 150) / n)
     for rounded in _round_periods(flat, exact, calendar, 2 * IN_STEP):
         if any(Fold(flat, rounded, own).rss <= allowed for own in (None, *calendar.dials(rounded))):
             return rounded
