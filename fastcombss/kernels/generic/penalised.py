@@ -18,6 +18,8 @@ TINY = 128
 FINER = 16
 #: It stops at this size for a model in which shorter runs gain much by chance.
 BIASED = 8
+#: If it admits segments shorter than this, a long signal's briefest ones pay a toll.
+TOLLED = 4
 #: Beyond this scale, the candidates of the screen get a second chance at the full penalty.
 COARSE = 6
 MOST_ROUNDS = 8
@@ -34,7 +36,12 @@ def candidates(stages: Stages, penalty: float) -> tuple[Fit, Ints, Flags]:
     shortest = max(size // FINER, min(size, BIASED) if stages.data.model.bias else 1)
     scales = stages.screen(stages.share(factor * SCREENED, penalty), shortest)
     loose = stages.with_min_size(shortest)
-    fit = loose.select(np.flatnonzero(scales != 0), stages.share(factor * LENIENT, penalty), scales)
+    lenient = stages.share(factor * LENIENT, penalty)
+    # Two nearly equal values gain much by chance, and no grid blunts so brief a segment. So it
+    # pays back the discount on one of its changes, which keeps hundreds of them out of the fit.
+    is_tolled = stages.data.model.bias and shortest < TOLLED and stages.n > SHORT
+    toll = 2**2 * (penalty - lenient) if is_tolled else 0.0
+    fit = loose.select(np.flatnonzero(scales != 0), lenient, scales, toll)
     near = union(fit.edges, proposals(loose, fit, fit.edges[:0], penalty), near_short(stages, fit))
     # Each of them is judged over a few of the segments around it.
     sizes = np.diff(fit.edges)
@@ -54,7 +61,7 @@ def fit_default(stages: Stages, penalty: float) -> Fit:
     fit = settle(stages, fit, penalty) if stages.is_tied else fit
     for _ in range(MOST_ROUNDS):
         proposed = proposals(stages, fit, known, penalty)
-        if np.isin(proposed, near).all():
+        if len(union(near, proposed)) == len(near):
             break
         known, near = fit.edges, union(near, fit.edges, proposed)
         scales[fit.edges] = scales[proposed] = EXACT

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ..machine.arrays import Flags, Floats
 from ..machine.compiler import kernel
-from ..models.interface import COUNT, gain, pool, summarise
+from ..models.interface import COUNT, gain, may_gain, pool, summarise
 from .runs import BLOCK, BLOCK_BITS, Data, copy_row
 
 
@@ -39,6 +39,7 @@ def climb(data: Data, rows: Floats, first: int, levels: tuple[int, int], sieve: 
             if (
                 (sieve.start <= position < sieve.stop)
                 and left[COUNT] * right[COUNT] > 0.0
+                and may_gain(model, left, right, least)
                 and gain(model, left, right) > least
             ):
                 sieve.scales[position] = level + 1

@@ -39,6 +39,7 @@ class Programme(NamedTuple):
     back: Ints
     carried_in: Floats  #: the row that goes with each ``entry``, or nothing
     carried_out: Floats
+    toll: float = 0.0  #: a segment of m points pays this over m^2 as well
 
 
 @kernel
@@ -48,7 +49,7 @@ def select(data: Data, programme: Programme, rivals: Table, rows: Floats) -> boo
     ``rows`` has a row for each of them, and two more.
     """
     model, min_size, piece, spare = data.model, data.min_size, rows[-1], rows[-2]
-    ends, scales, penalty, entry, best, back, carried_in, carried_out = programme
+    ends, scales, penalty, entry, best, back, carried_in, carried_out, toll = programme
     # It takes two knots to cut loose from the past.
     margin = penalty if len(carried_in) else 0.0
     count, seen = 0, 0.0
@@ -74,8 +75,9 @@ def select(data: Data, programme: Programme, rivals: Table, rows: Floats) -> boo
                 continue
             pool(model, row, piece, row)
             rival.value = value = entry[rival.origin] + cost(model, row)
-            if row[COUNT] >= min_size and value <= least:  # noqa: SIM102
-                if value < least or rival.origin < origin:
+            if row[COUNT] >= min_size and value <= least:
+                value += toll / (row[COUNT] * row[COUNT]) if toll else 0.0
+                if value < least or (value == least and rival.origin < origin):
                     least, winner, origin = value, k, rival.origin
             k += 1
         best[t], back[t] = least + penalty, origin

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..machine.arrays import Floats, Table
 from ..machine.compiler import kernel
-from ..models.interface import COUNT, gain, pool, summarise
+from ..models.interface import COUNT, gain, may_gain, pool, summarise
 from .runs import BLOCK, BLOCK_BITS, Data, Segments, copy_row, gather
 
 #: The segments ``first:last`` of a fit, and the gain that a change in them must exceed. The search
@@ -86,9 +86,12 @@ def search_windows(data: Data, segments: Segments, windows: Table, search: Searc
                         pool(data.model, points[i], tail, points[BLOCK + i])
                         tail = points[BLOCK + i]
                     copy_row(left, inner)
+                    least = 0.98 * bar * bar  # the border that set the bar may round lower here
                     for i in range(high - low):
                         tail = points[BLOCK + i]
-                        if points[i, COUNT] and inner[COUNT] >= size and tail[COUNT] >= size:
+                        if (
+                            points[i, COUNT] and inner[COUNT] >= size and tail[COUNT] >= size
+                        ) and may_gain(data.model, inner, tail, least):
                             root = _root_gain(data, inner, tail)
                             if root > needed:
                                 window.lower, window.upper = window.lower or low + i, low + i

@@ -127,12 +127,14 @@ class Stages:
             room *= 4
         self.work.check()
 
-    def select(self, ends: Ints, penalty: float, scales: Flags | None = None) -> Fit:
+    def select(
+        self, ends: Ints, penalty: float, scales: Flags | None = None, toll: float = 0.0
+    ) -> Fit:
         """The best fit with edges among these, which include 0 and n."""
         best, back = np.zeros(len(ends)), np.zeros(len(ends), np.int64)
         carried = np.zeros((len(ends) * self.is_tied, self.width))
         own = np.full(len(ends), EXACT, np.uint8) if scales is None else scales[ends]
-        self.run(Programme(ends, own, penalty, best, best, back, carried, carried))
+        self.run(Programme(ends, own, penalty, best, best, back, carried, carried, toll))
         return self.measure(ends[back[trace_back(back) :]])
 
     def measure(self, edges: Ints) -> Fit:
@@ -166,4 +168,6 @@ class Stages:
 def union(*positions: Ints) -> Ints:
     """Each position once, in order. On ordered parts this is far faster than NumPy's own."""
     joined = np.sort(np.concatenate(positions), kind="stable")
-    return joined[np.append(True, joined[1:] != joined[:-1])[: len(joined)]]
+    is_first = np.ones(len(joined), bool)
+    np.not_equal(joined[1:], joined[:-1], out=is_first[1:])
+    return joined.compress(is_first)

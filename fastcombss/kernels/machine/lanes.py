@@ -122,6 +122,20 @@ def store(typer: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def join(typer: Any, values: Any) -> Any:
+    """The floats of a tuple, wherever they came from, side by side."""
+    result = Lanes(values.dtype, values.count)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = context.get_value_type(result)(ir.Undefined)
+        for k, value in enumerate(cgutils.unpack_tuple(builder, arguments[0])):
+            vector = builder.insert_element(vector, value, _INT32(k))
+        return vector
+
+    return result(values), generate
+
+
+@intrinsic
 def like(typer: Any, model: Any, value: Any) -> Any:
     """``value`` in every lane of a vector of the same type as ``model``."""
     return model(model, value), _lanewise(lambda builder, _, vector: vector)

@@ -2,16 +2,39 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..machine.arrays import Floats
 from ..machine.compiler import kernel
-from ..machine.lanes import like, load, maximum, store, total
-from .interface import weight_at
+from ..machine.lanes import (
+    ORDINALS,
+    absolute,
+    join,
+    less_bits,
+    like,
+    load,
+    maximum,
+    minimum,
+    store,
+    total,
+    where_less,
+)
 from .stack import count_observed
 
 #: COUNT is of the points at which any channel is observed. From GROUPS on, each LANES channels
 #: have their scaled weights and then their means.
 COUNT, RSS, GROUPS = range(3)
 LANES = 4
+
+
+@kernel(inline=True)
+def _group(items: Floats, first: int) -> Any:
+    """LANES items from ``first`` on. The last stands in for any beyond it."""
+    last = np.uintp(len(items) - 1)  # unsigned, or every index is checked for a minus sign
+    a, b, c, d = np.uintp(first), np.uintp(first + 1), np.uintp(first + 2), np.uintp(first + 3)
+    a, b = a if a < last else last, b if b < last else last
+    c, d = c if c < last else last, d if d < last else last
+    return join((items[a], items[b], items[c], items[d]))
 
 
 @kernel(inline=True)
@@ -40,26 +63,32 @@ class Channels(NamedTuple):
         return GROUPS + 2 * LANES * -(-len(self.scales) // LANES)
 
     def summarise(self, start: int, stop: int, out: Floats) -> None:
-        values, rss, most = self.values, 0.0, 0.0
-        for channel in range((len(out) - GROUPS) >> 1):
-            count = mass = linear = square = anchor = 0.0
-            if channel < values.shape[1]:
-                for i in range(start, stop):
-                    value = values[i, channel]
-                    if value == value:
-                        anchor = anchor if count else value
-                        weight, step = weight_at(self.weights, i, channel), value - anchor
-                        count, mass = count + 1.0, mass + weight
-                        linear, square = linear + weight * step, square + weight * step * step
-                if count > 1.0:
-                    anchor += linear / mass
-                    rss += self.scales[channel] * abs(square - linear * (linear / mass))
-                mass *= self.scales[channel]
-            at = GROUPS + channel + (channel & -LANES)
-            out[at], out[at + LANES] = mass, anchor
-            most = count if count > most else most
-        out[COUNT] = most if most == stop - start else count_observed(values, start, stop)
-        out[RSS] = rss
+        values, zero = self.values, like(load(out, 0, LANES), 0.0)
+        rss = most = zero
+        for at in range(GROUPS, len(out), 2 * LANES):
+            first = (at - GROUPS) >> 1
+            count = mass = linear = square = anchor = zero
+            for i in range(start, stop):
+                value = _group(values[i], first)
+                size, weight = absolute(value), zero + 1.0  # NaN fails every comparison
+                if len(self.weights):
+                    weight = _group(self.weights[i], first)
+                anchor = where_less(0.0, count, anchor, where_less(-1.0, size, value, 0.0))
+                weight = where_less(-1.0, size, weight, 0.0)
+                step = where_less(-1.0, size, value - anchor, 0.0)
+                count, mass = count + where_less(-1.0, size, 1.0, 0.0), mass + weight
+                linear, square = linear + weight * step, square + weight * step * step
+            left = len(self.scales) - first
+            scale = where_less(load(ORDINALS, 0, LANES), left, _group(self.scales, first), 0.0)
+            if stop - start > 1:
+                shift = where_less(1.0, count, linear / mass, 0.0)
+                anchor, rss = anchor + shift, rss + scale * absolute(square - linear * shift)
+            store(out, at, mass * scale)
+            store(out, at + LANES, anchor)
+            most = maximum(most, count)
+        is_full = less_bits(stop - start - 0.5, most)
+        out[COUNT] = stop - start if is_full else count_observed(values, start, stop)
+        out[RSS] = total(rss)
 
     def pool(self, left: Floats, right: Floats, out: Floats) -> None:
         rss = like(load(left, 0, LANES), 0.0)
@@ -72,6 +101,17 @@ class Channels(NamedTuple):
 
     def cost(self, row: Floats) -> float:
         return row[RSS]
+
+    def may_gain(self, left: Floats, right: Floats, least: float) -> bool:
+        """Without a division: a b / (a + b) is at most a, b and (a + b) / 4."""
+        if len(self.thresholds):
+            return True
+        bound = like(load(left, 0, LANES), 0.0)
+        for at in range(GROUPS, len(left), 2 * LANES):
+            before, after = load(left, at, LANES), load(right, at, LANES)
+            step = load(right, at + LANES, LANES) - load(left, at + LANES, LANES)
+            bound += step * step * minimum(minimum(before, after), 0.25 * (before + after))
+        return not total(bound) <= least
 
     def gain(self, left: Floats, right: Floats) -> float:
         best = 0.0

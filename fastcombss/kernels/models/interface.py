@@ -4,6 +4,9 @@ A model is a named tuple of the signal and any constants, with the methods of ``
 are compiled into the stages, so only the models in use are ever compiled. The statistics of a
 run of points are a row of ``width`` floats. Its first item counts the observed points, and a
 row of zeros is an empty run. A point of weight w costs what w copies of it would.
+
+A model whose ``gain`` is slow can add ``may_gain(left, right, least)``, a quick test that is
+False only if the gain is at most ``least``.
 """
 
 from collections.abc import Callable
@@ -72,17 +75,19 @@ def _compiled(resolve: Callable[..., Any]) -> Callable[..., Any]:
     return call
 
 
-def _method(name: str) -> Callable[..., Any]:
+def _method(name: str, otherwise: Callable[..., Any] | None = None) -> Callable[..., Any]:
     """Calls this method of its first argument, if there is one."""
 
     def resolve(model, *arguments):  # type: ignore[no-untyped-def]
-        return getattr(model.instance_class, name, lambda self, row, before, out: None)
+        return getattr(model.instance_class, name, otherwise)
 
     resolve.__name__ = name
     return _compiled(resolve)
 
 
-summarise, pool, cost, gain, carry = map(_method, ("summarise", "pool", "cost", "gain", "carry"))
+summarise, pool, cost, gain = map(_method, ("summarise", "pool", "cost", "gain"))
+carry = _method("carry", lambda self, row, before, out: None)
+may_gain = _method("may_gain", lambda self, left, right, least: True)
 
 
 @kernel(inline=True)

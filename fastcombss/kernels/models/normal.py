@@ -3,9 +3,17 @@
 import math
 
 from ..machine.arrays import Floats
+from ..machine.compiler import kernel
 from .interface import OneChannel, weight_at
 
 COUNT, WEIGHT, MEAN, RSS = range(4)
+
+
+@kernel(inline=True)
+def _above_log(x: float) -> float:
+    """Three terms of the series of ln(x) about 1, which are never less than it."""
+    excess = x - 1.0
+    return excess + excess * excess * (excess * (1 / 3) - 0.5)
 
 
 class Normal(OneChannel):
@@ -37,6 +45,18 @@ class Normal(OneChannel):
         mass = row[WEIGHT]
         return mass * math.log(row[RSS] / mass + self.constant) if mass else 0.0
 
+    def may_gain(self, left: Floats, right: Floats, least: float) -> bool:
+        first, second, step = left[WEIGHT], right[WEIGHT], right[MEAN] - left[MEAN]
+        before, after = left[RSS] + first * self.constant, right[RSS] + second * self.constant
+        if first == second:  # as in the screen. Five terms of its series are less than exp(x).
+            x, both = least / first, 0.5 * (before + after) + 0.25 * first * step * step
+            growth = 1.0 + x + x * x * (1 / 2 + x * (1 / 6) + x * x * (1 / 24))
+            return not both * both < before * after * growth
+        inverse = 1.0 / (first + second)
+        common = (before + after + step * step * first * (second * inverse)) * inverse
+        bound = first * _above_log(common * (first / before))
+        return not bound + second * _above_log(common * (second / after)) <= least
+
     def gain(self, left: Floats, right: Floats) -> float:
         first, second, step = left[WEIGHT], right[WEIGHT], right[MEAN] - left[MEAN]
         share = second / (first + second)
@@ -44,6 +64,6 @@ class Normal(OneChannel):
         common = rss / (first + second) + self.constant
         before = (left[RSS] / first + self.constant) / common
         after = (right[RSS] / second + self.constant) / common
-        if first == second:  # as in the screen, where a logarithm is most of the work
+        if first == second:
             return -first * math.log(before * after)
         return -first * math.log(before) - second * math.log(after)

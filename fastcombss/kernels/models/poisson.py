@@ -22,6 +22,14 @@ def _saving(row: Floats, rate: float, excess: float) -> float:
     return 2.0 * (saving - (total + size) * rise)
 
 
+@kernel(inline=True)
+def _above_saving(row: Floats, rate: float) -> float:
+    """``_saving`` without an excess, with three terms of the series of ln, which exceed it."""
+    expected = row[WEIGHT] * rate
+    rise = (row[TOTAL] - expected) / expected
+    return expected * rise * rise * (1.0 + rise * (rise * (2 / 3) - 1 / 3))
+
+
 class Poisson(OneChannel):
     """See ``interface``. A count over an exposure is the value count / exposure, with that weight.
 
@@ -47,6 +55,11 @@ class Poisson(OneChannel):
 
     def cost(self, row: Floats) -> float:
         return -_saving(row, self.usual, self.constant)
+
+    def may_gain(self, left: Floats, right: Floats, least: float) -> bool:
+        """By the Poisson gain, which an excess only lowers."""
+        rate = (left[TOTAL] + right[TOTAL]) / (left[WEIGHT] + right[WEIGHT])
+        return rate > 0.0 and not _above_saving(left, rate) + _above_saving(right, rate) <= least
 
     def gain(self, left: Floats, right: Floats) -> float:
         rate = (left[TOTAL] + right[TOTAL]) / (left[WEIGHT] + right[WEIGHT])
