@@ -56,23 +56,27 @@ def _busiest(result: Result) -> int | None:
     return int(np.argmax(np.bincount(result.changepoints // EXCERPT))) * EXCERPT + EXCERPT // 2
 
 
+def _plain_fit(survey: Survey, plain: Plain) -> tuple[Result | None, bool]:
+    """The plain result, unless a glance shows that it would be in vain; and whether it stands."""
+    source, plan = survey.source, survey.plan
+    is_short = source.n_observed <= LOOK and not is_dask(source.values)
+    if plan.insists or (has_spikes(source.signal(1, survey.job)) if is_short else survey.glance()):
+        return None, False
+    result, doubtful = plain()
+    if not is_short:
+        doubtful = _shows_trouble(result, plan) or result.correlation > CORRELATED
+    return result, not (doubtful or recurs(result))
+
+
 def decide(source: Source, plan: Plan, job: Job, plain: Plain) -> tuple[Result, Options | None]:
     """The default's result, and the options that give a reading which came close to it.
 
     ``plain`` gives the plain fit, and whether to doubt a short one.
     """
-    survey, result, lesson = Survey(source, plan, job), None, None
-    if not plan.insists and source.n_observed <= LOOK and not is_dask(source.values):
-        if not has_spikes(source.signal(1, job)):
-            result, doubtful = plain()
-            if not (doubtful or recurs(result)):
-                return result, None
-    elif not plan.insists and not survey.glance():
-        result = plain()[0]
-        if not (_shows_trouble(result, plan) or result.correlation > CORRELATED or recurs(result)):
-            return result, None
-    if not survey.is_short:
-        lesson = survey.learn(_busiest(result) if result else None)
+    result, stands = _plain_fit(survey := Survey(source, plan, job), plain)
+    if result and stands:
+        return result, None
+    lesson = None if survey.is_short else survey.learn(_busiest(result) if result else None)
     finding = survey.find(lesson)
     found = result_of_finding(source, plan, finding)
     if (

@@ -121,6 +121,12 @@ def _summary(reports: list[Report | None], frame: Windowing, middle: Reading) ->
     )
 
 
+def _segments(pieces: Table, lasts: Ints, min_size: int) -> tuple[Table, Ints | slice]:
+    """Those that end at these pieces and are long enough, and which of their changes remain."""
+    segments = pieces if len(lasts) == len(pieces) else pooled_rows(pieces, lasts)
+    return merged(segments, long_enough(min_size)) if min_size > 1 else (segments, slice(-1))
+
+
 def join(
     reports: list[Report | None], drift: Floats | None, frame: Windowing, search: Search
 ) -> Finding:
@@ -151,14 +157,10 @@ def join(
                 step=math.sqrt(walk + (wander.slope * frame.gap) ** 2),
                 rate=walk / (middle.sigma**2 or 1.0),
             )
-    segments = pieces if len(lasts) == len(pieces) else pooled_rows(pieces, lasts)
-    changes = firsts[lasts[:-1] + 1]
-    if search.terms.min_size > 1:
-        segments, kept = merged(segments, long_enough(search.terms.min_size))
-        changes = changes[kept]
+    segments, kept = _segments(pieces, lasts, search.terms.min_size)
     return Finding(
         Choice(segments, middle.penalty, middle.sigma, middle.correlation),
-        changes,
+        firsts[lasts[kept] + 1],
         np.concatenate([report.outliers for report in present]),
         allowance.but(drift=drift),
         present[0].reading.other,

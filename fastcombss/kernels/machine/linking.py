@@ -127,6 +127,8 @@ _LINKS: dict[str, _Link] = {}
 
 def linked(dispatcher: F, absent: str | None = None) -> F:
     """Have a kernel called through its address. The argument named ``absent`` is always None."""
+    if not extending.is_jitted(dispatcher):  # under NUMBA_DISABLE_JIT, where no call gets this far
+        return dispatcher
     options = cast(Any, dispatcher).targetoptions
     if "no_cfunc_wrapper" in options:  # or this Numba knows no such options
         options["no_cpython_wrapper"] = True
