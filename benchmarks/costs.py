@@ -129,11 +129,14 @@ print((kilobytes("VmHWM") - before) * 1024 / len(y))
 FIRST_CALL = """
 import time
 start = time.perf_counter()
-import fastcombss as fc
+import numpy as np, fastcombss as fc
 y = fc.datasets.random_steps({}, 10)[0]
 {}
 print(time.perf_counter() - start)
 """
+TROUBLED = (
+    "x = np.arange(len(y)); str(fc.detect(y + 3 * np.sin(x / 4) + x / 50 + 20 * (x % 97 == 0)))"
+)
 
 
 def _draw(result: fc.Result) -> None:
@@ -158,6 +161,17 @@ def _others() -> Rows:
         yield [
             "Peak memory beyond 1e8 points of float64 / float32 / int16, a change every 1000",
             f"{figures} bytes a point",
+        ]
+    rows = np.random.default_rng(0).normal(3.0 * (np.arange(1000) >= 400), size=(2000, 1000))
+    yield [
+        "`detect_many` of 2,000 clean rows of 1,000, two threads against one",
+        _speedup(partial(fc.detect_many, rows)),
+    ]
+    with tempfile.TemporaryDirectory() as cache:
+        first = _in_new_process(FIRST_CALL.format(3000, TROUBLED), NUMBA_CACHE_DIR=cache)
+        yield [
+            "Import and `detect` of 3,000 points with spikes, a season and drift: first ever",
+            f"{first:.1f} s",
         ]
     drawing = best_times([partial(_draw, fc.detect(steps(10 * N, 1000)))], 2)[0]
     yield ["Drawing 1e7 points with their intervals", f"{drawing:.1f} s"]

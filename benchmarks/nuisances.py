@@ -16,7 +16,7 @@ from .hazards import sine, spikes
 from .report import best_times, markdown, on_threads, parser_for, publish
 from .signals import Generator, bic, walk
 
-N, LONGER, SPACING = 4 * 10**6, 25, 20_011
+N, LONGER, SPACING, CLOSE = 4 * 10**6, 10, 20_011, 1009
 NUISANCES: dict[str, Callable[[Generator, int], Any]] = {
     "clean": lambda rng, n: 0.0,
     "1% spikes": lambda rng, n: spikes(rng, n, 0.01, 10),
@@ -26,11 +26,11 @@ NUISANCES: dict[str, Callable[[Generator, int], Any]] = {
 }
 
 
-def signal(name: str, n: int) -> Any:
+def signal(name: str, n: int, spacing: int = SPACING) -> Any:
     """Jumps of 8 sigma, with this nuisance."""
     rng = np.random.default_rng(0)
     y = rng.standard_normal(n)
-    y += walk(rng, n, SPACING, 8)
+    y += walk(rng, n, spacing, 8)
     y += NUISANCES[name](rng, n)
     return y
 
@@ -38,8 +38,8 @@ def signal(name: str, n: int) -> Any:
 def _rows() -> Iterator[list[str]]:
     for name in NUISANCES:
         y, row = signal(name, N), [name]
-        for threads in (1, 2):
-            calls = [partial(fc.detect, y), partial(fc.detect, y, penalty=bic(N))]
+        for each, threads in ((signal(name, N, CLOSE), 1), (y, 1), (y, 2)):
+            calls = [partial(fc.detect, each), partial(fc.detect, each, penalty=bic(N))]
             default, fixed = best_times([on_threads(threads, call) for call in calls], 5)
             row.append(f"{default / fixed:.2f}")
         tracemalloc.start()
@@ -57,10 +57,11 @@ def _rows() -> Iterator[list[str]]:
 def main() -> None:
     header = [
         "4e6 points",
-        "1 thread",
-        "2 threads",
+        "every 1000",
+        "every 20,000",
+        "that on 2 threads",
         "bytes a point",
-        "a point at 1e8 over one here",
+        "a point at 4e7 over one here",
         "F1",
     ]
     write = parser_for(__doc__).parse_args().write

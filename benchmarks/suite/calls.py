@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import numba
 import numpy as np
 
 import fastcombss as fc
@@ -81,6 +82,25 @@ class Nuisance:
 
     def time_default(self, kind: str) -> None:
         fc.detect(self.y)
+
+
+class Batch:
+    params = (["clean", "troubled"], [1, 2])
+    param_names = ("rows", "threads")
+    timeout = 400
+
+    def setup(self, rows: str, threads: int) -> None:
+        rng, x = np.random.default_rng(0), np.arange(1000)
+        self.rows = rng.normal(3.0 * (x >= 400), size=(2000 if rows == "clean" else 150, len(x)))
+        if rows == "troubled":
+            self.rows += 15 * (rng.random(self.rows.shape) < 0.01)
+            self.rows[::3] += 5 * np.sin(x * np.pi / 12)
+            self.rows[1::3] += np.cumsum(rng.normal(0, 0.3, self.rows[1::3].shape), axis=1)
+        numba.set_num_threads(min(threads, numba.get_num_threads()))
+        fc.detect_many(self.rows)
+
+    def time_default(self, rows: str, threads: int) -> None:
+        fc.detect_many(self.rows)
 
 
 class Uneven:
@@ -176,6 +196,11 @@ class Gap:
 
 
 FIRST_CALL = "import fastcombss as fc; fc.detect(fc.datasets.random_steps(10**6, 10)[0])"
+FIRST_TROUBLED_CALL = """
+import numpy as np, fastcombss as fc
+y, x = fc.datasets.random_steps(3000, 10)[0], np.arange(3000)
+fc.detect(y + 3 * np.sin(x / 4) + x / 50 + 20 * (x % 97 == 0))
+"""
 EMPTY_CACHE = """
 import os, tempfile
 cache = tempfile.TemporaryDirectory()
@@ -191,6 +216,9 @@ class FirstCall:
 
     def timeraw_compiling(self) -> tuple[str, str]:
         return FIRST_CALL, EMPTY_CACHE
+
+    def timeraw_compiling_for_nuisances(self) -> tuple[str, str]:
+        return FIRST_TROUBLED_CALL, EMPTY_CACHE
 
     def timeraw_cached(self) -> str:
         return FIRST_CALL
