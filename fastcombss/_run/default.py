@@ -18,10 +18,10 @@ from .._support.threads import Job
 from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.statistics.doubts import LOOK, has_odd_segments, has_spikes
 from ..kernels.statistics.residuals import residual_noise
-from .survey import EXCERPT, Survey
+from .survey import CORRELATED, EXCERPT, Survey
 
-#: The residuals of a long signal are odd beyond this correlation, or this unevenness.
-CORRELATED, UNEVEN = 0.05, 1.5
+#: The residuals of a long signal are odd beyond this unevenness.
+UNEVEN = 1.5
 #: Dated changes may be a season if there are this many.
 RECURRING = 6
 #: Gives the plain result, and whether the default should doubt it.

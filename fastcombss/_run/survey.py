@@ -31,6 +31,8 @@ WINDOW, MARGIN = 1 << 17, 2003
 CYCLES = 8
 #: A glance at this many points spares a long signal a plain fit that would be thrown away.
 GLANCE = 1 << 13
+#: The residuals of a long signal, or of that glance, are odd beyond this correlation.
+CORRELATED = 0.05
 #: The drift of a Dask array is kept at no more than this many positions.
 MOST_KNOTS = 1 << 22
 
@@ -43,7 +45,8 @@ def _is_doubtful(terms: Terms, window: Window) -> bool:
     if len(window.places) < LEAST:
         return False
     engine = Engine(window.series, terms._replace(min_size=1))
-    return engine.doubts(engine.automatic().segments)
+    fit = engine.automatic()
+    return fit.correlation > CORRELATED or engine.doubts(fit.segments)
 
 
 def _learn(search: Search, window: Window) -> Lesson:

@@ -95,13 +95,11 @@ def report(
     drift, levels = None, np.zeros(2)
     if wander := reading.wander:
         zero = wander.drift[max(low - 1, 0)]
-        net = net.less(wander.drift - zero)
+        net = net.less(shifted := wander.drift - zero)
         if stride == 1 and high - low == window.stop - window.start:
-            drift = wander.drift[low:high] - zero
+            drift = shifted[low:high]
         else:
-            drift = np.interp(
-                np.arange(window.start, window.stop, stride), places, wander.drift - zero
-            )
+            drift = np.interp(np.arange(window.start, window.stop, stride), places, shifted)
         rows = np.searchsorted(reading.stops, [max(low - 1, 0), max(high - 1, 0)], side="right")
         levels = pooled(reading.cleaned, reading.stops)["mean"][rows] + zero
     kept = _kept(reading, net.values, search.terms.min_size)[low:high]
@@ -115,7 +113,7 @@ def report(
     cuts[-1] = high - low
     core = net.take(slice(low, high))
     selection = NO_POINTS
-    if grid:
+    if grid and wander is None:
         selection = pooled(reading.cleaned.take(slice(low, high)), cuts)
         selection["stop"] = stops
         selection["weight"] /= max(reading.penalty, least_spread(core) ** 2)
