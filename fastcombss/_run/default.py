@@ -17,7 +17,8 @@ from .._results.result import Result
 from .._support.threads import Job
 from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.statistics.doubts import LOOK, has_odd_segments, has_spikes
-from ..kernels.statistics.residuals import residual_noise
+from ..kernels.statistics.residuals import count_weaker, residual_noise
+from ..kernels.statistics.verdicts import MARGINAL
 from .survey import CORRELATED, EXCERPT, Survey
 
 #: The residuals of a long signal are odd beyond this unevenness.
@@ -46,7 +47,17 @@ def _shows_trouble(result: Result, plan: Plan) -> bool:
     if plan.drift is not False and may_drift_slowly(result._table, result.penalty):
         return True
     unevenness = residual_noise(result._table, int(result._table["stop"][-1]))[2]
-    return plan.robust is not False and (has_odd_segments(result._table) or unevenness > UNEVEN)
+    odd = plan.robust is not False and (has_odd_segments(result._table) or unevenness > UNEVEN)
+    return odd or result.correlation > CORRELATED
+
+
+def _hides_a_walk(result: Result, survey: Survey) -> bool:
+    """Whether many changes barely pay, as those cut into a walk do, and an excerpt drifts."""
+    marginal = count_weaker(result._table, MARGINAL * result.penalty)
+    if survey.plan.drift is False or 4 * marginal <= result.n_changes:
+        return False
+    model = survey.learn(_busiest(result)).model
+    return bool(model and model.wander)
 
 
 def _busiest(result: Result) -> int | None:
@@ -64,7 +75,7 @@ def _plain_fit(survey: Survey, plain: Plain) -> tuple[Result | None, bool]:
         return None, False
     result, doubtful = plain()
     if not is_short:
-        doubtful = _shows_trouble(result, plan) or result.correlation > CORRELATED
+        doubtful = _shows_trouble(result, plan) or _hides_a_walk(result, survey)
     return result, not (doubtful or recurs(result))
 
 

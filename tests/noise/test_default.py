@@ -245,3 +245,11 @@ def test_small_jumps_are_not_reported(rng):
 def test_bad_options_name_a_remedy(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         fc.detect(np.arange(50), **options)
+
+
+def test_a_faint_walk_is_found_where_a_glance_at_a_long_signal_misses_it(rng):
+    y = rng.normal(walk(rng, 300_000, 1000, 3) + np.cumsum(rng.normal(0, 0.05, 300_000)))
+    y[145_000:155_000] = rng.normal(y[144_900:145_000].mean(), 1, 10_000)
+    result = fc.detect(y)
+    assert result.drift is not None
+    assert result.n_changes < 310
