@@ -82,7 +82,8 @@ def rows_of(typer: Any, table: Any, first: Any, last: Any) -> Any:
 
 
 def _taken(room: Floats, at: int, count: int, dtype: Any) -> Table:
-    return room[at : at + count * dtype.itemsize // 8].copy().view(dtype)
+    table: Table = room[at : at + count * dtype.itemsize // 8].copy().view(dtype)
+    return table
 
 
 @interpreted_as(_taken)
