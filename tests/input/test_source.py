@@ -20,9 +20,9 @@ DTYPES = ["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "f2", "f4", "f8", "g"]
 def test_every_real_dtype_gives_the_same_without_compiling(dtype, order):
     y = Y if dtype[0] == "u" else Y - 60
     expected = fc.detect(y)
-    compiled = len(screen._screen.signatures)
+    compiled = len(screen._relax.signatures)
     assert_same(fc.detect(y.astype(np.dtype(dtype).newbyteorder(order))), expected)
-    assert len(screen._screen.signatures) == compiled
+    assert len(screen._relax.signatures) == compiled
 
 
 @pytest.mark.parametrize("dtype", ["u1", "u2", "u4", ">u2"])

@@ -24,8 +24,8 @@ def test_it_runs_where_no_cache_is_writable():
     caching._CacheLocator.get_suitable_cache_subpath = classmethod(lambda *_: 'nowhere')
     caching.FunctionCache._impl_class._locator_classes[1].get_cache_path = lambda _: '/nowhere'
     import fastcombss as fc
-    from fastcombss.kernels.stages.screen import _screen
-    print(fc.detect([0, 0, 1, 1]).changepoints, type(_screen._cache).__name__)
+    from fastcombss.kernels.stages.screen import _relax
+    print(fc.detect([0, 0, 1, 1]).changepoints, type(_relax._cache).__name__)
     """
     assert run(code, NUMBA_OPT="0") == "[2] NullCache"  # unoptimised, it compiles sooner
 
@@ -35,8 +35,8 @@ def test_it_works_without_numbas_private_names(tmp_path):
     import numba.core.caching, numba.core.cpu_options, numba.experimental.function_type
     del numba.core.caching.FunctionCache, numba.core.cpu_options.ParallelOptions
     import fastcombss as fc
-    from fastcombss.kernels.stages.screen import _screen
-    print(fc.detect([0, 0, 1, 1]).changepoints, type(_screen._cache).__name__)
+    from fastcombss.kernels.stages.screen import _relax
+    print(fc.detect([0, 0, 1, 1]).changepoints, type(_relax._cache).__name__)
     """
     assert run(code, NUMBA_CACHE_DIR=str(tmp_path)) == "[2] FunctionCache"
 
