@@ -21,7 +21,7 @@ def merge_into(reader: Reader, start: int, stop: int, mask: Ints, out: Points) -
     """
     count = 0
     weights = reader.weights
-    ordinals = load(ORDINALS, 0, 4)
+    ordinals = load(ORDINALS, 0, 8)
     mass = linear = zero = like(ordinals, 0.0)
     anchor = 0.0
     for first in range(start, stop, READ_SIZE):
@@ -37,14 +37,14 @@ def merge_into(reader: Reader, start: int, stop: int, mask: Ints, out: Points) -
             cut = base + lowest_bit(word) if word else size
             if cut >= size:
                 cut, word = size, 0
-            while done + 4 < cut:
-                weight = load(weights, done, 4)
+            while done + 8 < cut:
+                weight = load(weights, done, 8)
                 mass += weight
-                linear += weight * (load(values, done, 4) - anchor)
-                done += 4
-            weight = where_less(ordinals, cut - done, load(weights, done, 4), 0.0)
+                linear += weight * (load(values, done, 8) - anchor)
+                done += 8
+            weight = where_less(ordinals, cut - done, load(weights, done, 8), 0.0)
             mass += weight
-            linear += weight * (load(values, done, 4) - anchor)
+            linear += weight * (load(values, done, 8) - anchor)
             done = cut
             if word or first + cut == stop:
                 point = out[count]

@@ -4,6 +4,7 @@ Splitting a window of weight W after weight w gains C^2 W / (w (W - w)), where C
 sum of weight * (y - window mean) up to the split. One pass over a segment follows four
 windows in vector lanes: itself, with either neighbour, and with both. A block is skipped
 when even its largest possible excursion, sqrt(rss * weight) / 2, could beat no window's best.
+A short segment is first tested from both ends at once, without a branch, and most end there.
 """
 
 from typing import NamedTuple
@@ -35,6 +36,11 @@ BEFORE = np.array([0.0, 1.0, 0.0, 1.0])
 AFTER = np.array([0.0, 0.0, 1.0, 1.0])
 #: Gains closer than this to a window's best are rounding error.
 NEAR_TIE = 1.0 + 1e-13
+#: A short segment is not searched for one split in place of its two changes, if any would lose this
+#: many least gains, or 2.5 penalties. It saves one, and more only if its neighbours move too.
+MOST_LOSS = 6.25
+#: Up to this length, testing every point of a segment is faster than skipping most of them.
+SHORT_SEGMENT = 128
 
 
 class Scope(NamedTuple):
@@ -89,14 +95,36 @@ def propose(reader: Reader, scope: Scope, stretch: Stretch, out: Points, pinned:
         high = stop + after * (following.stop - stop)
         window_weight = left + own.weight + right
         left_sum, right_sum = left * (previous.mean - level), right * (following.mean - level)
-        shift = (left_sum + right_sum) / window_weight
+        inverse = 1.0 / window_weight
+        shift = (left_sum + right_sum) * inverse
         left_sum, right_sum = left_sum - shift * left, right_sum - shift * right
         best = maximum(
             where_less(0.0, left, left_sum * (left_sum / (left * (own.weight + right))), 0.0),
             where_less(0.0, right, right_sum * (right_sum / (right * (own.weight + left))), 0.0),
         )
-        best = where_less(0.0, left + right, best, least_gain / own.weight) * NEAR_TIE
         left_weight, centre = left, shift + level
+        best = where_less(0.0, left + right, best, least_gain * inverse) * NEAR_TIE
+        size = stop - position
+        if size <= SHORT_SEGMENT and stretch.start <= position and stop <= stretch.stop:
+            present = left_sum * (previous.mean - centre) + right_sum * (following.mean - centre)
+            present += own.weight * shift * shift
+            bar = maximum(best, (present - MOST_LOSS * least_gain) * inverse)
+            values, margin = read(reader, position, stop), zero
+            head_sum, head_bar, head_rest = left_sum, bar * left, own.weight + right
+            tail_sum, tail_bar, tail_rest = right_sum, bar * right, own.weight + left
+            for i in range(size >> 1):
+                head, tail = np.uintp(i), np.uintp(size - 1 - i)
+                weight, other = like(zero, weights[head]), like(zero, weights[tail])
+                head_sum += weight * (values[head] - centre)
+                tail_sum += other * (values[tail] - centre)
+                head_bar, head_rest = head_bar + bar * weight, head_rest - weight
+                tail_bar, tail_rest = tail_bar + bar * other, tail_rest - other
+                margin = minimum(margin, head_bar * head_rest - head_sum * head_sum)
+                margin = minimum(margin, tail_bar * tail_rest - tail_sum * tail_sum)
+            if not less_bits(margin, 0.0):
+                pinned[at] = rows_to_unpin < 0
+                at += 1
+                continue
         if position < stretch.start:
             position = stretch.start
             left_weight += stretch.weight_before

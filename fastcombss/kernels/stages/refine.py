@@ -31,7 +31,10 @@ def _flag_moved(old: Points, new: Points, slack: float, flags: Flags) -> int:
         flags[j] = len(old) == 0
     row, start, known_start = 0, new[0].stop, True
     for j in range(len(new) if len(old) else 0):
-        expected, stop = row, new[j].stop
+        expected, stop = row, new[np.uintp(j)].stop
+        if known_start and old[np.uintp(row)].stop == stop:
+            start, row = stop, row + 1
+            continue
         before, after = stop - start, new[j + 1 if j + 1 < len(new) else j].stop - stop
         near = slack * (before if before < after else after)
         while old[row].stop < stop - near:

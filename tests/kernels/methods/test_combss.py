@@ -113,3 +113,14 @@ def test_a_count_on_a_long_signal_is_near_the_optimum(count):
     ours, best = (fc.detect(y, n_changes=count, method=method) for method in ("combss", "exact"))
     assert ours.n_changes == best.n_changes == count
     assert -1e-6 <= ours.rss - best.rss <= 0.01 * count * best.penalty
+
+
+@pytest.mark.parametrize("min_size", [1, 9])
+@pytest.mark.parametrize("n", [8000, PART + 5000])
+def test_too_little_room_changes_nothing(monkeypatch, n, min_size):
+    y = steps(n, 7)
+    expected = fc.detect(y, penalty=8, min_size=min_size)
+    for room in (0, 12_000, 40_000, 130_000):
+        monkeypatch.setattr("fastcombss.kernels.methods.combss.MOST_FIRST_ROOM", room)
+        found = fc.detect(y, penalty=8, min_size=min_size)
+        np.testing.assert_array_equal(found._table, expected._table)
