@@ -181,10 +181,13 @@ class Source:
 
 def _energy(piece: NDArray[Any]) -> float:
     """The sum of squares, in one fast pass. BLAS starts no threads for rows this short."""
-    if len(piece) % 4096 or piece.dtype.char not in "fd":
-        return float(np.einsum("i,i", piece, piece))
+    whole = len(piece) & -4096 if piece.dtype.char in "fd" and len(piece) > OWNED else 0
+    rows, rest = piece[:whole], piece[whole:]
+    energy = float(np.einsum("i,i", rest, rest)) if len(rest) else 0.0
+    if not whole:
+        return energy
     with np.errstate(all="ignore"):
-        return float((piece.reshape(-1, 1, 4096) @ piece.reshape(-1, 4096, 1)).sum())
+        return energy + float((rows.reshape(-1, 1, 4096) @ rows.reshape(-1, 4096, 1)).sum())
 
 
 def _inspect(values: NDArray[Any], mask: Any, start: int, first: int) -> tuple[Ints, float]:

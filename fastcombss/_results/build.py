@@ -78,21 +78,22 @@ def build_results(
 ) -> list[Result]:
     """``build_result`` for each ROW of a batch, with its arithmetic done once for all."""
     stops = np.cumsum(rows["n_segments"]).tolist()
-    figures = rows[["penalty", "sigma", "correlation", "origin"]].tolist()
+    figures = [rows[name].tolist() for name in ("penalty", "sigma", "correlation", "origin")]
     changes = frozen(segments["stop"].copy())
     means = frozen(segments["mean"] + np.repeat(rows["origin"], rows["n_segments"]))
     results: list[Result] = []
-    start, fixed = 0, plan.rule == "penalty"
-    for k, (source, stop, (penalty, sigma, correlation, origin)) in enumerate(
-        zip(sources, stops, figures, strict=True)
+    start, fixed, shared = 0, plan.rule == "penalty", dict[str, Any]()
+    for k, (source, stop, penalty, sigma, correlation, origin) in enumerate(
+        zip(sources, stops, *figures, strict=True)
     ):
         table = segments[start:stop]
         if k == 0 or outcomes or len(source.holes) or source.offset or len(source.values) > OWNED:
             _, descent, t = outcomes[k] if outcomes else (table, NO_DESCENT, np.empty(0))
             choice = Choice(table, penalty, sigma, correlation)
             results.append(build_result(source, plan, choice, origin, descent, t))
+            shared = vars(results[0])
         else:
-            fields = vars(results[0]).copy()
+            fields = shared.copy()
             fields["changepoints"], fields["means"] = changes[start : stop - 1], means[start:stop]
             fields["penalty"] = plan.value if fixed else penalty
             fields["sigma"] = plan.sigma or sigma
@@ -108,9 +109,12 @@ def _is_within_rounding(result: Result) -> bool:
     return bool(result.sigma <= ROUNDING[4] * abs(result.means.item(0)))
 
 
-def needs_finishing(result: Result, plan: Plan) -> bool:
-    """Whether rounding error or ``min_jump`` could still change a credible plain result."""
-    return plan.min_jump is not None or _is_within_rounding(result)
+def need_finishing(results: Sequence[Result], plan: Plan) -> Table:
+    """Whether rounding error or ``min_jump`` could still change each credible plain result."""
+    sigmas = np.array([result.sigma for result in results])
+    levels = np.array([result.means.item(0) for result in results])
+    needed: Table = (sigmas <= ROUNDING[4] * np.abs(levels)) | (plan.min_jump is not None)
+    return needed
 
 
 def result_of_finding(source: Source, plan: Plan, finding: Finding) -> Result:

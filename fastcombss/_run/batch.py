@@ -12,7 +12,7 @@ from .._input.groups import Grouped, Packed, in_key_order
 from .._input.options import Plan, refuse_unbuilt
 from .._input.rows import plain_sources
 from .._input.source import Source, as_source, in_place
-from .._results.build import build_results, needs_finishing
+from .._results.build import build_results, need_finishing
 from .._results.groups import Groups
 from .._results.result import Result
 from .._support.checks import blaming
@@ -78,8 +78,7 @@ def _plain_results(
     sources: list[Source], layouts: Table, sizes: Any, plan: Plan, job: Job
 ) -> tuple[list[Result], Table]:
     """The plain result of each signal, and its ROW."""
-    order = prange.balanced(sizes, job.threads)
-    table = _table(layouts, sizes, plan, job)[order]
+    table = _table(layouts, sizes, plan, job)
     job.own((sources, layouts))
     if plan.borrows_penalty:
         lender, quiet = dataclasses.replace(plan, method="combss"), job.share(job.threads)
@@ -90,9 +89,7 @@ def _plain_results(
         table["n_segments"] = own["n_segments"]
     else:
         segments, outcomes = prange.over_signals(plan, table, job)
-    results = build_results([sources[i] for i in order.tolist()], plan, table, segments, outcomes)
-    back = np.argsort(order)
-    return [results[k] for k in back.tolist()], table[back]
+    return build_results(sources, plan, table, segments, outcomes), table
 
 
 def _gathered(
@@ -117,22 +114,27 @@ def _gathered(
 def _together(
     rows: Any, weights: Sequence[Any], plan: Plan, job: Job, guard: Guard
 ) -> list[Result | None]:
-    quiet, results = Job(threads=job.threads), list[Result | None]([None] * len(rows))
+    quiet = Job(threads=job.threads)
     sources, layouts, nets = _gathered(rows, weights, plan, quiet, guard)
+    results = list[Result | None]([None] * len(rows))
     if not sources:
         return results
     sizes = np.array([source.n_observed if nets else len(source.values) for source in sources])
     plain, table = _plain_results(sources, layouts, sizes, plan, job)
-    unsure = ((table["doubtful"] > 0) | (sizes > LOOK)).tolist()
-    numbers = nets or range(len(rows))
-    for i, source, result, doubt in zip(numbers, sources, plain, unsure, strict=True):
-        if doubt or plan.insists or needs_finishing(result, plan) or recurs(result):
-            with guard(i):
-                net = nets.get(i) or net_of(source, plan, quiet)
-                results[i] = finish(net, plan, quiet, lambda: (result, doubt))  # noqa: B023
-            job.report(0.9 + 0.09 * i / len(rows))
-        else:
-            results[i] = result
+    unsure = (table["doubtful"] > 0) | (sizes > LOOK)
+    further = unsure | plan.insists | need_finishing(plain, plan)
+    if nets or isinstance(rows, Packed):  # the rows of an array have no dates
+        further |= [recurs(result) for result in plain]
+    numbers = list(nets or range(len(rows)))
+    for i, result in zip(numbers, plain, strict=True):
+        results[i] = result
+    for k in np.flatnonzero(further).tolist():
+        i, outcome = numbers[k], (plain[k], bool(unsure[k]))
+        results[i] = None
+        with guard(i):
+            net = nets.get(i) or net_of(sources[k], plan, quiet)
+            results[i] = finish(net, plan, quiet, lambda: outcome)  # noqa: B023
+        job.report(0.9 + 0.09 * i / len(rows))
     return results
 
 

@@ -11,7 +11,7 @@ from numba import types
 from .._input.options import Plan
 from .._support.threads import Job, prange_is_safe
 from ..kernels import batch
-from ..kernels.batch import Outcome, Shared
+from ..kernels.batch import Outcome, Shared, new_queue
 from ..kernels.machine.arrays import Floats, Ints, Table
 from ..kernels.machine.compiler import compiled
 from ..kernels.machine.linking import link_all
@@ -24,6 +24,8 @@ R = TypeVar("R")
 #: A loop takes half a minute to compile, and saves a fraction of a millisecond a fit. Fewer fits
 #: than this run from Python, on plain threads.
 LEAST_FITS = 256
+#: Plain threads take this many blocks each, so that none waits long for another.
+BLOCKS = 8
 _ENTRIES: dict[tuple[Any, ...], Callable[..., Any]] = {}
 
 
@@ -57,33 +59,28 @@ def _entry(loop: Any, functions: dict[str, Any], arguments: Sequence[Any]) -> Ca
     return _ENTRIES[key]
 
 
-def balanced(costs: Ints | Floats, threads: int) -> Ints:
-    """An order in which ``prange``'s equal blocks get about equal work."""
-    ranked, turn = np.argsort(costs, kind="stable"), np.arange(len(costs))
-    lane = np.where(turn // threads % 2, threads - 1 - turn % threads, turn % threads)
-    order: Ints = ranked[np.argsort(lane, kind="stable")]
-    return order
-
-
 def _run(
     loop: Callable[..., R],
     functions: dict[str, Any],
     shared: Any,
     items: Table,
+    costs: Ints | Floats,
     job: Job,
     fraction: Callable[[float], float],
 ) -> list[R]:
     """What the loop returns for each block of the items."""
-    done, size = np.zeros(len(items)), -(-len(items) // job.threads)
+    done, size = np.zeros(len(items)), -(-len(items) // (BLOCKS * job.threads))
 
     def work() -> list[R]:
-        parallel = prange_is_safe()
-        entry = _entry(compiled(loop, parallel), functions, (shared, items, done))
+        parallel, queue = prange_is_safe(), new_queue(costs)
+        entry = _entry(compiled(loop, parallel), functions, (shared, items, done, queue))
         if parallel:
             numba.set_num_threads(job.threads)  # for this short-lived thread alone
-            return [entry(shared, items, done)]
+            return [entry(shared, items, done, queue)]
         blocks = [slice(start, start + size) for start in range(0, len(items), size)]
-        return job.each(lambda block: entry(shared, items[block], done[block]), blocks)
+        return job.each(
+            lambda own: entry(shared, items[own], done[own], new_queue(costs[own])), blocks
+        )
 
     return job.watch(work, lambda: fraction(float(done.mean())))
 
@@ -93,16 +90,19 @@ def over_signals(plan: Plan, signals: Table, job: Job) -> tuple[Table, list[Outc
     nearest = plan.rule == "discrepancy"
     shared = Shared(plan.sigma or 0.0, nearest, plan.refits, plan.decides, plan.descent)
     functions = {"prepare": batch.prepare, "rule": plan.chooser, "fit": plan.fit}
-    blocks = _run(batch.over_signals, functions, shared, signals, job, lambda share: 0.9 * share)
+    blocks = _run(
+        batch.over_signals, functions, shared, signals, signals["n"], job, lambda share: 0.9 * share
+    )
     tables, outcomes = zip(*blocks, strict=True)
-    return np.concatenate(tables), [each for own in outcomes for each in own]
+    segments = tables[0] if len(tables) == 1 else np.concatenate(tables)
+    return segments, [each for own in outcomes for each in own]
 
 
 def over_penalties(
     plan: Plan, problem: Problem, penalties: Floats, job: Job, fraction: Callable[[float], float]
 ) -> list[Outcome]:
     """As ``over_signals``. ``fraction`` turns the share of these that is done into progress."""
-    order = balanced(penalties, job.threads)
-    blocks = _run(batch.over_penalties, {"fit": plan.fit}, problem, penalties[order], job, fraction)
-    outcomes = [outcome for block in blocks for outcome in block]
-    return [outcomes[place] for place in np.argsort(order)]
+    blocks = _run(
+        batch.over_penalties, {"fit": plan.fit}, problem, penalties, -penalties, job, fraction
+    )
+    return [outcome for block in blocks for outcome in block]

@@ -1,6 +1,7 @@
 """``prange`` over signals and over penalties.
 
 The rule and the fit arrive as function pointers, so each loop is compiled once for all of them.
+``prange`` deals out equal blocks, so its threads ignore those and take their items from a queue.
 """
 
 from collections.abc import Callable
@@ -11,7 +12,9 @@ from numba import prange
 
 from .data.control import cancelled
 from .data.signal import Signal
-from .machine.arrays import Floats, Table
+from .machine.arrays import Floats, Ints, Table
+from .machine.compiler import glue
+from .machine.memory import take_turn
 from .methods.problem import Fit, Problem, pose, with_own_descent
 from .models.mean import SEGMENT, copy_points
 from .rules.choice import Goal, Rule
@@ -39,6 +42,18 @@ class Shared(NamedTuple):
     descent: Table
 
 
+def new_queue(costs: Ints | Floats) -> Ints:
+    """The number of turns taken, and then the items in order: the dearest first."""
+    return np.append(0, np.argsort(-costs, kind="stable"))
+
+
+@glue
+def _next(queue: Ints) -> int:
+    """An item that no other thread has, or -1."""
+    turn = take_turn(queue.ctypes.data) + 1
+    return queue[turn] if turn < len(queue) else -1
+
+
 def prepare(signal: Signal, refits: bool, descent: Table) -> Problem:
     """Estimate the noise of a signal and pose its problem."""
     return pose(signal, estimate_noise(signal), refits, descent)
@@ -51,6 +66,7 @@ def over_signals(
     shared: Shared,
     rows: Table,
     done: Floats,
+    queue: Ints,
 ) -> tuple[Table, list[Outcome]]:
     """Apply the rule to each ROW.
 
@@ -58,28 +74,32 @@ def over_signals(
     """
     sigma, nearest, refits, decides, descent = shared
     outcomes = [(np.empty(0, SEGMENT), descent, done)] * len(rows)
-    for i in prange(len(rows)):
-        row = rows[i]
-        if cancelled(row.control):
-            continue
-        signal = Signal(
-            row.converter,
-            row.layout,
-            row.in_place,
-            row.control,
-            row.n,
-            row.min_size,
-            row.weighted,
-            0.0,
-        )
-        problem = prepare(signal, refits, descent)
-        choice = rule(fit, problem, Goal(row.value, sigma, nearest))
-        rows["penalty"][i], rows["sigma"][i] = choice.penalty, choice.sigma
-        rows["correlation"][i], rows["origin"][i] = choice.correlation, problem.signal.origin
-        if decides and signal.n <= LOOK:
-            rows["doubtful"][i] = is_doubtful(problem.signal, choice.segments)
-        outcomes[np.int64(i)] = (choice.segments, problem.descent, problem.t)
-        done[i] = 1.0
+    for _ in prange(len(rows)):
+        while True:
+            i = _next(queue)
+            if i < 0:
+                break
+            row = rows[i]
+            if cancelled(row.control):
+                continue
+            signal = Signal(
+                row.converter,
+                row.layout,
+                row.in_place,
+                row.control,
+                row.n,
+                row.min_size,
+                row.weighted,
+                0.0,
+            )
+            problem = prepare(signal, refits, descent)
+            choice = rule(fit, problem, Goal(row.value, sigma, nearest))
+            rows["penalty"][i], rows["sigma"][i] = choice.penalty, choice.sigma
+            rows["correlation"][i], rows["origin"][i] = choice.correlation, problem.signal.origin
+            if decides and signal.n <= LOOK:
+                rows["doubtful"][i] = is_doubtful(problem.signal, choice.segments)
+            outcomes[i] = (choice.segments, problem.descent, problem.t)
+            done[i] = 1.0
     count = 0
     for k, outcome in enumerate(outcomes):
         rows[k].n_segments = len(outcome[0])
@@ -90,14 +110,20 @@ def over_signals(
     return segments, outcomes[: len(outcomes) * len(descent)]
 
 
-def over_penalties(fit: Fit, problem: Problem, penalties: Floats, done: Floats) -> list[Outcome]:
+def over_penalties(
+    fit: Fit, problem: Problem, penalties: Floats, done: Floats, queue: Ints
+) -> list[Outcome]:
     """Fit at each penalty. The screen must already serve them all."""
     outcomes = [(np.empty(0, SEGMENT), problem.descent, done)] * len(penalties)
     holder = [problem]  # a parallel loop cannot capture nested tuples of arrays
-    for i in prange(len(penalties)):
-        own = with_own_descent(holder[0])
-        if cancelled(own.signal.control):
-            continue
-        outcomes[np.int64(i)] = (fit(own, penalties[i]), own.descent, own.t)
-        done[i] = 1.0
+    for _ in prange(len(penalties)):
+        while True:
+            i = _next(queue)
+            if i < 0:
+                break
+            own = with_own_descent(holder[0])
+            if cancelled(own.signal.control):
+                continue
+            outcomes[i] = (fit(own, penalties[i]), own.descent, own.t)
+            done[i] = 1.0
     return outcomes

@@ -61,6 +61,13 @@ def poke(builder: Any, address: Any, value: Any) -> None:
 
 
 @_on_words(types.int64)
+def take_turn(builder: Any, address: Any) -> Any:
+    """Add 1 to an int64 that other threads add to, and return what it was."""
+    counter = builder.inttoptr(address, _WORD.as_pointer())
+    return builder.atomic_rmw("add", counter, _WORD(1), "monotonic")
+
+
+@_on_words(types.int64)
 def swap_bytes(builder: Any, word: Any) -> Any:
     """Reverse the eight bytes of an integer."""
     return builder.bswap(word)
