@@ -15,6 +15,7 @@ from .memory import count_bits
 MOST_TRIES = 24
 
 
+@linked
 @kernel
 def select_rank(values: Floats, count: int, rank: int) -> float:
     """The item of ``values[:count]`` that sorting would put at ``rank``, where this puts it.
@@ -63,11 +64,11 @@ def count_true(flags: Table) -> int:
 
 
 @kernel(inline=True)
-def _count_below(values: Floats, limit: float) -> int:
-    count, whole = 0, len(values) & -8
+def _count_below(values: Floats, n: int, limit: float) -> int:
+    count, whole = 0, n & -8
     for i in range(0, whole, 8):
         count += count_bits(less_bits(load(values, i, 8), limit))
-    for i in range(whole, len(values)):
+    for i in range(whole, n):
         count += values[i] < limit
     return count
 
@@ -82,7 +83,7 @@ def median(values: Floats, n: int, near: Floats) -> float:
         if low < values[i] < high:
             if tries == 0 or 16 * (upto - below) <= n:
                 break
-            pivot, count, tries = values[i], _count_below(values[:n], values[i]), tries - 1
+            pivot, count, tries = values[i], _count_below(values, n, values[i]), tries - 1
             if 2 * count < n:
                 low, below = pivot, count
             elif 2 * count > n:

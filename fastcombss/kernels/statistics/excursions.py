@@ -1,9 +1,12 @@
 """Values that leave their centre: clipping them, and measuring how long and how flat they stay."""
 
+from typing import Annotated
+
 import numpy as np
 
 from ..machine.arrays import Floats, Table
 from ..machine.compiler import kernel
+from ..machine.linking import linked
 from ..machine.reductions import select_rank
 
 #: A value is clipped, and an excursion goes on, beyond this many spreads from the centre.
@@ -44,9 +47,16 @@ def flag_far(
         out[i] = (abs(values[i] - centre[i]) > limit) & (abs(values[i] - fitted[i]) > limit)
 
 
+@linked
 @kernel
 def excursions(
-    values: Floats, centre: Floats, sds: Floats, spread: float, far: float, room: Floats, out: Table
+    values: Floats,
+    centre: Floats,
+    sds: Floats,
+    spread: float,
+    far: float,
+    room: Floats,
+    out: Annotated[Table, EXCURSION],
 ) -> int:
     """Fill a table of EXCURSION, and return their number. The arguments are those of ``clip``.
 

@@ -9,6 +9,7 @@ from ..machine.arrays import Floats
 from ..machine.compiler import glue, kernel
 from ..machine.linking import linked
 from ..machine.reductions import median
+from ..machine.room import rows_of
 
 #: The sample is at most MOST_RUNS runs of RUN_SIZE differences, and so all of a short signal.
 #: More runs give a steadier sigma (to about 1% now) and cost more time.
@@ -100,20 +101,20 @@ def sample(signal: Signal, distance: int, offset: int) -> Sample:
 @kernel(inline=True)
 def _tally(found: Sample) -> tuple[bool, float, float, float]:
     """Whether there is any noise, and the ``quantum``, the ``leap`` and the ``origin`` of Noise."""
-    values, later, finest = found.values, found.values[1:], np.inf
+    values, n, finest = found.values, len(found.values) - 1, np.inf
     moves = repeated = smallest = leaps = 0
-    for i in range(len(later)):
-        moves += abs(later[i] - values[i]) > 0.0
-    for i in range(len(later) if moves < found.seen else 0):
-        move = abs(later[i] - values[i])
+    for i in range(n):
+        moves += abs(values[i + 1] - values[i]) > 0.0
+    for i in range(n if moves < found.seen else 0):
+        move = abs(values[i + 1] - values[i])
         finest = move if (move > 0.0) & (move < finest) else finest
         repeated += (move > 0.0) & (abs(values[i] - values[i - 1 if i else 0]) > 0.0)
     # Noise does not rest, so a signal that mostly holds each new value has none.
     restless = repeated >= 3 and 5 * repeated >= moves
     if moves == 0 or (2 * moves <= found.seen + 1 and not restless):
         return False, 0.0, 0.0, 0.0
-    for i in range(len(later) if moves < found.seen else 0):
-        move = abs(later[i] - values[i])
+    for i in range(n if moves < found.seen else 0):
+        move = abs(values[i + 1] - values[i])
         smallest += (move > 0.0) & (move < 1.01 * finest)
         leaps += move > 1.5 * finest
     quantum = finest if smallest >= 3 and smallest >= FINEST_SHARE * moves else 0.0
@@ -131,11 +132,11 @@ def _tally(found: Sample) -> tuple[bool, float, float, float]:
 def _typical(found: Sample, lag: int, every: int, weighted: bool, out: Floats) -> float:
     """The median of every so many |y_(i+lag) - y_i|, for a weight of 1, or else 0.
 
-    They are left in the first third of ``out``, with NaN where they touch a gap. Those of 0 are a
-    stuck sensor's, and do not count.
+    They are left at the front of ``out``, which has room for three times the sample, with NaN
+    where they touch a gap. Those of 0 are a stuck sensor's, and do not count.
     """
     values, weights, _ = found
-    kept, count = out[len(out) // 3 :], 0
+    kept, count = rows_of(out, len(values), len(out)), 0
     for k in range((len(values) - lag + every - 1) // every):
         at, later = np.uintp(k * every), np.uintp(k * every + lag)
         move = abs(values[later] - values[at])
@@ -143,7 +144,7 @@ def _typical(found: Sample, lag: int, every: int, weighted: bool, out: Floats) -
             move *= np.sqrt(2.0 / (1.0 / weights[later] + 1.0 / weights[at]))
         out[k] = kept[np.uintp(count)] = move
         count += move > 0.0
-    return median(kept, count, kept[count:]) if count else 0.0
+    return median(kept, count, rows_of(kept, count, len(kept))) if count else 0.0
 
 
 @linked
@@ -152,8 +153,8 @@ def _describe(found: Sample, weighted: bool, room: Floats) -> Noise:
     noisy, quantum, leap, origin = _tally(found)
     if not noisy:
         return Noise(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-    n, rest = len(found.values) - 1, room[len(room) // 4 :]
-    middle = _typical(found, 1, 1, weighted, room[: 3 * len(found.values)])
+    n, rest = len(found.values) - 1, rows_of(room, len(found.values), len(room))
+    middle = _typical(found, 1, 1, weighted, room)
     moves = jumps = trios = 0
     for i in range(n):
         moves, jumps = moves + (room[i] > 0.0), jumps + (room[i] > 8.0 * middle)
@@ -179,7 +180,7 @@ def _describe(found: Sample, weighted: bool, room: Floats) -> Noise:
             rest[trios] = least if least < room[i + 5] else room[i + 5]
             trios += 1
     enough = trios >= 6 and trios >= LOUD_SHARE * found.seen
-    loud = median(rest, trios, rest[trios:]) if enough else 0.0
+    loud = median(rest, trios, rows_of(rest, trios, len(rest))) if enough else 0.0
     return Noise(sigma, correlation, quantum, leap, loud, origin)
 
 
