@@ -22,6 +22,8 @@ INTERVAL = "#1f77b4"
 MOST_NAMED = 20
 #: Lines are broken between points that lie this many times as far apart as their neighbours.
 GAP = 3.1
+#: So that the picture is consistent, this factor will do for a gap that is as long as such a one.
+LIKE_GAP = 2.1
 #: A level, and the table of changes at it.
 Intervals = tuple[float, Mapping[str, Any]] | None
 
@@ -57,8 +59,11 @@ def anchors(source: Source) -> Ints:
 
 def gaps(source: Source) -> Ints:
     """The first position after each gap that a figure can show."""
-    rows = anchors(source)
-    return rows[source.axis.gaps_before(rows) > GAP] if source.axis else rows
+    if not len(rows := anchors(source)[1:]) or not (axis := source.axis):
+        return rows
+    ratios, lengths = axis.gaps_before(rows), axis.since(rows) - axis.since(rows - 1)
+    shortest = lengths[ratios > GAP].min(initial=np.inf)
+    return rows[np.flatnonzero((ratios > LIKE_GAP) & (lengths >= shortest))]
 
 
 def broken(places: Ints, heights: Floats, after_gaps: Ints) -> tuple[Ints, Floats]:
