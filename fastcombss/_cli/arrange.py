@@ -1,15 +1,22 @@
 """From a sheet to its groups, each in time order."""
 
+import re
+from typing import Any
+
 import numpy as np
 
+from .._input.axis import Axis, TextAxis
 from .._input.groups import Grouped, Packed
 from .._results.display import counted
 from ..kernels.machine.arrays import Table
 from .formats.request import Request, choices
 from .formats.sheet import Sheet
-from .formats.stamps import are_stamps
+from .formats.stamps import are_codes, unix_dates
 from .order import Rows
 from .timing import times_of
+
+#: Under another name, such as step or offset, large numbers need not be Unix time.
+_UNIX_NAMES = re.compile(r"(?i:time|date|epoch|unix|created|updated|^(t|ts|dt)?$|_(at|ts)$)|At$")
 
 
 def _only_gap(times: Table) -> Table:
@@ -75,28 +82,38 @@ def _refuse_index(sheet: Sheet) -> None:
         )
 
 
-def _axis(sheet: Sheet, times: Table | None, request: Request) -> tuple[Table | None, str | None]:
-    """The times and their name. Whole numbers with no name may be left over from filtering."""
+def _axis(sheet: Sheet, times: Table | None, request: Request) -> dict[str, Any]:
+    """The fields of a Packed that tell the time, if the labels do."""
     if times is None:
-        return None, None
-    name = sheet.names[sheet.roles.label or 0]
-    is_unnamed = any(sheet.names) and name in ("", "index", "Unnamed: 0") and request.time is None
-    if is_unnamed and times.dtype.kind in "iu" and not are_stamps(times):
-        return None, None
-    return times, None if name.startswith("__index_level_") else name
+        return {}
+    name, kind = sheet.names[sheet.roles.label or 0], Axis
+    if times.dtype.kind in "iuf":
+        is_unnamed = any(sheet.names) and name in ("", "index", "Unnamed: 0") and not request.time
+        if (is_unnamed or _UNIX_NAMES.search(name)) and (dates := unix_dates(times)) is not None:
+            times, kind = dates, TextAxis
+        elif are_codes(times) or (is_unnamed and times.dtype.kind != "f"):  # left by filtering
+            return {}
+    name = "" if name.startswith("__index_level_") else name
+    if kind is TextAxis or not sheet.times.is_local:
+        name = f"{name or 'time'} (UTC)"
+    return {"times": times, "time_name": name, "kind": kind}
 
 
 def arrange(sheet: Sheet, request: Request) -> Grouped:
     """One signal for each group. With no ``--by`` there is one, whose key is None."""
     rows, values = Rows(sheet), sheet.roles.values
-    labels, times = times_of(sheet, rows, request)
+    labels, times, offsets = times_of(sheet, rows, request)
     if not request.columns:
         _refuse_index(sheet)
     if labels is not None:
         times = _put_in_order(sheet, times, rows, request)
         _note_repeats(sheet, times, rows, request)
+        if (trouble := sheet.times.trouble) and trouble.startswith("the zone"):
+            request.note(f"the dates only label the rows, as {trouble}: write offsets, as +01:00")
     names = [sheet.names[k] or ("" if len(values) == 1 else k) for k in values]
     columns, axis = list(map(rows.of, sheet.values)), _axis(sheet, rows.of(times), request)
-    signals = Packed(columns, names, rows.edges.tolist(), rows.of(labels), *axis)
+    signals = Packed(
+        columns, names, rows.edges.tolist(), rows.of(labels), offsets=rows.of(offsets), **axis
+    )
     key_names = tuple(sheet.names[k] or f"column_{k}" for k in sheet.roles.by)
     return Grouped(key_names, rows.keys, signals, [None] * len(rows.keys), {})

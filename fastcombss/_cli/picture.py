@@ -1,6 +1,5 @@
 """What ``--plot`` draws."""
 
-import re
 from typing import Any
 
 from .._results.display import printable
@@ -18,15 +17,10 @@ def new_figure() -> Any:
 def save(found: Result | Groups, axis_name: str, figure: Any, file: str) -> None:
     """``axis_name`` is that of the labels."""
     if isinstance(found, Groups):
-        first = next(iter(found.values()))
         found.plot(figure)
     else:
-        first = found
         figure.set_size_inches(size_for(len(found.channels or "1")))
         found.plot(figure.add_subplot())
-    source = first._source
-    if source.axis and re.search(r":\d\d.*(z|[+-][\d:]+)$", str(source.labels[0]).lower()):
-        axis_name += " (UTC)"
     for ax in figure.axes:
         if not ax.get_xlabel() and ax.get_title("left"):
             ax.set_xlabel(printable(axis_name), parse_math=False)

@@ -43,26 +43,36 @@ def _among_shuffled(readings: dict[str, Table], likeliest: str) -> str:
     )
 
 
-def _reading(times: Chronology, rows: Rows, request: Request) -> Table | None:
+def _likeliest(readings: dict[str, Table], times: Chronology, rows: Rows, request: Request) -> str:
     """Of the orders that the parts of the dates could be in, the likeliest."""
-    readings = times.readings
-    if times.is_local:
-        readings = {k: without_clock_changes(own, rows) for k, own in readings.items()}
-    usual = next(iter(readings.values()), None)
+    usual = next(iter(readings))
     if len(readings) < 2:
         return usual
     ordered = [k for k, dates in readings.items() if not all(rows.turns(dates))]
     likeliest = min(ordered or readings, key=lambda k: _irregularity(readings[k]))
     if times.trouble:
-        return readings[likeliest]
-    if times.names_months and (not ordered or readings[ordered[0]] is usual):
+        return likeliest
+    if times.names_months and (not ordered or ordered[0] == usual):
         return usual
     likeliest = likeliest if ordered else _among_shuffled(readings, likeliest)
     request.note(
         f"day and {'year' if times.names_months else 'month'} are ambiguous: the dates are read "
         f"as {likeliest}; if that is wrong, write them as 2025-01-31"
     )
-    return readings[likeliest]
+    return likeliest
+
+
+def _reading(times: Chronology, rows: Rows, request: Request) -> tuple[Table | None, Table | None]:
+    """The times on a clock that runs steadily, and the minutes that the local one is ahead."""
+    if not (readings := times.readings):
+        return None, None
+    if times.is_local:
+        readings = {k: without_clock_changes(own, rows) for k, own in readings.items()}
+    order = _likeliest(readings, times, rows, request)
+    written, steady = times.readings[order], readings[order]
+    if steady is written:
+        return steady, times.offsets
+    return steady, np.nan_to_num((written - steady) / np.timedelta64(60, "s"))
 
 
 def _is_grid(numbers: Table) -> bool:
@@ -116,14 +126,14 @@ def _as_dates(name: str, numbers: Table) -> dict[str, Table]:
     return dates if dates and (is_month or np.nanmax(numbers) > 1e6) else {}
 
 
-def times_of(sheet: Sheet, rows: Rows, request: Request) -> tuple[Any, Table | None]:
-    """The labels and the times, in the order of the file. Either may be None."""
+def times_of(sheet: Sheet, rows: Rows, request: Request) -> tuple[Any, Table | None, Table | None]:
+    """The labels, the times and their offsets, in the order of the file. Any may be None."""
     if not isinstance(sheet.labels, np.ndarray):
-        return sheet.labels, _reading(sheet.times, rows, request)
+        return sheet.labels, *_reading(sheet.times, rows, request)
     numbers = sheet.times.readings[""]
     if dates := _as_dates(sheet.names[sheet.roles.label or 0], numbers):
-        return sheet.labels, _reading(Chronology(dates), rows, request)
+        return sheet.labels, *_reading(Chronology(dates), rows, request)
     if request.time is not None or _is_time(sheet, numbers, rows):
-        return sheet.labels, numbers
+        return sheet.labels, numbers, None
     _pass_over(sheet, numbers, rows, request)
-    return None, None
+    return None, None, None

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._support.lazy import lazy
 from ..kernels.machine.arrays import Floats, Ints, Table
-from .dates import as_dates, from_iso, looks_like_iso
+from .dates import as_dates, from_iso, looks_like_iso, utc_offset
 from .spans import DAY, MONTH, UNITS, in_words
 
 #: Times within this share of a tick of even ones count as even, as months and local days do.
@@ -15,6 +15,8 @@ JITTER = 0.1
 FINEST = 4
 #: The usual spacing is that of about this many points, and a local one that of NEIGHBOURS a side.
 SAMPLED, NEIGHBOURS = 4096, 16
+#: Repeated times stand for finer ones if this share of them have the same number of rows.
+REGULAR = 0.8
 #: Times handled at once, which bounds temporary arrays.
 STEP = 1 << 16
 
@@ -46,21 +48,52 @@ def _falls(numbers: Table) -> bool:
     return bool(np.any(numbers[1:] < numbers[:-1]))
 
 
+def _spread(numbers: Table) -> Table:
+    """Rising times, with the rows of each spread evenly up to the next if they are all as many.
+
+    That is how hourly rows look when only their day is written.
+    """
+    some = numbers[:SAMPLED]
+    if 3 * np.count_nonzero(some[1:] == some[:-1]) < len(some):
+        return numbers
+    firsts = np.append(0, 1 + np.flatnonzero(numbers[1:] != numbers[:-1]))
+    counts = np.diff(firsts, append=len(numbers))
+    usual = np.median(counts)
+    if len(counts) < 4 or np.mean(counts[1:-1] == usual) < REGULAR:
+        return numbers
+    since = (numbers[firsts] - numbers[0]).astype(float)
+    gaps = np.diff(since, append=np.inf)
+    widths = np.where(gaps < (1 + JITTER) * np.median(gaps), gaps, np.median(gaps))
+    firsts[0] = min(counts[0] - usual, 0)  # the rows that the first lacks are its earliest
+    ranks = np.arange(len(numbers)) - firsts.repeat(counts)
+    return since.repeat(counts) + ranks * (widths / np.maximum(counts, usual)).repeat(counts)  # type: ignore[no-any-return]
+
+
 class Axis:
     """Dates, durations or numbers, one for each point. Nothing is read until it is asked for.
 
-    ``labels`` are the same times as the caller has them, with any zone.
+    ``labels`` are the same times as the caller has them, with any zone. ``offsets`` are the
+    minutes that the local clock is ahead of the values, where the labels are not to be asked.
     """
 
-    def __init__(self, values: Table, labels: Any = None, name: Any = None) -> None:
+    is_exact = False  #: times that repeat are one moment, however regularly they do so
+
+    def __init__(
+        self, values: Table, labels: Any = None, name: Any = None, offsets: Table | None = None
+    ) -> None:
         self.values, self.labels, self.is_dated = values, labels, values.dtype.kind in "mM"
-        self.name = name or getattr(labels, "name", None)
+        self.name, self.offsets = name or getattr(labels, "name", None), offsets
 
     def part(self, rows: slice) -> "Axis":
         """That of some of the rows."""
-        return Axis(
-            self.values[rows], None if self.labels is None else self.labels[rows], self.name
+        labels, offsets = (
+            None if own is None else own[rows] for own in (self.labels, self.offsets)
         )
+        return type(self)(self.values[rows], labels, self.name, offsets)
+
+    def offset(self, row: int) -> float | None:
+        """The seconds that the local clock is ahead at one row, if that is known."""
+        return utc_offset(self.labels[row]) if self.offsets is None else 60.0 * self.offsets[row]
 
     @lazy
     def _checked(self) -> tuple[Table, float, bool]:
@@ -77,7 +110,8 @@ class Axis:
         numbers = values.view(np.int64) if self.is_dated else values.astype(wide, copy=False)
         if missing.any() and not missing.all():
             numbers = _filled(numbers, missing)
-        return numbers, float(seconds), _falls(numbers)
+        falls = _falls(numbers)
+        return numbers if falls or self.is_exact else _spread(numbers), float(seconds), falls
 
     @property
     def goes_back(self) -> bool:
@@ -201,8 +235,14 @@ class Axis:
         return np.concatenate(ratios)
 
 
+class GivenAxis(Axis):
+    """That of the argument ``time``."""
+
+    is_exact = True
+
+
 class TextAxis(Axis):
-    """That of an index of ISO text. Where it is even, slopes are per point."""
+    """That of ISO text in an index, or of Unix time. Where it is even, slopes are per point."""
 
     @lazy
     def times(self) -> Times:

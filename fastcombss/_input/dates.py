@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 _ISO = re.compile(r"\d{4}-\d\d")
-_OFFSET = re.compile(r":\d\d[\d.,]*(?: \d{4})? ?(?:GMT|UTC)?([+-])(\d\d):?(\d\d)?(?: \(.*\))?\]?$")
+_OFFSET = re.compile(r":\d\d[\d.,]* ?([+-])(\d\d):?(\d\d)?$")
 
 
 def _is_missing(item: Any) -> bool:
@@ -75,9 +75,9 @@ def from_iso(labels: Any) -> Any:
         return None
 
 
-def utc_offset(label: Any) -> float:
-    """In seconds, that of a date with a zone, or of text such as "12:00+01:00"; or else 0."""
+def utc_offset(label: Any) -> float | None:
+    """In seconds, that of a date with a zone, or of text such as "12:00+01:00"."""
     if isinstance(label, str) and (match := _OFFSET.search(label)):
         return int(match[1] + "60") * (60.0 * int(match[2]) + int(match[3] or 0))
     zoned = getattr(label, "tzinfo", None) is not None
-    return float(label.utcoffset().total_seconds()) if zoned else 0.0
+    return float(label.utcoffset().total_seconds()) if zoned else None

@@ -30,6 +30,8 @@ class Packed(Sequence[Column | Frame]):
     labels: Any = None
     times: Any = None  #: the dates or numbers by which the rows were sorted
     time_name: Any = None
+    offsets: Any = None  #: as in an Axis
+    kind: type[Axis] = Axis
 
     def __len__(self) -> int:
         return len(self.edges) - 1
@@ -54,7 +56,8 @@ class Packed(Sequence[Column | Frame]):
 
     def axis(self, rows: slice, labels: Any) -> Axis | None:
         """That of one signal, with its labels."""
-        return Axis(self.times[rows], labels, self.time_name) if self._timed else None
+        offsets = None if self.offsets is None else self.offsets[rows]
+        return self.kind(self.times[rows], labels, self.time_name, offsets) if self._timed else None
 
     @cached_property
     def name(self) -> str | None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._support.checks import blaming
 from .adapters import Column, as_column, column_names, is_frame, library_of, refuse_promise
-from .axis import Axis, axis_of, numbers_in
+from .axis import Axis, GivenAxis, axis_of, numbers_in
 from .channels import Frame, as_frame, has_channels, is_lazy
 from .dates import as_dates, first_known, from_iso, looks_like_iso
 from .source import OWNED, Source
@@ -86,7 +86,7 @@ def check_time(time: Any) -> Axis:
             f"time is missing or infinite at position {bad.argmax()}: "
             "fill it in, or drop that row from time and y"
         )
-    return Axis(np.asarray(times), labels, getattr(time, "name", None))
+    return GivenAxis(np.asarray(times), labels, getattr(time, "name", None))
 
 
 def _shape(time: Any) -> tuple[int, ...]:
@@ -115,7 +115,10 @@ def without_time_column(y: Any, time: Any) -> tuple[Any, Any]:
     """A frame's other columns and that which ``time`` names; or both as they are."""
     if not (isinstance(time, str) and hasattr(y, "columns")):
         return y, time
-    if time not in (names := column_names(y)):
+    names = column_names(y)
+    if time not in names and library_of(y) == "pandas" and time in y.index.names:
+        return y, y.index.get_level_values(time)
+    if time not in names:
         raise ValueError(f"time={time!r:.60} is not a column: choose from {str(names)[1:-1]:.300}")
     others = [name for name in names if name != time]
     return y.select(others) if hasattr(y, "select") else y[others], y[time]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._input.axis import POINTS, Axis, Times
+from .._input.axis import POINTS, Axis, GivenAxis, Times
 from .._input.source import Source
 from .._noise.allowance import Allowance
 from .._noise.drift import wandering
@@ -41,13 +41,16 @@ def _unpacked(state: dict[str, Any]) -> Allowance:
 
 
 def _packed_source(source: Source) -> dict[str, Any]:
-    return _fields(source) | {"time": source.time and (source.time.values, source.time.name)}
+    time = source.time
+    return _fields(source) | {"time": time and (time.values, time.name, time.is_exact)}
 
 
 def _unpacked_source(state: dict[str, Any]) -> Source:
     fields = dict(state)
-    values, name = fields.pop("time", None) or (fields.pop("dates", None), None)  # as in format 2
-    time = None if values is None else Axis(values, fields["labels"], name)
+    dates = fields.pop("dates", None)  # as in format 2
+    values, name, *is_exact = fields.pop("time", None) or (dates, None)
+    kind = GivenAxis if all(is_exact) else Axis
+    time = None if values is None else kind(values, fields["labels"], name)
     return Source(**fields, time=time)
 
 

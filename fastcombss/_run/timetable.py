@@ -95,17 +95,20 @@ def timetable_of(source: Source, plan: Plan, excerpt: Callable[[], Series]) -> T
     table = Timetable(axis, NO_CALENDAR if period is False else calendar_of(axis))
     if period is None or isinstance(period, bool):
         return table._replace(periods=() if period is False else None)
-    if (ticks := _in_ticks(plan, axis, period)) is not None:
+    ticks, clock = _in_ticks(plan, axis, period), table.clock
+    if isinstance(period, Span) or (ticks and (plan.timed or clock is None or period < 2)):
+        assert ticks is not None
         return table._replace(periods=(ticks,))
-    assert isinstance(period, float)
-    if (clock := table.clock) is None:
+    if clock is None:
         _refuse_outside(period, 2, len(source.values), "points")
         return table._replace(periods=(period,))
     # So many points may mean as many ticks, the time that they usually take, or just points.
-    _refuse_outside(period, 2, max(len(clock), clock[-1] + 1), "points")
+    if ticks is None:
+        _refuse_outside(period, 2, max(len(clock), clock[-1] + 1), "points")
     count = min(round(period), len(clock) - 1)
     usual = float(np.median(clock[count:][:SAMPLED] - clock[:-count][:SAMPLED]))
-    tables = [table._replace(periods=(own,)) for own in dict.fromkeys([period, usual]) if own >= 2]
+    readings = dict.fromkeys([ticks or period, period, usual])
+    tables = [table._replace(periods=(own,)) for own in readings if own >= 2]
     some = excerpt()
     if len(some.values) < 2 * period:
         return tables[0]

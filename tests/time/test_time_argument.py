@@ -158,6 +158,7 @@ def test_bad_times_are_refused(time, error, message):
 def test_repeated_times_are_readings_at_one_moment():
     result = fc.detect(BENT.repeat(3), time=DAYS.repeat(3), model="slope")
     np.testing.assert_allclose(result.segments()["slope"], [-1, 1])
+    assert not pickle.loads(pickle.dumps(result))._source.axis.is_even
     assert fc.detect(STEP, time=np.zeros(60)).changepoints.tolist() == [20]
 
 
@@ -183,6 +184,34 @@ def test_a_plot_has_time_on_its_axis_and_draws_nothing_in_a_gap(channels):
     for line in ax.lines:
         x, y = line.get_data()
         assert np.isnan(np.diff(y)[np.diff(x) > 100]).tolist() == [True]
+
+
+def test_a_plot_breaks_at_gaps_of_one_length_alike():
+    figure = pytest.importorskip("matplotlib.figure").Figure()
+    time = np.r_[0:90:3, 95:200:3, 200:240, 247:280]
+    ax = fc.detect(np.zeros(len(time)), time=time).plot(figure.add_subplot())
+    x, y = ax.lines[0].get_data()
+    assert x[np.isnan(y)].tolist() == [95, 247]
+
+
+@pytest.mark.parametrize("start", [0, 7])
+def test_hourly_rows_that_bear_only_their_day_keep_their_season(rng, start):
+    hours = pd.date_range("2025", periods=470 + start, freq="h")[start:]
+    y = rng.normal(5 * np.sin(np.pi * hours.hour / 12) + 6 * (np.arange(470) >= 300))
+    result = fc.detect(pd.Series(y, hours.normalize()))
+    assert (result.changepoints.tolist(), result.period) == ([300], 24)
+
+
+def test_time_may_name_the_index():
+    frame = pd.DataFrame({"y": BENT}, pd.Index(DATES, name="day"))
+    assert fc.detect(frame, time="day", model="slope").segments()["slope_per"][0] == "day"
+
+
+def test_the_period_of_an_uneven_index_may_be_in_points_or_in_its_unit(rng):
+    index = pd.Index(np.cumsum(rng.integers(1, 5, 240)), name="build")
+    for phase in (np.arange(240), index):
+        y = pd.Series(rng.normal(10 * (phase % 12 > 5) + 5 * (np.arange(240) >= 150)), index)
+        assert fc.detect(y, period=12).changepoints.tolist() == [150]
 
 
 def test_segment_ids_are_in_the_order_of_the_rows(rng):

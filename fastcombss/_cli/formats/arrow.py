@@ -17,7 +17,7 @@ from .roles import find_roles
 from .sheet import Chronology, Keys, Labels, Sheet, numbered
 from .text.blocks import HEAD
 from .text.cells import LONGEST_CELL, kind_of, too_long
-from .text.columns import padded
+from .text.columns import padded, with_clock
 from .text.spelled_dates import Dates
 
 PARQUET = b"PAR1"
@@ -147,7 +147,7 @@ def _kind(field: Field, head: Callable[[], list[str]]) -> str:
     if name.startswith(_NUMBERS):  # an unnamed index of integers may be left over from filtering
         return "other" if re.match(r"__index_level_.* u?int", f"{field.name} {name}") else "number"
     if name != "large_string":
-        return "text" if name.startswith("time") else "other"
+        return "date" if name.startswith("time") else "other"
     return "date" if kind_of(text.strip() for text in head()) == "date" else "text"
 
 
@@ -163,14 +163,15 @@ def _values(column: Any, name: str, request: Request) -> Any:
     return _numbers(column, name)
 
 
-def _spelled(column: Any) -> tuple[Labels, Chronology]:
+def _spelled(*columns: Any) -> tuple[Labels, Chronology]:
+    """From dates as text, or from days and their times of day."""
     dates = Dates("row")
-    for start in range(0, len(column), STEP):
-        cells = [text.encode() for text in _texts(column[start : start + STEP])]
-        if max(map(len, cells)) > LONGEST_CELL:
+    for start in range(0, len(columns[0]), STEP):
+        cells = [[text.encode() for text in _texts(own[start : start + STEP])] for own in columns]
+        if max(map(len, cells[0])) > LONGEST_CELL:
             raise too_long("the column of dates")
-        for (part,), rows in padded([cells], range(start, start + len(cells))):
-            dates.add(part, rows)
+        for (days, *clocks), rows in padded(cells, range(start, start + len(cells[0]))):
+            dates.add(days, rows, *clocks)
     return dates.finish()
 
 
@@ -182,16 +183,22 @@ def _periods(column: Any, kind: str) -> tuple[Labels, Chronology]:
     return labels, Chronology({"": np.asarray(periods.to_timestamp())})
 
 
+def _without_midnights(column: Any) -> Any:
+    """Timestamps that are all whole days as dates, and any other column as it is."""
+    if getattr(column.type, "tz", "no timestamp") is not None:
+        return column
+    stamps = column.to_numpy()
+    are_days = np.all((stamps == stamps.astype("M8[D]")) | np.isnat(stamps))
+    return column.cast("date32") if are_days else column
+
+
 def _labelled(field: Field, column: Any, kind: str) -> tuple[Any, Chronology]:
     name, times = str(column.type), Chronology({}, "it holds text")
     if field.period:
         return _periods(column, field.period)
     if name.startswith(("timestamp", "date", "duration")):
-        stamps, zone = column.to_numpy(), getattr(column.type, "tz", None)
-        times = Chronology({"": stamps}, is_local=not zone)
-        if stamps.dtype.kind == "M" and not zone:
-            whole_days = np.all((stamps == stamps.astype("M8[D]")) | np.isnat(stamps))
-            column = column.cast("date32") if whole_days else column
+        times = Chronology({"": column.to_numpy()}, is_local=not getattr(column.type, "tz", None))
+        column = _without_midnights(column)
     elif name.startswith(_NUMBERS):
         return numbered(_numbers(column, field.name))
     elif kind == "date":
@@ -226,19 +233,22 @@ def sheet_of(fields: list[Field], request: Request) -> Sheet:
         return fields[k].load()
 
     def head(k: int) -> list[str]:
-        own = column(k)[:HEAD]
+        own = _without_midnights(column(k)[:HEAD])
         return _texts(own.cast("int64") if str(own.type).startswith("duration") else own)
 
     names = [field.name for field in fields]
     kinds = [_kind(field, functools.partial(head, k)) for k, field in enumerate(fields)]
     index = [k for k, field in enumerate(fields) if field.is_index and kinds[k] != "other"]
-    roles = find_roles(names, kinds, request, head, index)
+    roles = with_clock(find_roles(names, kinds, request, head, index), names, kinds, head)
     values = [_values(column(k), names[k], request) for k in roles.values]
     keys = [_keys(fields[k], column(k)) for k in roles.by]
     if len({len(column(k)) for k in (*roles.values, *roles.by, roles.label) if k is not None}) > 1:
         raise OSError("its columns differ in length")
     if (k := roles.label) is None:
         return Sheet(names, roles, values, keys, None, Chronology({}))
+    if roles.clock is not None:
+        days = _without_midnights(column(k))
+        return Sheet(names, roles, values, keys, *_spelled(days, column(roles.clock)))
     return Sheet(names, roles, values, keys, *_labelled(fields[k], column(k), kinds[k]))
 
 

@@ -208,7 +208,7 @@ def _sheet(items: Iterator[Any], request: Request) -> Sheet:
 
     kinds = [kind_of(column(k)) for k in range(len(fields))]
     kinds = ["number" if kind == "empty" and len(head) == HEAD else kind for kind in kinds]
-    roles = with_clock(find_roles(names, kinds, request, column), kinds, column)
+    roles = with_clock(find_roles(names, kinds, request, column), names, kinds, column)
     columns, shapes = Columns(kinds, roles, request, "record"), set()
     items, done = itertools.chain(first[skipped:], items), int(skipped)
     while batch := list(itertools.islice(items, STEP)):

@@ -60,7 +60,7 @@ def _texts(column: Any) -> Any:
 def _kind(column: Any) -> str:
     if column.ndim == 1 and column.dtype.kind in "SU":
         return "date" if kind_of(_texts(column[:HEAD]).tolist()) == "date" else "text"
-    kinds = {"M": "date"} | dict.fromkeys("biuf", "number")
+    kinds = dict.fromkeys("mM", "date") | dict.fromkeys("biuf", "number")
     return kinds.get(column.dtype.kind, "other") if column.ndim == 1 else "other"
 
 

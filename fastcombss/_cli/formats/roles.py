@@ -16,7 +16,7 @@ Head = Callable[[int], list[str]]
 #: Text with a year, a time of day, a month or an age in it.
 _LIKE_DATE = re.compile(
     r"(?<![\da-z])(19|20)\d\d(\D{1,12}\d|\d{4}(?![\da-f]))|\d\D{1,12}(?<![\da-f])(19|20)\d\d\b"
-    r"|\b\d\d?:\d\d\b|\b\d\d?/\d\d?\b|\bago$|/date\(|^(fy ?)?(19|20)\d\d\D"
+    r"|\b\d\d?:\d\d\b|\b\d\d?/\d\d?\b|\b(ago|days?)$|/date\(|^(fy ?)?(19|20)\d\d\D"
     r"|\b(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?"
     r"|(sep(t|tem)?|oct(o)?|nov(em)?|dec(em)?)(ber)?)\b"
 )

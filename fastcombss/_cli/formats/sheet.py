@@ -1,6 +1,8 @@
 """What a reader gives: the columns that are wanted, in the order of the file."""
 
 import dataclasses
+import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
@@ -34,6 +36,13 @@ class Labels:
         return list(self[np.arange(len(self))])
 
 
+def _key(text: str) -> str:
+    """Keys that look alike are alike, whatever their spaces and accents are made of."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", re.sub("[\xa0\u2007\u202f]", " ", text))
+
+
 class Keys:
     """A column of keys, gathered block by block."""
 
@@ -43,7 +52,7 @@ class Keys:
 
     def add(self, distinct: Iterable[str], codes: Table) -> None:
         """Rows that hold ``distinct[code]``."""
-        own = [self.numbers.setdefault(text, len(self.numbers)) for text in distinct]
+        own = [self.numbers.setdefault(_key(text), len(self.numbers)) for text in distinct]
         self.blocks.append(np.array(own, np.int32)[codes])
 
 
@@ -54,6 +63,7 @@ class Chronology(NamedTuple):
     readings: dict[str, Table]
     trouble: str | None = None  #: why there is no reading, or why it is not to be sorted by
     is_local: bool = True  #: the dates are those of a clock that may be put back in autumn
+    offsets: Table | None = None  #: the minutes by which the text of each is ahead of UTC
     names_months: bool = False  #: so the first reading, as of 05-Feb-25, is by far the most usual
 
 

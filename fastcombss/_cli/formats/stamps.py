@@ -16,6 +16,7 @@ _TIME_WORDS = re.compile(
 CYCLES = re.compile("day|week|month|quarter|hour", re.IGNORECASE)
 #: Unix time in seconds, from 1973 to 2100.
 _UNIX = 1e8, 4.1e9
+_UNITS = {0: "s", 3: "ms", 6: "us", 9: "ns"}
 #: Large numbers that differ by more than this factor are more likely to be measurements.
 _SPREAD = 1.5
 
@@ -76,11 +77,48 @@ def spelled_dates(numbers: Table) -> dict[str, Table]:
     return found
 
 
+def _digits_after_seconds(known: Table) -> int | None:
+    """0, 3, 6 or 9, if the numbers can be Unix time."""
+    low, high = float(known.min()), float(known.max())
+    fitting = (k for k in _UNITS if _UNIX[0] <= low / 10**k and high / 10**k <= _UNIX[1])
+    return next(fitting, None) if high < _SPREAD * low else None
+
+
+def unix_dates(numbers: Table) -> Table | None:
+    """The dates that some numbers are as Unix time, if they can be."""
+    known = numbers[numbers == numbers]
+    if not len(known) or (digits := _digits_after_seconds(known)) is None:
+        return None
+    if numbers.dtype.kind == "f":
+        return np.rint(numbers * 10.0 ** (6 - digits)).astype("M8[us]")  # type: ignore[no-any-return]
+    return numbers.astype(np.int64, copy=False).view(f"M8[{_UNITS[digits]}]")
+
+
+def _are_times_of_day(whole: Table) -> bool:
+    """Whether they are evenly spaced as 0959 and 1000 are, or as 095959 and 100000."""
+    own = np.unique(whole)
+    gaps = np.diff(own // 10**4 * 3600 + own // 100 % 100 * 60 + own % 100)
+    return bool(own[-1] <= 240_000 and gaps.min() == gaps.max() < np.diff(own).max())
+
+
+def are_codes(numbers: Table) -> bool:
+    """Whether they end in a quarter, month, week, day or minute, as 202452 and 2024.12 do.
+
+    Such numbers leap where the calendar does not, so they order the rows but do not space them.
+    """
+    known = numbers[: 1 << 17].astype(float)
+    known = known[np.isfinite(known)]
+    whole = np.round(100 * known, 6) if np.any(known % 1) else known
+    if not len(whole) or not 0 <= whole.min() < whole.max() < 1e7 or np.any(whole % 1):
+        return False
+    ends = ((whole % base, last) for base, last in ((10, 4), (100, 53), (1000, 366)))
+    has_year = whole.min() > 1e4 and any(1 <= own.min() < own.max() <= last for own, last in ends)
+    return has_year or _are_times_of_day(whole)
+
+
 def are_stamps(numbers: Table) -> bool:
     """Whether the numbers can be Unix time, in seconds down to nanoseconds, or spell dates."""
     known = numbers[numbers == numbers]
     if not len(known) or numbers.dtype.kind in "mM":
         return bool(len(known))
-    low, high = float(known.min()), float(known.max())
-    is_unix = any(_UNIX[0] <= low / 10**k and high / 10**k <= _UNIX[1] for k in (0, 3, 6, 9))
-    return (is_unix and high < _SPREAD * low) or bool(spelled_dates(known))
+    return _digits_after_seconds(known) is not None or bool(spelled_dates(known))

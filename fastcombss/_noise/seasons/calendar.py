@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._input.axis import JITTER, Axis
-from ..._input.dates import utc_offset
 from ..._input.spans import DAY, MONTH, YEAR, Span
 from ...kernels.machine.arrays import Floats, Table
 
@@ -40,18 +39,15 @@ def _whole_if_near(values: Floats) -> Table:
 def _offsets(axis: Axis) -> tuple[Floats, Floats]:
     """The seconds from the start at which the offset from UTC changes, and the offset from each."""
     rows, last = [0], len(axis.values) - 1
-    offsets = [utc_offset(axis.labels[0])]
-    zoned = isinstance(axis.labels[0], str) or getattr(axis.labels[0], "tzinfo", None) is not None
+    offsets, zoned = [axis.offset(0) or 0.0], axis.offset(0) is not None
     marks = np.linspace(0, axis.span, int(min(axis.span / SHORTEST_OFFSET, last)) + 2)
     low = 0
     for mark in np.unique(np.append(axis.rows_at(marks), last)).tolist() if zoned else ():
-        if (offset := utc_offset(axis.labels[mark])) != offsets[-1]:
+        if (offset := axis.offset(mark)) is not None and offset != offsets[-1]:
             high = mark
             while high - low > 1:
                 middle = (low + high) // 2
-                low, high = (
-                    (middle, high) if utc_offset(axis.labels[middle]) != offset else (low, middle)
-                )
+                low, high = (middle, high) if axis.offset(middle) != offset else (low, middle)
             rows.append(high)
             offsets.append(offset)
         low = mark

@@ -1,7 +1,6 @@
 """What the text in a cell means: a number, a date, or nothing."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
@@ -83,13 +82,6 @@ def too_long(place: str) -> ValueError:
         f"{place} has a cell longer than the limit of {LONGEST_CELL:,} bytes: "
         "shorten it, or pass --delimiter if it is several cells"
     )
-
-
-def key_of(cell: bytes) -> str:
-    """Keys that look alike are alike, whatever their spaces and accents are made of."""
-    if (text := text_of(cell)).isascii():
-        return text
-    return unicodedata.normalize("NFC", re.sub("[\xa0\u2007\u202f]", " ", text))
 
 
 def trimmed(cell: str) -> str:

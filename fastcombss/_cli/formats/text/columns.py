@@ -1,6 +1,7 @@
 """From the text of the wanted cells to a sheet."""
 
 import itertools
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ from ....kernels.machine.arrays import Table
 from ..request import Request
 from ..roles import Head, Roles
 from ..sheet import Chronology, Keys, Sheet, numbered
-from .cells import LONGEST_CELL, characters, is_missing, key_of, too_long
+from .cells import LONGEST_CELL, characters, is_missing, text_of, too_long
 from .numbers import Numbers
 from .spelled_dates import Dates, Texts
 from .spelling import spelling_of
@@ -18,6 +19,7 @@ from .splitting import PADDED
 
 #: The wanted columns of some rows, and the line of each row.
 Cells = tuple[list[Table], Sequence[int]]
+_HOUR = re.compile(r"hour([ _]?(ending|of[ _]day))?|hr|stunde|heure|hora", re.IGNORECASE)
 
 
 def _parts(cells: list[str]) -> set[str]:
@@ -26,12 +28,26 @@ def _parts(cells: list[str]) -> set[str]:
     return {"day" * bool(own.days) + "clock" * bool(own.clock) if own else "" for own in spellings}
 
 
-def with_clock(roles: Roles, kinds: list[str], head: Head) -> Roles:
+def _tells_hours(column: int, roles: Roles, head: Head) -> bool:
+    """Whether it has whole hours, of whole dates that the rows of a group share."""
+    rows = list(zip(*map(head, (roles.label or 0, *roles.by)), strict=True))
+    if column in roles.values + roles.by or 2 * len(set(rows)) > len(rows):
+        return False
+    moments = [f"{row[0]} {hour}" for row, hour in zip(rows, head(column), strict=True)]
+    are_hours = all(re.fullmatch("[01]?[0-9]|2[0-4]", hour) for hour in head(column))
+    return are_hours and _parts(moments) == {"dayclock"}
+
+
+def with_clock(roles: Roles, names: list[str], kinds: list[str], head: Head) -> Roles:
     """If the days and the times of day are in two columns, the days are the labels."""
     dated = [k for k, kind in enumerate(kinds) if kind == "date" and k not in roles.by]
-    if roles.label not in dated or len(dated) < 2:
+    if roles.label not in dated:
+        return roles
+    hours = [k for k, name in enumerate(names) if _HOUR.fullmatch(name)]
+    if len(dated) + len(hours) < 2:
         return roles
     days, clocks = ([k for k in dated if _parts(head(k)) == {part}] for part in ("day", "clock"))
+    clocks = clocks or [k for k in hours if _tells_hours(k, roles, head)]
     if len(days) == len(clocks) == 1 and roles.label in days + clocks:
         return roles._replace(label=days[0], clock=clocks[0])
     return roles
@@ -67,7 +83,7 @@ class Columns:
             own.add(cells, lines)
         for key, cells in zip(self.keys, columns[len(self.values) :], strict=False):
             distinct, codes = np.unique(cells, return_inverse=True)
-            key.add(map(key_of, distinct.tolist()), codes)
+            key.add(map(text_of, distinct.tolist()), codes)
         if self.kind == "number":
             self.numbers.add_labels(columns[-1], lines)
         elif self.kind == "date":

@@ -28,7 +28,9 @@ def _roles(head: list[str], layout: Layout, request: Request, is_cut: bool) -> R
     # A column that is empty so far may yet hold numbers.
     pairs = zip(layout.names, layout.kinds, strict=True)
     kinds = ["number" if k == "empty" and name and is_cut else k for name, k in pairs]
-    roles = with_clock(find_roles(layout.names, kinds, request, column), kinds, column)
+    roles = with_clock(
+        find_roles(layout.names, kinds, request, column), layout.names, kinds, column
+    )
     zero = rows and rows[0][roles.values[0]] == "0"
     if not any(layout.names) and (zero or layout.kinds[0] == "text"):
         request.note(f"line {layout.first_line} is read as data; remove it if it is a header")

@@ -65,6 +65,13 @@ def _days(digits: _Digits, fields: dict[str, Span], month: int) -> Table:
     return days_of(year, part.get("m", first), part.get("d", 1))
 
 
+def _minutes_ahead(digits: _Digits, spelling: Spelling) -> Any:
+    """Of UTC."""
+    if offset := list(map(digits.number, spelling.clock[4:])):
+        return (-1 if spelling.zone == "-" else 1) * (60 * offset[0] + offset[1])
+    return round(60 * (spelling.hours_ahead or 0)) if spelling.clock else 0
+
+
 def _time_of_day(digits: _Digits, spelling: Spelling) -> Any:
     if not spelling.clock:
         return np.timedelta64(0, "us")
@@ -73,9 +80,7 @@ def _time_of_day(digits: _Digits, spelling: Spelling) -> Any:
     hour, minute, second = map(digits.number, spelling.clock[:3])
     real = (hour <= 24) & (minute < 60) & (second <= 60)
     hour = hour % 12 + 12 * (spelling.half == "p") if spelling.half else hour
-    minutes = 60 * (hour - (spelling.hours_ahead or 0)) + minute
-    if offset := list(map(digits.number, spelling.clock[4:])):
-        minutes += (1 if spelling.zone == "-" else -1) * (60 * offset[0] + offset[1])
+    minutes = 60 * hour + minute - _minutes_ahead(digits, spelling)
     micro = (60 * minutes + second).astype(np.int64) * 10**6
     micro += digits.number((start, start + places)) * 10 ** (6 - places)
     micro[~real] = NAT.view(np.int64)
@@ -131,12 +136,14 @@ class Dates(Texts):
         self.error: str | None = None
         self.trouble: str | None = None
         self.names_months = True
+        self.offsets: list[Table] = []
         self.zones: dict[str, bool] = {}  #: whether each says how far it is from UTC
 
-    def _take(self, cells: Table, spelling: Spelling, lines: Ints) -> dict[str, Table]:
+    def _take(self, cells: Table, spelling: Spelling, lines: Ints, rows: Any) -> dict[str, Table]:
         """The dates of cells of one shape. An order under which one is no date is given up."""
         digits = _Digits(cells)
         within = _time_of_day(digits, spelling)
+        self.offsets[-1][rows] = _minutes_ahead(digits, spelling)
         found = {
             order: _days(digits, fields, spelling.month) + within
             for order, fields in spelling.days.items()
@@ -157,6 +164,7 @@ class Dates(Texts):
     def _read(self, cells: Table, lines: Sequence[int]) -> dict[str, Table]:
         """The dates of a block, under "" alone if every order gives the same."""
         found = {"": np.full(len(cells), NAT)}
+        self.offsets.append(np.zeros(len(cells), np.int16))
         numbers = (
             np.arange(lines[0], lines[-1] + 1) if isinstance(lines, range) else np.array(lines)
         )
@@ -166,7 +174,7 @@ class Dates(Texts):
             if (spelling := spelling_of(cell)) is None:
                 self.error = f"{self.unit} {numbers[rows][0]}: {cell!r:.40}"
                 break
-            own = self._take(cells[rows], spelling, numbers[rows])
+            own = self._take(cells[rows], spelling, numbers[rows], rows)
             found |= {order: found[""].copy() for order in own if order not in found}
             for order, dates in found.items():
                 dates[rows] = own.get(order, own.get("", NAT))
@@ -194,11 +202,11 @@ class Dates(Texts):
             for order in ORDERS
             if order in distinct.values()
         }
-        self.readings, unknown = (
-            {},
-            [zone for zone, known in self.zones.items() if zone and not known],
-        )
+        self.readings = {}
+        unknown = [zone for zone, known in self.zones.items() if zone and not known]
         if unknown and len(self.zones.keys() - {""}) > 1:
             self.trouble = self.trouble or f"the zone {unknown[0].upper()} is not known"
         is_local = not any(self.zones.values())
-        return super().finish()[0], Chronology(readings, self.trouble, is_local, self.names_months)
+        offsets = None if is_local else np.concatenate(self.offsets)
+        times = Chronology(readings, self.trouble, is_local, offsets, self.names_months)
+        return super().finish()[0], times

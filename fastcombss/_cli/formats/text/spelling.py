@@ -35,10 +35,11 @@ _MONTHS = [
     )
 ]
 #: Hours ahead of UTC. A time in any other named zone is taken as it stands.
-_ZONES = {"z": 0, "ut": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "msk": 3, "jst": 9}
+_ZONES: dict[str, float] = {"z": 0, "ut": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1}
 _ZONES |= {"cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3, "aest": 10, "aedt": 11}
 _ZONES |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
-_ZONES |= {"nzst": 12, "nzdt": 13}
+_ZONES |= {"ast": -4, "adt": -3, "nst": -3.5, "ndt": -2.5, "akst": -9, "akdt": -8, "hst": -10}
+_ZONES |= {"acst": 9.5, "acdt": 10.5, "awst": 8, "nzst": 12, "nzdt": 13, "msk": 3, "jst": 9}
 _FILLER = re.compile(
     r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|er|t|at|of|de|um|uhr|à|[年月日년월일]"
 )
@@ -89,7 +90,7 @@ class Spelling(NamedTuple):
     half: str | None = None  #: "a" or "p"
 
     @property
-    def hours_ahead(self) -> int | None:
+    def hours_ahead(self) -> float | None:
         """Those of a zone whose name is known."""
         return _ZONES.get(self.zone)
 
