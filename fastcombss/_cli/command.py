@@ -218,18 +218,17 @@ def _read(arguments: argparse.Namespace, console: _Console) -> tuple[Grouped, st
         return Grouped((), [None], Packed([y], [""], [0, len(y)]), [None], {}), ""
     request = _request(arguments, console)
     sheet = read_sheet(arguments.file or "-", request)
-    return arrange(sheet, request), "" if sheet.roles.label is None else sheet.names[
-        sheet.roles.label
-    ]
+    label = sheet.roles.label
+    return arrange(sheet, request), "" if label is None else sheet.names[label]
 
 
 def _detect(grouped: Grouped, plan: Plan, console: _Console) -> Result | Groups:
     job = Job(lambda fraction: console.progress(f"detecting {fraction:4.0%}"))
-    found = (
-        solve_groups(grouped, plan, job)
-        if grouped.by
-        else run_any(grouped.signals[0], None, plan, job)
-    )
+    found: Result | Groups
+    if grouped.by:
+        found = solve_groups(grouped, plan, job)
+    else:
+        found = run_any(grouped.signals[0], None, plan, job)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         warn_about(

@@ -168,25 +168,20 @@ def directions(result: Result) -> list[list[int]]:
         pairs = [(move + end, error + end) for move, error in ERRORS.items() if move + end in table]
         each = np.nan_to_num([table[move] / (table[error] + 1e-200) for move, error in pairs])
         scores[name] = np.take_along_axis(each, np.abs(each).argmax(axis=0)[None], 0)[0]
-    moved = table.get("channels", [()] * result.n_changes)
-    return [
-        sorted(
-            {
-                int(np.sign(scores[name][k]))
-                for name in names or [max(scores, key=lambda name: abs(scores[name][k]))]
-            }
-        )
-        for k, names in enumerate(moved)
-    ]
+    signs = []
+    for k, names in enumerate(table.get("channels", [()] * result.n_changes)):
+        clearest = max((own[k] for own in scores.values()), key=abs)
+        moved = [scores[name][k] for name in names] or [clearest]
+        signs.append(sorted({int(np.sign(score)) for score in moved}))
+    return signs
 
 
 def moves(found: Result | Groups, new: New, way: str) -> bool:
     """Whether there is a new change that goes "up", "down" or "any" way."""
-    sign = {"up": 1, "down": -1}.get(way)
+    signs = {"up": {1}, "down": {-1}, "any": {-1, 0, 1}}[way]
     for result in found.values() if isinstance(found, Groups) else [found]:
-        rows = np.arange(result.n_changes)[_rows(result, new)]
-        if len(rows) and (
-            sign is None or any(sign in own for own in map(directions(result).__getitem__, rows))
-        ):
-            return True
+        if len(rows := np.arange(result.n_changes)[_rows(result, new)]):
+            ways = directions(result)
+            if any(signs.intersection(ways[row]) for row in rows):
+                return True
     return False

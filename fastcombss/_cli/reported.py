@@ -30,15 +30,10 @@ def _found_in(result: Result) -> list[Reported]:
     if not result.n_changes:
         return []
     table, labelled = result.changes(), result._source.labels is not None
-    reaches = table["position"] - table["lower"], table["upper"] - table["position"]
+    positions = table["position"]
+    before, after = (positions - table["lower"]).tolist(), (table["upper"] - positions).tolist()
     labels = [str(label) if labelled else None for label in result.labels]
-    columns = (
-        table["position"].tolist(),
-        labels,
-        *(own.tolist() for own in reaches),
-        directions(result),
-    )
-    return [Reported(*row) for row in zip(*columns, strict=True)]
+    return list(map(Reported, positions.tolist(), labels, before, after, directions(result)))
 
 
 def _relocated(changes: list[Reported], result: Result) -> list[Reported]:
@@ -71,12 +66,9 @@ def _matched(old: list[Reported], found: list[Reported]) -> dict[int, int]:
     for k, change in enumerate(found):
         gaps = change.position - positions
         near = (gaps <= after + change.before + SLACK) & (-gaps <= before + change.after + SLACK)
-        alike = (
-            j
-            for j in np.flatnonzero(near)
-            if set(old[j].ways) & set(change.ways) or not old[j].ways
-        )
-        pairs += [(abs(gaps[j]), k, int(j)) for j in alike]
+        for j in np.flatnonzero(near).tolist():
+            if set(old[j].ways) & set(change.ways) or not old[j].ways:
+                pairs.append((abs(gaps[j]), k, j))
     taken = set()
     for _, k, j in sorted(pairs):
         if k not in matches and j not in taken:

@@ -3,10 +3,8 @@
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from ..._input.groups import rows_by_code
 from ...kernels.machine.arrays import Floats
+from .. import order
 from ..formats.json_text import is_json
 from ..formats.request import Request
 from ..formats.sheet import Sheet
@@ -28,17 +26,13 @@ class Rows(NamedTuple):
 
 
 def _by_key(sheet: Sheet) -> Iterator[Rows]:
-    count = len(sheet.values[0])
-    columns = [
-        np.array(list(own.numbers), object)[np.concatenate(own.blocks)] for own in sheet.keys
-    ]
-    keys: dict[tuple[str, ...], int] = {} if columns else {(): 0}
-    codes = [keys.setdefault(key, len(keys)) for key in zip(*columns, strict=True)]
-    order, sizes = rows_by_code(np.array(codes or [0] * count))
+    groups = order.Rows(sheet)
     dates = None if sheet.times.trouble else next(iter(sheet.times.readings.values()), None)
-    for key, rows in zip(keys, np.split(order, np.cumsum(sizes)[:-1]), strict=True):
+    for k, key in enumerate(groups.keys):
+        rows = groups.members(k)
         labels = None if sheet.labels is None else sheet.labels[rows].tolist()
-        yield Rows(key, rows, sheet.values[0][rows], labels, None if dates is None else dates[rows])
+        own = None if dates is None else dates[rows]
+        yield Rows(key or (), rows, sheet.values[0][rows], labels, own)
 
 
 class Parser:

@@ -58,31 +58,20 @@ class Printer:
 
     def write(self, keys: dict[str, str], alarm: Alarm, label: dict[str, Any]) -> None:
         """``label`` is empty if the input has none."""
-        own = (
-            {"position": alarm.position}
-            | label
-            | {"detected_at": alarm.detected_at, "jump": alarm.jump}
-        )
+        own = {"position": alarm.position, **label}
+        own |= {"detected_at": alarm.detected_at, "jump": alarm.jump}
         names, cells = [*keys, *own], [*keys.values(), *own.values()]
-        first, self._widths = (
-            not self._widths,
-            self._widths
-            or [
-                max(len(k), len(f"{c!s:.30}"), 10)
-                for k, c in zip(names, [*cells[:-1], ""], strict=True)
-            ],
-        )
+        if first := not self._widths:
+            pairs = zip(names, [*cells[:-1], ""], strict=True)
+            self._widths = [max(len(name), len(f"{cell!s:.30}"), 10) for name, cell in pairs]
         if self._form == "json":
             print(json.dumps(({"key": keys} if keys else {}) | own))
         elif self._form == "csv":
             write_rows([names] * first + [cells], sys.stdout)
         else:
             for row in [names] * first + [[*cells[:-1], f"{alarm.jump:.5g}"]]:
-                print(
-                    "  ".join(
-                        printable(str(c)).rjust(w) for c, w in zip(row, self._widths, strict=True)
-                    )
-                )
+                texts = (printable(str(cell)) for cell in row)
+                print("  ".join(map(str.rjust, texts, self._widths)))
         sys.stdout.flush()
 
 
@@ -120,19 +109,16 @@ class Follower:
 
     def save(self) -> None:
         """All the monitors, and how far the input has been read."""
+        if not self.arguments.state:
+            return
         monitors, arrays = [], dict[str, Any]()
-        for k, (key, watched) in enumerate(self.watched.items() if self.arguments.state else ()):
+        for k, (key, watched) in enumerate(self.watched.items()):
             _, own, parts = watched.monitor.__getstate__()
             monitors.append((key, own, list(watched.labels)))
             arrays |= {f"{k}/{name}": array for name, array in parts.items()}
-        content = {"flags": self.flags, "place": self.place, "monitors": monitors}
-        if self.arguments.state:
-            files.write(
-                self.arguments.state,
-                KIND,
-                content | {"head": self.parser.head, "line": self.parser.line},
-                arrays,
-            )
+        reached = {"place": self.place, "head": self.parser.head, "line": self.parser.line}
+        content = {"flags": self.flags, "monitors": monitors, **reached}
+        files.write(self.arguments.state, KIND, content, arrays)
 
     def take(self, batch: list[Rows]) -> int:
         """Print the alarms that some rows raise, in the order of those rows, and count them."""
@@ -144,11 +130,8 @@ class Follower:
         for _, alarm, label, rows in sorted(found, key=lambda each: each[0]):
             reader: Any = self.parser.reader
             names = [reader.layout.names[k] or f"column_{k}" for k in reader.roles.by]
-            self.printer.write(
-                dict(zip(names, rows.key, strict=True)),
-                alarm,
-                {} if rows.labels is None else {"label": label},
-            )
+            labelled = {} if rows.labels is None else {"label": label}
+            self.printer.write(dict(zip(names, rows.key, strict=True)), alarm, labelled)
             self.failed |= self.arguments.fail_on in ("any", "up" if alarm.jump > 0 else "down")
         return len(found)
 
@@ -177,8 +160,6 @@ class Follower:
                     self.save()
                 return 3 if self.failed else 130
         self.save()
-        if (
-            self.parser.reader is None and self.parser.head
-        ):  # too few lines to judge, but for errors
+        if self.parser.reader is None:  # too few lines to judge, but for errors
             list(self.parser.read(b"", False))
         return 3 if self.failed else 0

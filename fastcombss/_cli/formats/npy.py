@@ -1,7 +1,6 @@
 """NumPy's own format."""
 
 import re
-import tokenize
 from pathlib import Path
 from typing import Any
 
@@ -24,15 +23,11 @@ def _load(source: Any) -> Any:
     try:
         mode: Any = "r" if isinstance(source, Path) else None
         array = np.load(source, mmap_mode=mode, allow_pickle=False, max_header_size=LONGEST_HEADER)
+    except (MemoryError, OSError):
+        raise
     except (
-        ValueError,
-        TypeError,
-        EOFError,
-        OverflowError,
-        SyntaxError,
-        RecursionError,
-        tokenize.TokenError,
-    ) as error:
+        Exception
+    ) as error:  # a damaged header can raise nearly anything
         if "max_header_size" in str(error):
             raise ValueError(
                 f"the header of the .npy file is longer than the limit of {LONGEST_HEADER:,} "
@@ -114,11 +109,6 @@ def read(source: Any, request: Request) -> Sheet:
         return array[:, k] if array.ndim == 2 else array
 
     roles = _roles(names, array, request)
-    values, keys = (
-        [as_column(column(k)).values for k in roles.values],
-        [_keys(column(k)) for k in roles.by],
-    )
-    labels, times = (
-        (None, Chronology({})) if roles.label is None else _labelled(column(roles.label))
-    )
-    return Sheet(names, roles, values, keys, labels, times)
+    values = [as_column(column(k)).values for k in roles.values]
+    labelled = (None, Chronology({})) if roles.label is None else _labelled(column(roles.label))
+    return Sheet(names, roles, values, [_keys(column(k)) for k in roles.by], *labelled)

@@ -95,8 +95,6 @@ def sheet_of(series: list[Any], request: Request) -> Sheet:
     texts = Labels(
         lambda at: np.datetime_as_string(times[at], unit, "UTC").tolist(), range(len(times))
     )
-    keys, finite = (
-        _keys(rows, list(map(len, samples)), roles.by),
-        np.where(np.isinf(values), np.nan, values),
-    )
+    keys = _keys(rows, list(map(len, samples)), roles.by)
+    finite = np.where(np.isinf(values), np.nan, values)
     return Sheet(names, roles, [finite], keys, texts, Chronology({"": times}, is_local=False))

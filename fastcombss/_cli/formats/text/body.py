@@ -35,9 +35,8 @@ class Body:
         first, text = block
         if self.blanks or not self.delimiter.isascii() or _has_hash(text):
             return None
-        ends_empty = self.delimiter != " " and text[: text.index("\n")].split(self.delimiter)[
-            self.width :
-        ] == [""]
+        first_cells = text[: text.index("\n")].split(self.delimiter)
+        ends_empty = self.delimiter != " " and first_cells[self.width :] == [""]
         split = split_any if self.delimiter == " " or '"' in text else split_plain
         spare = [self.width] * ends_empty
         columns = split(text, self.delimiter, self.width + ends_empty, self.wanted + spare)

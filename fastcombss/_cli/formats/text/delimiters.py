@@ -87,10 +87,8 @@ def _likeliest(found: dict[str, list[Row]]) -> str:
     }
     first, *others = (own for own in found if 2 * counts[own] >= max(counts.values()))
     for own in (own for own in others if own != " "):
-        (was_dated, was_headed), (is_dated, is_headed) = (
-            _evidence(found[first]),
-            _evidence(found[own]),
-        )
+        was_dated, was_headed = _evidence(found[first])
+        is_dated, is_headed = _evidence(found[own])
         is_clean = first not in found[own][-1].cells[0]
         if not was_headed and (is_dated > was_dated or (is_headed and is_clean)):
             return own

@@ -44,16 +44,9 @@ def split_any(text: str, delimiter: str, count: int, wanted: list[int]) -> list[
     if unsure or size * len(lines) * len(wanted) > 4 * PADDED:
         return None
     dtype = [(str(k), f"S{size if k in wanted else 1}") for k in range(count)]
+    mark = None if spaced else delimiter
     try:
-        table = np.loadtxt(
-            lines,
-            dtype,
-            None,
-            None if spaced else delimiter,
-            quotechar='"',
-            ndmin=1,
-            encoding="latin-1",
-        )
+        table = np.loadtxt(lines, dtype, None, mark, quotechar='"', ndmin=1, encoding="latin-1")
     except ValueError:
         return None
     return [_restored(table[str(k)]) for k in wanted] if len(table) == len(lines) else None
