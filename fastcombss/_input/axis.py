@@ -48,6 +48,12 @@ def _falls(numbers: Table) -> bool:
     return bool(np.any(numbers[1:] < numbers[:-1]))
 
 
+def _spans(numbers: Table, which: Any) -> Table:
+    """From the first to some others. Centuries in nanoseconds pass the largest int64."""
+    spans: Table = numbers[which] - numbers[0]
+    return spans.view(np.uint64) if spans.dtype.kind == "i" else spans
+
+
 def _spread(numbers: Table) -> Table:
     """Rising times, with the rows of each spread evenly up to the next if they are all as many.
 
@@ -61,7 +67,7 @@ def _spread(numbers: Table) -> Table:
     usual = np.median(counts)
     if len(counts) < 4 or np.mean(counts[1:-1] == usual) < REGULAR:
         return numbers
-    since = (numbers[firsts] - numbers[0]).astype(float)
+    since = _spans(numbers, firsts).astype(float)
     gaps = np.diff(since, append=np.inf)
     widths = np.where(gaps < (1 + JITTER) * np.median(gaps), gaps, np.median(gaps))
     firsts[0] = min(counts[0] - usual, 0)  # the rows that the first lacks are its earliest
@@ -127,10 +133,7 @@ class Axis:
     def since(self, which: Any) -> Floats:
         """From the first time to some others: in seconds for dates, or else in their own unit."""
         numbers, seconds, _ = self._checked
-        spans = numbers[which] - numbers[0]
-        # Centuries in nanoseconds pass the largest int64.
-        exact = spans.view(np.uint64) if spans.dtype.kind == "i" else spans
-        return exact * seconds  # type: ignore[no-any-return]
+        return _spans(numbers, which) * seconds
 
     def rows_at(self, spans: Floats) -> Ints:
         """The first rows that lie so long after the start, or else the last."""

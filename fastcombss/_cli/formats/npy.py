@@ -25,9 +25,7 @@ def _load(source: Any) -> Any:
         array = np.load(source, mmap_mode=mode, allow_pickle=False, max_header_size=LONGEST_HEADER)
     except (MemoryError, OSError):
         raise
-    except (
-        Exception
-    ) as error:  # a damaged header can raise nearly anything
+    except Exception as error:  # a damaged header can raise nearly anything
         if "max_header_size" in str(error):
             raise ValueError(
                 f"the header of the .npy file is longer than the limit of {LONGEST_HEADER:,} "
