@@ -102,7 +102,8 @@ def checked_channels(
             column = as_column(item, f"column {name!r}")
         except TypeError as error:
             raise TypeError(
-                f"{error}; or leave that column out. For a long table, see detect_groups"
+                f"{error}; or leave that column out, or name it as time. "
+                "For a long table, see detect_groups"
             ) from None
         with blaming(f"channel {name!r}"):
             check(source := _checked(column, given, threads))

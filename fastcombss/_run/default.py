@@ -56,6 +56,9 @@ def _hides_a_walk(result: Result, survey: Survey) -> bool:
     marginal = count_weaker(result._table, MARGINAL * result.penalty)
     if survey.plan.drift is False or 4 * marginal <= result.n_changes:
         return False
+    jumps = np.diff(result.means)
+    if 3 * np.count_nonzero(jumps[1:] * jumps[:-1] < 0) < len(jumps):  # a slope, which has a hint
+        return False
     model = survey.learn(_busiest(result)).model
     return bool(model and model.wander)
 
