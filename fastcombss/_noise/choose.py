@@ -210,4 +210,4 @@ def explain(series: Series, search: Search, reader: Reader = read) -> Reading:
         periods = tuple(season.period for season in seasons)
         rest = series.less(season_at(seasons, series.positions))
     reading = reader(rest, search._replace(periods=periods), bool(search.drift))
-    return reading._replace(seasons=seasons)
+    return reading._replace(seasons=seasons, rest=rest)

@@ -9,7 +9,7 @@ from ..kernels.machine.arrays import Ints, Table
 from .drift import Wander
 from .levels import Crowd
 from .seasons.calendar import NO_CALENDAR, Calendar
-from .seasons.fold import Season
+from .seasons.fold import Season, season_at
 from .series import Series, Terms, by_point, lengths
 
 Kind = Literal["plain", "bold", "wary", "drift", "crowded"]
@@ -40,6 +40,7 @@ class Reading(NamedTuple):
     outliers: Table | None = None  #: a flag for each point
     ramps: Ints = NO_RAMPS  #: the first and the last point of each
     seasons: tuple[Season, ...] = ()
+    rest: Series | None = None  #: the series less those
     wander: Wander | None = None
     quantum: float = 0.0  #: the spacing of the values, if they lie on a grid
     uneven: bool = False
@@ -55,6 +56,7 @@ class Reading(NamedTuple):
             stops=NOWHERE,
             cleaned=Series(np.empty(0), None, NOWHERE),
             outliers=None,
+            rest=None,
             ramps=NOWHERE,
             wander=wander and wander._replace(stops=NOWHERE, drift=np.empty(0), louder=None),
             crowd=crowd and crowd._replace(stops=NOWHERE),
@@ -77,6 +79,7 @@ def expanded(reading: Reading, firsts: Ints, series: Series) -> Reading:
         cleaned=cleaned,
         outliers=None if reading.outliers is None else by_point(reading.outliers, stops),
         ramps=firsts[reading.ramps],
+        rest=reading.rest and series.less(season_at(reading.seasons, series.positions)),
         wander=wander,
         hold=len(series.values) / len(firsts),
         other=None,

@@ -31,10 +31,12 @@ def _window(source: Source, first: int, clock: Table | None, cut: Cut) -> Window
     """From a source that begins at position ``first``."""
     low, high = max(cut.start - cut.margin - first, 0), cut.stop + cut.margin - first
     places, values, weights = source.observed(low, min(high, len(source.values)))
-    times = places + first if clock is None else clock[places]
-    return Window(
-        Series(values, weights, times), times if clock is None else places + first, *cut[:2]
-    )
+    positions = places + first if first else places
+    if clock is None:
+        times = positions
+    else:
+        times = clock[low:high] if len(places) == len(clock[low:high]) else clock[places]
+    return Window(Series(values, weights, times), positions, *cut[:2])
 
 
 class _OnWorker(NamedTuple):

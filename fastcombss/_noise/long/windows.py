@@ -13,7 +13,6 @@ from ...kernels.machine.arrays import Floats, Ints, Table
 from ...kernels.models.mean import POINT
 from ..fill import find_fill, is_code
 from ..reading import Reading, Search
-from ..seasons.fold import season_at
 from ..series import Series, least_spread, lengths, measure, pooled
 
 #: Segments are cut at least this often, which lets weak changes and slow drift be found later.
@@ -91,8 +90,7 @@ def report(
     """Sum up the reading of a window. None if no point of its core counts."""
     series, places = window.series, window.places
     low, high = np.searchsorted(places, [window.start, window.stop]).tolist()
-    net = series.less(season_at(reading.seasons, series.positions)) if reading.seasons else series
-    drift, levels = None, np.zeros(2)
+    net, drift, levels = reading.rest or series, None, np.zeros(2)
     if wander := reading.wander:
         zero = wander.drift[max(low - 1, 0)]
         net = net.less(shifted := wander.drift - zero)

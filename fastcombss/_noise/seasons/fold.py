@@ -10,6 +10,7 @@ from ..._support.lazy import lazy
 from ...kernels.machine.arrays import Floats, Ints, Table
 from ..series import Series, by_point, dot, is_even, lengths, moves_in
 from .calendar import Dial
+from .harmonics import RIDGE, Harmonics
 
 #: A period that is not whole is tabulated at this many phases, and has at most these harmonics.
 PHASES, MOST_HARMONICS = 4096, 64
@@ -23,8 +24,6 @@ LONE_PHASES = 0.1
 POINTS_A_HARMONIC = 12
 #: A profile has mean 0 over those of so many equal arcs of its cycle that hold a point.
 ARCS = 16
-#: Some phases may never be seen, so each harmonic is damped by this share of its weight.
-RIDGE = 1e-4
 
 
 class Season(NamedTuple):
@@ -40,7 +39,7 @@ class Season(NamedTuple):
         if count == self.period and n and not self.dial and is_even(times):
             first = times[0] % count
             return np.tile(self.profile, n // count + 2)[first : first + n]
-        return self.profile[phases(*on_dial(times, self.period, self.dial), count)]
+        return self.profile.take(phases(*on_dial(times, self.period, self.dial), count))
 
     def since(self, start: int) -> "Season":
         """The same for times that are counted from this one."""
@@ -57,12 +56,14 @@ def on_dial(times: Table, period: float, dial: Dial | None) -> tuple[Table, floa
 def phases(times: Table, period: float, count: int) -> Ints:
     """The nearest of ``count`` phases to each time."""
     if count == period and times.dtype.kind == "i":
-        found: Ints = times - times // count * count
-    else:
-        cycles = times / period + 0.5 / count
-        found = ((cycles - np.floor(cycles)) * count).astype(np.int64)
-        found[found == count] = 0  # by rounding
-    return found
+        found: Ints = times // count
+        found *= count
+        return np.subtract(times, found, found)
+    cycles = times / period
+    cycles += 0.5 / count
+    cycles -= np.floor(cycles)
+    cycles *= count * (1 - 2**-52)  # rounding must not reach a whole cycle
+    return cycles.astype(np.int64)
 
 
 def season_at(seasons: Sequence[Season], times: Table) -> Floats | float:
@@ -98,7 +99,7 @@ class Fold:
         self.whole = length == round(length) and (self._even or _fills_phases(times, length))
         self.count = count = int(length) if self.whole else PHASES
         self.phase = phases(times, length, count)
-        self._factor: Table | None = None  # of the normal equations, for uneven points
+        self._basis: Harmonics | None = None  # for uneven points
         self.sizes = sizes = np.bincount(self.phase, weights, count)
         self.total = float(len(times) if weights is None else weights.sum())
         sums = np.bincount(self.phase, series.values * (1.0 if weights is None else weights), count)
@@ -125,26 +126,9 @@ class Fold:
                 gram, np.concatenate([right[:0:-1].conj(), right]), False
             )
             return solved[count:] * (1 + RIDGE)
-        orders = (np.arange(2 * count + 1) + 1) // 2 * (np.arange(2 * count + 1) % 2 * 2 - 1)
-        matrix = np.append(gram, gram[:0:-1].conj())[orders[:, None] - orders]
-        matrix[np.diag_indices(len(orders))] *= 1 + RIDGE * (orders != 0)
-        self._factor = np.linalg.cholesky(matrix)
-        self._scores = self._orthogonal(right[None])[0]
-        return self._terms_of(self._scores)
-
-    def _orthogonal(self, spectra: Table) -> Table:
-        """Rows of sums against harmonics from 0, as sums against orthonormal 0, 1, -1, 2, ..."""
-        from scipy.linalg import solve_triangular
-
-        both = np.repeat(spectra, 2, axis=1)[:, 1:]
-        both[:, 2::2] = spectra[:, 1:].conj()
-        return solve_triangular(self._factor, both.T, lower=True, check_finite=False).T  # type: ignore[no-any-return]
-
-    def _terms_of(self, scores: Table) -> Table:
-        from scipy.linalg import solve_triangular
-
-        solved = solve_triangular(self._factor, scores, "C", lower=True, check_finite=False)
-        return np.append(solved[0], solved[1::2])
+        self._basis = Harmonics(gram, count)
+        self._scores = self._basis.scores(right[None])[0]
+        return self._basis.terms(self._scores)
 
     @lazy
     def _groups(self) -> tuple[Ints, int, float]:
@@ -175,10 +159,10 @@ class Fold:
         spectra = np.fft.rfft(sums.reshape(groups, -1))[:, : len(self.terms)]
         used = int(np.count_nonzero(self.sizes)) if self.whole else 2 * len(self.terms) - 1
         left = 1 - max(1 / worth, 0 if self._even else min(used / len(noise), 0.5))
-        if self._factor is None:
+        if self._basis is None:
             variances, powers = (np.abs(spectra) ** 2).sum(axis=0), np.abs(self.terms * total) ** 2
         else:
-            squares = (np.abs(self._orthogonal(spectra)) ** 2).sum(0), np.abs(self._scores) ** 2
+            squares = (self._basis.scores(spectra) ** 2).sum(axis=0), self._scores**2
             variances, powers = (np.append(own[0], own[1::2] + own[2::2]) for own in squares)
             variances += 1e-12 * self.rss / len(noise)
         ratios: Floats = powers / np.maximum(variances / left, 1e-24 * powers.max() + 1e-300)
@@ -196,13 +180,13 @@ class Fold:
     def shrunk(self, by: Floats | float) -> Season:
         """The profile, with each harmonic shrunk by so many times the share that is noise."""
         shares = 1.0 - by / np.maximum(self.ratios, by)
-        if self._factor is None:
+        if self._basis is None:
             kept = self.terms * shares
         else:
-            kept = self._terms_of(self._scores * np.repeat(shares, 2)[1:])
+            kept = self._basis.terms(self._scores * np.repeat(shares, 2)[1:])
         kept[0] = 0.0
         profile = np.fft.irfft(kept * self.count, self.count)
-        if self._factor is not None:  # what it does at phases that were not seen is a guess
+        if self._basis is not None:  # what it does at phases that were not seen is a guess
             profile -= profile.reshape(ARCS, -1)[self.sizes.reshape(ARCS, -1).any(axis=1)].mean()
         return Season(self.period, profile, self.dial)
 
