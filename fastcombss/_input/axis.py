@@ -133,7 +133,8 @@ class Axis:
     def since(self, which: Any) -> Floats:
         """From the first time to some others: in seconds for dates, or else in their own unit."""
         numbers, seconds, _ = self._checked
-        return _spans(numbers, which) * seconds
+        spans = _spans(numbers, which)
+        return np.multiply(spans, seconds, spans if spans.dtype.kind == "f" else None)  # type: ignore[no-any-return]
 
     def rows_at(self, spans: Floats) -> Ints:
         """The first rows that lie so long after the start, or else the last."""
@@ -183,13 +184,14 @@ class Axis:
         if self.is_even:
             same = abs(self.mean_gap / usual - 1) * len(self.values) < 0.5
             return usual if same else self.mean_gap, None
-        some, since = self.since(slice(None, None, len(self.values) // SAMPLED | 1)), None
+        since = self.since(slice(None))
+        some = since[:: len(since) // SAMPLED | 1]
         for tick in candidates:
             if np.abs(some / tick - np.rint(some / tick)).mean() < JITTER / 2:
-                since = np.rint(self.since(slice(None)) / tick)
+                np.rint(np.divide(since, tick, since), since)
                 whole = since[-1] < 2**53 and np.all(since[1:] > since[:-1])
                 return tick, since.astype(np.int64) if whole else since
-        return usual, self.since(slice(None)) / usual
+        return usual, np.divide(since, usual, since)
 
     @property
     def tick(self) -> float:

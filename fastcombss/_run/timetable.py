@@ -32,11 +32,12 @@ class Timetable(NamedTuple):
         """The usual number of points in so many ticks."""
         if (clock := self.clock) is None:
             return period
-        starts = np.arange(0, len(clock), len(clock) // SAMPLED | 1)
+        starts = np.arange(0, len(clock), 4 * len(clock) // SAMPLED | 1)
         starts = starts[(clock[starts] + period <= clock[-1]) | (starts == 0)]
-        count = float(
-            np.median(np.searchsorted(clock, clock[starts] + period * (1 - 1e-9)) - starts)
-        )
+        ends = clock[starts] + period * (1 - 1e-9)
+        if clock.dtype.kind == "i":  # or the whole clock would be converted
+            ends = np.ceil(ends).astype(np.int64)
+        count = float(np.median(np.searchsorted(clock, ends) - starts))
         return period if count == np.ceil(period) else count
 
     def described(self, allowance: Allowance) -> Allowance:

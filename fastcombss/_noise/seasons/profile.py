@@ -6,7 +6,7 @@ import numpy as np
 
 from ...kernels.machine.arrays import Floats
 from ...kernels.statistics.excursions import CLIP
-from ..series import Series, moves_in, quantile, running_median
+from ..series import Series, dot, moves_in, quantile, running_median
 from ..spikes import MAD
 from .calendar import Calendar, Dial
 from .fold import Fold, on_dial, phases
@@ -15,6 +15,8 @@ from .fold import Fold, on_dial, phases
 FEWEST = 6
 #: The wildest values are beyond twice the size that this share of them stays within.
 TAME_SHARE = 0.98
+#: A trend may hold so much of the season, in sds of the noise.
+SLIGHT = 0.1
 #: Another clock must raise 2 ln likelihood by this.
 PREFERENCE = 10.0
 
@@ -107,8 +109,15 @@ def best_fold(level: Series, period: float, calendar: Calendar) -> Fold:
 
 
 def refined(series: Series, fold: Fold) -> Fold:
-    """The moving average of uneven points holds some of the season, so it is taken again."""
+    """The moving average of uneven points holds some of the season, so it is taken again.
+
+    The line across a gap misses the profile by at most its range, for that share of a period.
+    """
     if series.is_even:
+        return fold
+    gaps = 1.0 * moves_in(series.positions)
+    leak = np.ptp(fold.profile) * dot(gaps, gaps) / (gaps.sum() or 1.0) / fold.period
+    if leak < SLIGHT * math.sqrt(fold.rss / len(series.values)):
         return fold
     trend = moving_average(series.less(fold.season.profile[fold.phase]), fold.period)
     return fold_on(series.less(trend), fold.period, fold.dial)
