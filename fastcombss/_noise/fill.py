@@ -20,10 +20,10 @@ def find_fill(values: Floats) -> float | None:
     0 is never one. Nor is a value that comes in runs, as a sensor's that is off or saturated,
     unless it looks like a code.
     """
-    some = sample(values)
     for value in (values.item(values.argmax()), values.item(values.argmin())):
         if np.count_nonzero(values == value) < 2:
             continue
+        some = sample(values)
         others = some[some != value]
         if not value or len(others) < 8 or abs(value - others[0]) <= BEYOND * np.ptp(others):
             continue

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._input.source import NOWHERE
 from ...kernels.statistics.doubts import LIMIT, SHORT
 from ...kernels.statistics.residuals import residual_noise
@@ -10,6 +12,7 @@ from .. import choose
 from ..credibility import echoes, leaning_of
 from ..loudness import EVEN, find_loudness
 from ..reading import Reading, Search
+from ..seasons.periodogram import LEAST_CYCLES
 from ..series import Engine, Series, lengths
 from ..spikes import Cleaner
 from ..steps import fit_boldly, fit_warily
@@ -58,8 +61,11 @@ def _steps(cleaner: Cleaner, lesson: Lesson, model: Reading, search: Search) -> 
 
 def _as_the_excerpt(
     series: Series, search: Search, lesson: Lesson, model: Reading
-) -> Reading | None:
-    """Where the excerpt was clean, a window is clipped only once it has proved not to be."""
+) -> tuple[Reading | None, bool]:
+    """The reading, unless the window differs; and whether a season could be why it does.
+
+    Where the excerpt was clean, a window is clipped only once it has proved not to be.
+    """
     for robust in dict.fromkeys([lesson.search.robust and not lesson.clean, lesson.search.robust]):
         search = search._replace(robust=robust)
         loudness = find_loudness(series) if model.uneven else EVEN
@@ -68,13 +74,13 @@ def _as_the_excerpt(
         reading = choose.finished(cleaner, steps, search)
         ratio = (reading.sigma + cleaner.least) / (model.sigma + cleaner.least)
         unevenness = residual_noise(steps.fit.segments, len(series.values))[2]
-        bursts = lengths(reading.stops)[1:-1].min(initial=SHORT) < min(lesson.shortest / 4, SHORT)
+        bursts = np.count_nonzero(lengths(reading.stops)[1:-1] < min(lesson.shortest / 4, SHORT))
         leans = steps.kind == "bold" and leaning_of(steps.clipped.series, steps.fit) > LIMIT
-        odd = bursts or leans or echoes(series, steps.fit, search.periods)
+        odd = leans or echoes(series, steps.fit, search.periods)
         alike = max(ratio, 1 / ratio, unevenness) < ALIKE and not odd
-        if alike or (model.wander and robust == lesson.search.robust):  # drift must run on
-            return reading
-    return None
+        if (alike and not bursts) or (model.wander and robust == lesson.search.robust):
+            return reading, False  # drift must run on, however the window differs
+    return None, bool(bursts >= LEAST_CYCLES or not alike)
 
 
 def read(series: Series, lesson: Lesson) -> Reading:
@@ -84,9 +90,10 @@ def read(series: Series, lesson: Lesson) -> Reading:
         model, alone = lesson.model, search._replace(drift=False)
         if not model or model.kind == "crowded" or len(rest.values) < RARE:
             return choose.read(rest, alone, True)
-        if reading := _as_the_excerpt(rest, search, lesson, model):
+        reading, may_repeat = _as_the_excerpt(rest, search, lesson, model)
+        if reading:
             return reading
-        if lesson.searched:  # a season may be what makes it differ
+        if may_repeat and lesson.searched:
             return choose.explain(rest, alone._replace(periods=None))
         return choose.read(rest, alone, True)
 

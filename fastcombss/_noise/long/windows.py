@@ -84,6 +84,12 @@ def _cuts(reading: Reading, low: int, high: int, grid: bool) -> Ints:
     return np.concatenate([changes, [high]])
 
 
+def _level(reading: Reading, row: int) -> float:
+    """The mean of one segment."""
+    own = reading.cleaned.take(slice(reading.stops[row - 1] if row else 0, reading.stops[row]))
+    return float(pooled(own, np.array([len(own.values)]))["mean"][0])
+
+
 def report(
     window: Window, reading: Reading, search: Search, stride: int, grid: bool
 ) -> Report | None:
@@ -99,7 +105,7 @@ def report(
         else:
             drift = np.interp(np.arange(window.start, window.stop, stride), places, shifted)
         rows = np.searchsorted(reading.stops, [max(low - 1, 0), max(high - 1, 0)], side="right")
-        levels = pooled(reading.cleaned, reading.stops)["mean"][rows] + zero
+        levels = np.array([_level(reading, row) for row in rows]) + zero
     kept = _kept(reading, net.values, search.terms.min_size)[low:high]
     left_out = np.flatnonzero(~kept)
     if len(left_out) == high - low:
