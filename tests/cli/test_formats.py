@@ -123,6 +123,12 @@ def test_a_parquet_file_has_that_limit_too(cli, monkeypatch):
     assert "unpacks to more" in cli(saved(pd.DataFrame({"y": np.zeros(300_000)})))[2]
 
 
+def test_a_feather_file_has_it_too(cli, monkeypatch):
+    monkeypatch.setattr("fastcombss._cli.formats.limits.SMALL", 10**5)
+    pd.DataFrame({"y": np.zeros(300_000)}).to_feather(file := io.BytesIO(), compression="zstd")
+    assert "unpacks to more" in cli(file.getvalue())[2]
+
+
 def test_the_fields_of_a_npy_file_may_be_many_and_have_dates(as_json):
     fields = [("day", "M8[D]"), ("host", "S9"), *((f"sensor_number_{k}", "f8") for k in range(500))]
     array = np.zeros(60, fields)

@@ -21,7 +21,9 @@ from .text.columns import padded, with_clock
 from .text.spelled_dates import Dates
 
 PARQUET = b"PAR1"
-MAGIC = (PARQUET, b"ARROW1", b"FEA1")
+#: Feather's second version may be compressed, and its first never is.
+PACKED_FEATHER = b"ARROW1"
+MAGIC = (PARQUET, PACKED_FEATHER, b"FEA1")
 #: Rows of text that are converted at a time.
 STEP = 1 << 16
 #: These formats may unpack to so many times as much as text may, at 8 bytes a row.
@@ -129,9 +131,19 @@ def parquet_fields(source: Any) -> tuple[list[Field], int]:
     return _fields(schema, metadata.num_rows, load), metadata.num_rows
 
 
-def _feather_fields(source: Any) -> list[Field]:
-    table = require("pyarrow.feather", "parquet", "a Feather file").read_table(source)
-    return _fields(table.schema, table.num_rows, table.column)
+def _feather_fields(source: Any, magic: bytes) -> list[Field]:
+    feather = require("pyarrow.feather", "parquet", "a Feather file")
+    if magic != PACKED_FEATHER:
+        table = feather.read_table(source)
+        return _fields(table.schema, table.num_rows, table.column)
+    kind = require("pyarrow.dataset", "parquet", "a Feather file").IpcFileFormat()
+    # Arrow's threads must not be left holding a file of Python's when the command ends.
+    arrow, is_path = library(), isinstance(source, Path)
+    with arrow.OSFile(str(source)) if is_path else arrow.BufferReader(source.getvalue()) as file:
+        outline = kind.make_fragment(file)
+        schema, rows = outline.physical_schema, outline.count_rows()
+    _check_rows(rows, source)
+    return _fields(schema, rows, lambda k: feather.read_table(source, [k]).column(0))
 
 
 def _texts(column: Any) -> list[str]:
@@ -255,8 +267,9 @@ def sheet_of(fields: list[Field], request: Request) -> Sheet:
 def read(source: Any, request: Request) -> Sheet:
     """From a file's path, or from its bytes in memory."""
     with open(source, "rb") if isinstance(source, Path) else contextlib.nullcontext(source) as file:
-        is_parquet = file.read(4) == PARQUET
+        magic = file.read(len(PACKED_FEATHER))
+    is_parquet = magic.startswith(PARQUET)
     with reading(f"the {'Parquet' if is_parquet else 'Feather'} file"):
         return sheet_of(
-            parquet_fields(source)[0] if is_parquet else _feather_fields(source), request
+            parquet_fields(source)[0] if is_parquet else _feather_fields(source, magic), request
         )
