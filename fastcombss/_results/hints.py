@@ -41,7 +41,13 @@ UNUSED_INDEX = (
     "The index rises unevenly, but has no name, so the points were taken as evenly spaced. "
     "If it holds their times, pass time=y.index."
 )
-#: Those two are given above this lag-1 correlation, and beyond this ratio.
+NO_NOISE = (
+    "The signal rests between its moves, so it was taken to have no noise, and each move is a "
+    "change. If the moves are noise, as in a few counts or flags, set penalty or n_changes."
+)
+#: That is given if half of the moves follow another within so many points.
+FLEETING = 3
+#: WANDERS and SCALES are given above this lag-1 correlation, and beyond this ratio.
 WANDERING, UNLIKE = 0.9, 10.0
 #: Only so many channels are looked at for growth.
 MOST_CHANNELS = 10
@@ -115,6 +121,18 @@ def _scale_hints(result: Segmentation) -> tuple[str, ...]:
     return (SCALES.format(names[0], ratio, names[1]),) if ratio >= UNLIKE else ()
 
 
+def _rest_hints(result: Segmentation) -> tuple[str, ...]:
+    """A hint if a channel that often moves was taken to have no noise."""
+    if result.rule != "auto" or result.model != "mean" or result.n_changes < 3:
+        return ()
+    for part in result._parts:
+        if not (part.unit if result.channels else result.sigma):
+            moves = result.changepoints[np.abs(np.diff(part.columns["mean"])) > 0]
+            if len(moves) >= 3 and np.median(np.diff(moves)) <= FLEETING:
+                return (NO_NOISE,)
+    return ()
+
+
 def _index_hints(result: Segmentation) -> tuple[str, ...]:
     """A hint if an unnamed index of integers may be times."""
     source = result._source
@@ -127,7 +145,8 @@ def _index_hints(result: Segmentation) -> tuple[str, ...]:
 def find_hints(result: Segmentation) -> tuple[str, ...]:
     """The hints that apply."""
     each = [growth_hints(*part.source.excerpt()[:2]) for part in result._parts[:MOST_CHANNELS]]
-    first = tuple(dict.fromkeys(hint for hints in each for hint in hints)) + _index_hints(result)
+    first = tuple(dict.fromkeys(hint for hints in each for hint in hints))
+    first += _index_hints(result) + _rest_hints(result)
     if not result._stored_parts:
         return first + _step_hints(result)
     wanders = (WANDERS,) * (result.correlation > WANDERING)

@@ -244,3 +244,14 @@ def test_clear_steps_in_smooth_noise_are_found(options):
         scores.append(fc.metrics.f1(np.flatnonzero(np.diff(mean)) + 1, found, 2))
     assert min(scores) > 0
     assert np.mean(scores) > 0.9
+
+
+@pytest.mark.parametrize("shape", [16, (12, 4)])
+def test_a_few_coin_flips_that_pass_for_steps_without_noise_get_a_hint(shape):
+    results = [fc.detect(np.random.default_rng(k).integers(0, 2, shape)) for k in range(60)]
+    cut_up = [result for result in results if result.n_changes >= 5]
+    hinted = [any("no noise" in hint for hint in result.hints) for result in cut_up]
+    assert len(hinted) > 5
+    assert np.mean(hinted) > 0.85
+    steps = np.repeat(np.random.default_rng(0).normal(size=shape), 10, axis=0)
+    assert not any("no noise" in hint for hint in fc.detect(steps).hints)
