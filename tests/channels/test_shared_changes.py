@@ -186,3 +186,17 @@ def test_correlations_that_contradict_each_other_do_no_harm(rng):
 def test_faint_changes_in_many_channels_are_no_shared_walk():
     rng = np.random.default_rng(1)
     assert all(fc.detect(channels(rng, 200, 1.0)[0]).drift is None for _ in range(8))
+
+
+@pytest.mark.parametrize(
+    ("d", "wandering", "spacing", "jump"), [(8, 2, 200, 1.5), (3, 1, 200, 1.5), (8, 1, 100, 0.5)]
+)
+def test_a_channel_that_wanders_hides_no_shared_steps_in_the_others(d, wandering, spacing, jump):
+    n, scores = 1500, []
+    for seed in range(200, 208):
+        rng = np.random.default_rng(seed)
+        levels = np.cumsum(rng.choice([-jump, jump], (n // spacing + 1, d)), axis=0)
+        y = 0.8 * rng.standard_t(5, (n, d)) + levels[np.arange(n) // spacing]
+        y[:, :wandering] += np.cumsum(rng.normal(0, 0.2, (n, wandering)), axis=0)
+        scores.append(fc.metrics.f1(np.arange(spacing, n, spacing), fc.detect(y).changepoints, 10))
+    assert np.mean(scores) > 0.8

@@ -1,6 +1,7 @@
 """Under the mean, a channel whose residuals are not Gaussian is read as it would be alone."""
 
 import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..._noise.series import gains
 from ..._panel.panel import Panel
 from ..._panel.settle import OWN_MOVE, Settled, units_of
 from ..._support.threads import Job
-from ...kernels.machine.arrays import Floats
+from ...kernels.machine.arrays import Floats, Ints
 from ...kernels.models.mean import SEGMENT
 from ...kernels.rules.auto import UNSHAKEN, price
 from ...kernels.statistics.doubts import LEAST, is_doubtful
@@ -24,10 +25,23 @@ from .spikes import brief_points
 #: If one in this many channels drifts or has irregular noise, all are looked at.
 TROUBLED = 4
 #: Among channels with drift and irregular noise, RESTLESS changes in one are its own noise, as of
-#: a thermostat, if they typically gain under SWING penalties of white noise.
-RESTLESS, SWING = 6, 20.0
+#: a thermostat, if they typically gain under SWING penalties of white noise, over TURNING of them
+#: reverse the last, and no other channel has most of them too, within NEAR points.
+RESTLESS, SWING, TURNING, NEAR = 6, 20.0, 0.6, 5
 #: More spikes than this share are the noise of a channel that flickers between a few values.
 MOST_SPIKES = 0.15
+
+
+class Swing(NamedTuple):
+    """The changes of a channel alone."""
+
+    factor: float  #: on its variance, which hides them if it is restless
+    changes: Ints
+
+    def is_echoed(self, other: "Swing") -> bool:
+        """Whether another channel has most of them too."""
+        lows, highs = (other.changes.searchsorted(self.changes + k) for k in (-NEAR, NEAR + 1))
+        return bool(2 * np.count_nonzero(highs > lows) > len(self.changes))
 
 
 def _is_odd(residuals: Floats, n_changes: int, job: Job) -> bool:
@@ -39,8 +53,8 @@ def _is_odd(residuals: Floats, n_changes: int, job: Job) -> bool:
     return is_doubtful(source.signal(1, job), whole)
 
 
-def _read(source: Source, plan: Plan, job: Job) -> tuple[Channel, float]:
-    """The channel without any drift, and the factor on its variance if it is restless."""
+def _read(source: Source, plan: Plan, job: Job) -> tuple[Channel, Swing]:
+    """The channel without any drift, and how it swings."""
     plan = dataclasses.replace(plan, rule="auto", method="combss", min_size=1, min_jump=None)
     result = run_source(source, dataclasses.replace(plan, hints=False), job)
     found = result._allowance
@@ -48,7 +62,7 @@ def _read(source: Source, plan: Plan, job: Job) -> tuple[Channel, float]:
     kept = source if len(result.outliers) > MOST_SPIKES * source.n_observed else result._source
     channel = Channel(kept, allowance, changes=result.changepoints, drifts=result.drift is not None)
     if channel.drifts or not result.sigma > 0:
-        return channel, 1.0
+        return channel, Swing(1.0, result.changepoints)
     unit = result.penalty / price(source.n_observed, result.n_changes)
     timid, gained = found.irregular or found.uneven, gains(result._table) / result.penalty
     margin = max(unit / result.sigma**2 / inflation(result.correlation), 1.0) if timid else 1.0
@@ -57,19 +71,24 @@ def _read(source: Source, plan: Plan, job: Job) -> tuple[Channel, float]:
         unit, margin = found.hold * max(unit, result.sigma**2), found.hold * margin
     # Correlation has raised the penalty, so this is the typical gain against white noise.
     sharpness = np.median(gained) * inflation(result.correlation) if len(gained) else 0.0
+    jumps = np.diff(result.means)
     restless = len(gained) >= RESTLESS and sharpness < SWING
+    restless = restless and float(np.mean(jumps[1:] * jumps[:-1] < 0)) > TURNING
     swing = 2 * float(np.quantile(gained, 0.75)) if restless else 1.0
     # Among many channels that drift, some would pass for weak steps.
     firm = result.changepoints if sharpness > UNSHAKEN else NOWHERE
-    return channel._replace(ceiling=unit, margin=margin, changes=firm), swing
+    return channel._replace(ceiling=unit, margin=margin, changes=firm), Swing(
+        swing, result.changepoints
+    )
 
 
-def _calmed(channels: list[Channel], swings: dict[int, float]) -> list[Channel]:
+def _calmed(channels: list[Channel], swings: dict[int, Swing]) -> list[Channel]:
     irregular = any(channel.allowance.irregular for channel in channels)
     if irregular and TROUBLED * sum(channel.drifts for channel in channels) >= len(channels):
         for k, swing in swings.items():
-            own = channels[k]
-            channels[k] = own._replace(ceiling=own.ceiling * swing, margin=own.margin * swing)
+            own, factor = channels[k], swing.factor
+            if factor != 1 and not any(swing.is_echoed(swings[j]) for j in swings if j != k):
+                channels[k] = own._replace(ceiling=own.ceiling * factor, margin=own.margin * factor)
     return channels
 
 
@@ -90,7 +109,7 @@ def with_odd_channels(state: Settled, plan: Plan) -> Settled:
     channels, (kind, job, *_) = list(state.panel.channels), state.panel.setting
     if kind is not Mean:
         return state
-    swings: dict[int, float] = {}
+    swings: dict[int, Swing] = {}
     everywhere = plan.robust or plan.period or len(brief_points(state)) or _recurs(state)
     for _ in range(2):
         for k, channel in enumerate(channels):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._noise.choose import read
-from ..._noise.drift import Fitter
+from ..._noise.drift import LOWEST_KNOWN, Fitter
 from ..._noise.reading import Search
 from ..._noise.series import Series, Terms, about_means, dot, gains, least_spread, pooled
 from ..._panel.consensus import price_of
@@ -80,12 +80,23 @@ def _drifts_alone(series: Series) -> bool:
     return read(series, search, doubted=True).wander is not None
 
 
+def _walks_win(evidence: Floats, count: int, needed: float) -> bool:
+    """From a row for each channel, which is 0 unless it is a suspect among ``count`` series."""
+    lead, along, square = evidence.sum(axis=0).tolist()
+    # Among many channels some are suspects by chance, so each pays for having been picked.
+    picked = max(int(np.count_nonzero(evidence.any(axis=1))), 1)
+    fee = 2 * math.log(max(count / picked, 1))
+    # The walk wins by its likelihood, or if the segments slope towards their weak jumps.
+    sloping = along > max(ONWARDS * square, (2 + fee) * math.sqrt(square))
+    return bool(sloping or lead - picked * fee > needed)
+
+
 def _rates(state: Settled, edges: Ints, pieces: dict[int, Series], insisted: bool) -> Floats:
     """For some numbered series of pieces, within these edges of the fit."""
     d, freedom, firm = state.panel.d, state.panel.setting.kind.freedom, state.firm
     unit = state.penalty / price_of(state.panel, len(edges) - 2) if d == 1 else 1.0
     excess = state.fit.segments.gains / unit - (d - 1) * freedom
-    rates, suspects, total = np.zeros(d), np.zeros(d), np.zeros(3)
+    rates, suspects, evidence = np.zeros(d), np.zeros(d), np.zeros((d, 3))
     margin = SUSPECT if insisted else CERTAIN + max(2 * math.log(d), ALONE / d)
     for k, series in pieces.items():
         timed = series.on(state.panel.clock)
@@ -95,22 +106,22 @@ def _rates(state: Settled, edges: Ints, pieces: dict[int, Series], insisted: boo
         weak = ~np.isin(changes, among(series.positions, firm))
         if weak.any() and (rate := _rate(series, fitter, changes[~weak], SUSPECT)):
             owners = np.searchsorted(state.fit.edges, series.positions[changes], side="right") - 2
-            total += _evidence(timed, changes, weak, excess[owners])
-            suspects[k], total[0] = rate, total[0] - fitter.deviance(changes[~weak], rate)
+            suspects[k], evidence[k] = rate, _evidence(timed, changes, weak, excess[owners])
+            evidence[k, 0] -= fitter.deviance(changes[~weak], rate)
     if state.shared and len(pieces) > 1:  # the channels' evidence is then not independent
-        total /= find_axes(state.residuals.sample).variances[-1]
-    lead, along, square = total.tolist()
-    # Among many channels some are suspects by chance, so each pays for having been picked.
-    picked = max(int(np.count_nonzero(suspects)), 1)
-    fee = 2 * math.log(max(len(pieces) / picked, 1))
-    lead -= picked * fee
-    # The walk wins by its likelihood, or if the segments slope towards their weak jumps.
-    sloping = along > max(ONWARDS * square, (2 + fee) * math.sqrt(square))
+        evidence /= find_axes(state.residuals.sample).variances[-1]
     # In the direction that several share, the caller has found that it carries the weak changes.
     needed = 0.0 if len(pieces) == 1 < d else CERTAIN + ALONE / d
-    wins = sloping or lead > (-CERTAIN if insisted else needed)
-    if not wins and len(pieces) == 1 and suspects.any():
-        wins = _drifts_alone(timed)
+    among_all = _walks_win(evidence, len(pieces), -CERTAIN if insisted else needed)
+    if not among_all and len(pieces) == 1 and suspects.any():
+        among_all = _drifts_alone(timed)
+    wins, unsure = np.full(d, among_all), rates == 0
+    if among_all and rates.any() and len(pieces) > 1:
+        # A walk that is certain settles a close call in the other channels, and no more.
+        needed = -CERTAIN * np.count_nonzero(suspects[unsure])
+        wins[unsure] = _walks_win(evidence[unsure], len(pieces), needed)
+        alone = np.array([channel.drifts for channel in state.panel.channels])
+        rates[unsure & alone & (suspects == 0)] = LOWEST_KNOWN
     return np.where(wins & (suspects > 0), suspects, rates)
 
 
