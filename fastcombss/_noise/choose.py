@@ -17,7 +17,7 @@ import numpy as np
 from ..kernels.machine.arrays import Floats, Ints, Table
 from ..kernels.methods.problem import Problem
 from ..kernels.rules.choice import Choice
-from ..kernels.statistics.doubts import LEAST
+from ..kernels.statistics.doubts import LEAST, LIMIT
 from ..kernels.statistics.noise import Noise
 from ..kernels.statistics.shapes import REFERENCES, place
 from .credibility import LEANING, Verdict, echoes, judge, sound_part
@@ -68,9 +68,11 @@ def _believed(
     cleaner: Cleaner, bold: Steps, verdict: Verdict, search: Search, noise: Noise
 ) -> Steps:
     """Step 3: the bold steps, the wary ones, or the sound part of the bold if that finds more."""
-    # In Gaussian noise, segments that lean are left for drift to explain, if it may.
-    left_to_drift = verdict.credibility == math.inf and search.drift is not False
-    if not search.robust or left_to_drift or (verdict.flat and verdict.credibility > CREDIBLE):
+    # Segments that lean are left for drift to explain, if it may: in odd noise only if they lean
+    # as little as true ones can by chance.
+    slight = verdict.credibility == math.inf or verdict.leaning < LIMIT
+    left_to_drift = slight and search.drift is not False
+    if not search.robust or ((verdict.flat or left_to_drift) and verdict.credibility > CREDIBLE):
         return bold
     wary = fit_warily(cleaner, search.terms, noise)
     sound = sound_part(bold.clipped.series, bold.fit, verdict) if verdict.flat else None

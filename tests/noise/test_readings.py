@@ -255,3 +255,24 @@ def test_a_few_coin_flips_that_pass_for_steps_without_noise_get_a_hint(shape):
     assert np.mean(hinted) > 0.85
     steps = np.repeat(np.random.default_rng(0).normal(size=shape), 10, axis=0)
     assert not any("no noise" in hint for hint in fc.detect(steps).hints)
+
+
+def test_clear_steps_in_heavy_tails_are_not_lost_where_they_lean_by_chance():
+    def is_lost(seed):
+        rng = np.random.default_rng(seed)
+        levels = (np.arange(60) % 2).repeat(rng.integers(30, 90, 60))[:1500]
+        result = fc.detect(2.5 * levels + rng.standard_t(3, 1500) / 1.3)
+        return result.n_changes < 10 and not result.hints
+
+    assert not any(map(is_lost, range(400)))
+
+
+def test_five_cycles_show_a_season_beside_steps_that_are_larger():
+    def score(seed):
+        rng, x = np.random.default_rng(seed), np.arange(120)
+        changes = np.array([rng.integers(25, 50), rng.integers(70, 100)])
+        steps = np.cumsum(rng.choice([-4, 4], 3))[np.searchsorted(changes, x, "right")]
+        y = steps + 3 * np.sin(x * np.pi / 12 + seed) + rng.normal(size=120)
+        return fc.metrics.f1(changes, fc.detect(y).changepoints)
+
+    assert np.mean([score(seed) for seed in range(30)]) > 0.8

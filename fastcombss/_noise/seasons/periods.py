@@ -13,9 +13,20 @@ from ...kernels.machine.arrays import Floats
 from ...kernels.rules.auto import price
 from ...kernels.statistics.doubts import LEAST
 from ...kernels.statistics.residuals import inflation
-from ..series import SAMPLE, Series, about_means, as_points, coarser, dot, lag_one, lengths, pooled
+from ..series import (
+    SAMPLE,
+    Series,
+    about_means,
+    as_points,
+    coarser,
+    dot,
+    fitted,
+    lag_one,
+    lengths,
+    pooled,
+)
 from .calendar import NO_CALENDAR, Calendar
-from .fold import SHRINK, Fold, Season, on_grid, season_at
+from .fold import GROUPS, SHRINK, Fold, Season, on_grid, season_at
 from .periodogram import LEAST_CYCLES, SURPRISE, Periodogram, evidence, main_stretch
 from .profile import best_fold, fold_on, folded, moving_average, refined, tamed, winsorised
 
@@ -124,6 +135,15 @@ def _fold_near(series: Series, period: float, calendar: Calendar) -> Fold:
     return refined(series, _sharp_fold(level, period, calendar, None))
 
 
+def _without_steps(series: Series, fold: Fold) -> Series:
+    """Less the steps that stand out even from the noise which they leave in this fold."""
+    noise, n = series.standardised(fold.residuals), len(series.values)
+    penalty = price(n, 1) * dot(noise, noise) / n * inflation(lag_one(noise))
+    rest = series._replace(values=tamed(series.values - fold.season.profile[fold.phase]))
+    steps = coarser(pooled(rest, np.arange(1, n + 1)), penalty, LEAST_LEVEL)
+    return series.less(fitted(steps))
+
+
 def _at_peaks(series: Series, spectrum: Periodogram, calendar: Calendar) -> Iterator[Fold]:
     """A fold at a round period is quick, and dismisses most peaks that are no season."""
     for period in spectrum.peaks():
@@ -134,6 +154,10 @@ def _at_peaks(series: Series, spectrum: Periodogram, calendar: Calendar) -> Iter
             continue
         fold = refined(series, _sharp_fold(level, period, calendar, rough))
         needed = SURPRISE if fold.period in calendar.periods else spectrum.price(period)
+        # Few cycles differ much by their steps. But steps could make a faint wave repeat, too.
+        clear = spectrum.span < GROUPS * period and fold.surprise[0] > SURPRISE
+        if clear and evidence(fold.surprise) <= needed:
+            fold = _fold_near(_without_steps(series, fold), fold.period, calendar)
         if evidence(fold.surprise) > needed:
             yield fold
 

@@ -91,6 +91,19 @@ def _walks_win(evidence: Floats, count: int, needed: float) -> bool:
     return bool(sloping or lead - picked * fee > needed)
 
 
+def _granted(
+    state: Settled, certain: Floats, suspects: Floats, evidence: Floats, count: int
+) -> Floats:
+    """The rates once the walks have won. A ``certain`` one settles only close calls in the rest."""
+    rates, unsure = np.where(suspects > 0, suspects, certain), certain == 0
+    if count > 1 and certain.any():
+        if not _walks_win(evidence[unsure], count, -CERTAIN * np.count_nonzero(suspects[unsure])):
+            rates[unsure] = 0.0
+        alone = np.array([channel.drifts for channel in state.panel.channels])
+        rates[unsure & alone & (suspects == 0)] = LOWEST_KNOWN
+    return rates
+
+
 def _rates(state: Settled, edges: Ints, pieces: dict[int, Series], insisted: bool) -> Floats:
     """For some numbered series of pieces, within these edges of the fit."""
     d, freedom, firm = state.panel.d, state.panel.setting.kind.freedom, state.firm
@@ -115,14 +128,7 @@ def _rates(state: Settled, edges: Ints, pieces: dict[int, Series], insisted: boo
     among_all = _walks_win(evidence, len(pieces), -CERTAIN if insisted else needed)
     if not among_all and len(pieces) == 1 and suspects.any():
         among_all = _drifts_alone(timed)
-    wins, unsure = np.full(d, among_all), rates == 0
-    if among_all and rates.any() and len(pieces) > 1:
-        # A walk that is certain settles a close call in the other channels, and no more.
-        needed = -CERTAIN * np.count_nonzero(suspects[unsure])
-        wins[unsure] = _walks_win(evidence[unsure], len(pieces), needed)
-        alone = np.array([channel.drifts for channel in state.panel.channels])
-        rates[unsure & alone & (suspects == 0)] = LOWEST_KNOWN
-    return np.where(wins & (suspects > 0), suspects, rates)
+    return _granted(state, rates, suspects, evidence, len(pieces)) if among_all else rates
 
 
 def _carries(state: Settled, series: Series) -> bool:
