@@ -261,7 +261,7 @@ def test_clear_steps_in_heavy_tails_are_not_lost_where_they_lean_by_chance():
     def is_lost(seed):
         rng = np.random.default_rng(seed)
         levels = (np.arange(60) % 2).repeat(rng.integers(30, 90, 60))[:1500]
-        result = fc.detect(2.5 * levels + rng.standard_t(3, 1500) / 1.3)
+        result = fc.detect(2.5 * levels + rng.standard_t(3, 1500) / 1.3, period=False)
         return result.n_changes < 10 and not result.hints
 
     assert not any(map(is_lost, range(400)))
@@ -276,3 +276,12 @@ def test_five_cycles_show_a_season_beside_steps_that_are_larger():
         return fc.metrics.f1(changes, fc.detect(y).changepoints)
 
     assert np.mean([score(seed) for seed in range(30)]) > 0.8
+
+
+def test_steps_that_nearly_repeat_do_not_hide_a_true_season():
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        levels = (np.arange(60) % 2).repeat(rng.integers(100, 300, 60))[:5000]
+        result = fc.detect(6 * levels + sine(5000, 24, 3) + rng.normal(size=5000))
+        assert result.period == 24
+        assert fc.metrics.f1(1 + np.flatnonzero(np.diff(levels)), result.changepoints) > 0.9

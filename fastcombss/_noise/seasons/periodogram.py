@@ -103,7 +103,7 @@ class Periodogram:
         return SURPRISE + math.log(max(self.span / period, 1) * math.log(self.span))
 
     def peaks(self) -> list[float]:
-        """The periods of the peaks that stand out with most power: beyond doubt, and roughly.
+        """The periods of the strongest peaks, beyond doubt and roughly; and of the clearest.
 
         Where few cycles fit, a peak raises its own floor, so the fold must judge it.
         """

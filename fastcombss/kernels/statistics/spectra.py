@@ -8,6 +8,8 @@ from ..machine.compiler import kernel
 #: A peak is beyond doubt at this share of the surprise that a search must find. With c cycles,
 #: FEW_CYCLES + c / CYCLES_TO_RISE of it makes a rough one.
 SURE, FEW_CYCLES, CYCLES_TO_RISE = 0.75, 0.2, 40.0
+#: A weaker peak is worth a fold too at this share. A lower one finds faint seasons, and takes time.
+CLEAR = 2.0
 
 
 @kernel
@@ -33,31 +35,34 @@ def accumulated(moves: Floats, usual: float, limit: float, level: bool, out: Flo
 @kernel
 def strongest_peaks(
     power: Floats, floor: Floats, finer: int, figures: tuple[float, float, float, float]
-) -> tuple[int, int]:
+) -> tuple[int, int, int]:
     """The bins of the sure and of the rough peak with the most power for its frequency, or 0.
 
+    The third is the most surprising one, which steps that nearly repeat would otherwise hide.
     ``floor`` is that of power (cycles + 1)^2, at every ``finer``-th bin from that one on. The
     ``figures`` are the cycles in one bin, the fewest that count, the floor's degrees of freedom,
     and the surprise that one cycle needs.
     """
     cycle, fewest, freedom, price = figures
-    sure = rough = 0
-    most_sure = most_rough = 0.0
+    sure = rough = clearest = 0
+    most_sure, most_rough, most_share = 0.0, 0.0, CLEAR
     for row in range(len(floor)):
         first = finer * row + finer // 2 + 1
         for k in range(first, first + finer if first + finer < len(power) else len(power)):
             cycles, own = k * cycle, power[k]
             flat = own * (cycles + 1.0) * (cycles + 1.0)
-            if not (flat > 3.0 * floor[row] and cycles >= fewest and own > most_sure * k):
+            if not (flat > 3.0 * floor[row] and cycles >= fewest):
                 continue
             if own < power[k - 1] or (k + 1 < len(power) and own < power[k + 1]):
                 continue
             surprise = freedom * math.log(1.0 + flat / floor[row] / freedom)
             share = surprise / (price + math.log(cycles))
-            if share > SURE:
+            if share > most_share:
+                clearest, most_share = k, share
+            if share > SURE and own > most_sure * k:
                 sure, most_sure = k, own / k
             if own > most_rough * k and (
                 share > SURE or share > FEW_CYCLES + cycles / CYCLES_TO_RISE
             ):
                 rough, most_rough = k, own / k
-    return sure, rough
+    return sure, rough, clearest

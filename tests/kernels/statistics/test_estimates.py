@@ -74,9 +74,11 @@ def test_the_strongest_peaks_are_those_of_a_full_search(rng):
             power / np.maximum(bins, 1) * peaks * (shares > least)
             for least in (0.75, np.minimum(0.2 + bins / 160, 0.75))
         ]
-        found.add(both := strongest_peaks(power, floor, 4, (0.25, 2.8, 20.0, 12.0)))
-        assert both == tuple(np.argmax(merits, axis=1))
-    assert any(sure != rough for sure, rough in found)
+        merits.append(shares * peaks * (shares > 2))
+        found.add(bests := strongest_peaks(power, floor, 4, (0.25, 2.8, 20.0, 12.0)))
+        assert bests == tuple(np.argmax(merits, axis=1))
+    assert any(sure != rough for sure, rough, _ in found)
+    assert any(0 != clearest != sure for sure, _, clearest in found)
 
 
 def test_far_values_are_far_from_the_centre_and_from_the_fit(rng):
