@@ -104,6 +104,11 @@ def _is_flat_levels(fold: Fold) -> bool:
     return bool(dot(misses, misses) + fee * variance * (len(stops) - 1) < smooth)
 
 
+def _penalty(fee: float, noise: Floats) -> float:
+    """That many long-run variances of AR(1) noise of mean 0."""
+    return fee * dot(noise, noise) / len(noise) * inflation(lag_one(noise))
+
+
 def _is_steps(series: Series, fold: Fold) -> bool:
     """Whether it is flat levels, or steps add up to it, so that it does not show between them."""
     if _is_flat_levels(fold):
@@ -111,7 +116,7 @@ def _is_steps(series: Series, fold: Fold) -> bool:
     # Faint harmonics are this very noise, and would show anywhere.
     season, n = fold.shrunk(2 * SURPRISE).profile[fold.phase], len(series.values)
     noise = series.standardised(fold.series.values - season - fold.terms[0].real)
-    penalty = price(_points_in(fold), 2) * dot(noise, noise) / n * inflation(lag_one(noise))
+    penalty = _penalty(price(_points_in(fold), 2), noise)
     tame = series._replace(values=tamed(series.values))
     blocks = pooled(tame, np.arange(n, LEAST_LEVEL - 1, -LEAST_LEVEL)[::-1])
     stops = coarser(blocks, penalty)["stop"]
@@ -137,8 +142,8 @@ def _fold_near(series: Series, period: float, calendar: Calendar) -> Fold:
 
 def _without_steps(series: Series, fold: Fold) -> Series:
     """Less the steps that stand out even from the noise which they leave in this fold."""
-    noise, n = series.standardised(fold.residuals), len(series.values)
-    penalty = price(n, 1) * dot(noise, noise) / n * inflation(lag_one(noise))
+    n = len(series.values)
+    penalty = _penalty(price(n, 1), series.standardised(fold.residuals))
     rest = series._replace(values=tamed(series.values - fold.season.profile[fold.phase]))
     steps = coarser(pooled(rest, np.arange(1, n + 1)), penalty, LEAST_LEVEL)
     return series.less(fitted(steps))
