@@ -33,7 +33,9 @@ class Harmonics:
         orders, factors = _products(size)
         matrix = (spectrum[orders] * factors).real.sum(axis=0)
         matrix[np.arange(2, size + 1).cumsum()] += RIDGE * spectrum[0].real / 2  # the diagonal
-        self._factor = dpptrf(size, matrix)[0]
+        self._factor, failed = dpptrf(size, matrix)
+        if failed:
+            raise np.linalg.LinAlgError("the matrix of the harmonics is not positive definite")
 
     def scores(self, spectra: Table) -> Floats:
         """Rows of sums against the harmonics from 0, as sums against the orthonormal ones."""

@@ -18,3 +18,8 @@ def test_it_solves_the_dense_normal_equations_where_some_phases_are_never_seen(c
     scores = basis.scores(np.fft.rfft(weights * values)[None, : count + 1])[0]
     np.testing.assert_allclose(basis.terms(scores), expected[count:], atol=1e-9)
     assert scores @ scores == pytest.approx((right.conj() @ expected).real)
+
+
+def test_a_matrix_that_cannot_be_factored_is_an_error():
+    with pytest.raises(np.linalg.LinAlgError, match="not positive definite"):
+        Harmonics(np.zeros(5, complex), 2)
