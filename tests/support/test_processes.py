@@ -76,7 +76,7 @@ with multiprocessing.get_context("fork").Pool(2) as pool:
 )
 def test_ctrl_c_stops_a_call_that_would_take_hours(call):
     code = f"""
-    import os, signal, threading, numpy as np, fastcombss as fc
+    import os, signal, threading, time, numpy as np, fastcombss as fc
     signal.signal(signal.SIGINT, signal.default_int_handler)
     ramp, endless, length = np.arange(900.0), fc.OriginalOptions(), 10**6
     {call}
@@ -86,8 +86,8 @@ def test_ctrl_c_stops_a_call_that_would_take_hours(call):
     try:
         {call}
     except KeyboardInterrupt:
-        for thread in set(threading.enumerate()) - {{threading.main_thread()}}:
-            thread.join()
+        while threading.active_count() > 1:  # join would refuse one that is still starting
+            time.sleep(0.01)
         print(fc.detect([0, 0, 1, 1]).changepoints)
     """
     assert run(code) == "[2]"
