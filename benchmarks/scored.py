@@ -2,9 +2,9 @@
 
 import json
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,14 +15,32 @@ from .hazards import HAZARDS, is_right
 from .signals import Floats, Generator, correlated, real_signals, uneven_steps
 from .tcpd import scores
 
-#: From a signal to its changes.
-Detector = Callable[[Floats], Any]
-#: A signal, and for each true change the first and the last position at which it counts.
-Case = tuple[Floats, NDArray[np.int64]]
+#: From a signal, and perhaps a ``min_size``, to its changes.
+Detector = Callable[..., Any]
+
+
+class Case(NamedTuple):
+    """A signal, and for each true change the first and the last position at which it counts."""
+
+    y: Floats
+    spans: NDArray[np.int64]
+    scored: NDArray[np.int64] | None = None  #: the ranges outside which nothing found counts
+    options: dict[str, Any] = {}  # noqa: RUF012
+
+    def counts(self, found: Any) -> Any:
+        """Flag those of some changes that are scored."""
+        ranges = np.array([[0, len(self.y)]]) if self.scored is None else self.scored
+        return ((ranges[:, :1] <= found) & (found <= ranges[:, 1:])).any(axis=0)
+
+    def f1(self, detector: Detector) -> float:
+        """That of a detector."""
+        found = np.asarray(detector(self.y, **self.options))
+        return f1(self.spans, found[self.counts(found)])
+
 
 #: Each set with planted changes, and how far from the true place one may be found.
 TOLERANCES = {"timings": 5, "copy_number": 20, "metrics": 10, "gnss": 3, "ion_channel": 1}
-REAL = (*TOLERANCES, "latency", "gaze")
+REAL = (*TOLERANCES, "latency", "gaze", "occupancy", "hydraulics", "satellites")
 #: Noises of variance 1, and the points, spacing and jump of the weak steps in them.
 NOISES: dict[str, Callable[[Generator, int], Floats]] = {
     "white": lambda rng, n: rng.standard_normal(n),
@@ -34,9 +52,9 @@ SETTINGS = ((2000, 40, 1.5), (20_000, 100, 1.2), (200_000, 200, 1.0), (200_000, 
 SEED = 7
 
 
-def default(y: Floats) -> Any:
+def default(y: Floats, **options: Any) -> Any:
     """The changes that the default finds."""
-    return fc.detect(y).changepoints
+    return fc.detect(y, **options).changepoints
 
 
 def f1(spans: NDArray[np.int64], found: Any) -> float:
@@ -51,7 +69,7 @@ def f1(spans: NDArray[np.int64], found: Any) -> float:
 
 def mean_f1(cases: list[Case], detector: Detector = default) -> float:
     """Over a set."""
-    return float(np.mean([f1(spans, detector(y)) for y, spans in cases]))
+    return float(np.mean([case.f1(detector) for case in cases]))
 
 
 @cache
@@ -60,13 +78,14 @@ def real_cases(folder: Path, name: str) -> list[Case]:
     planted = name in TOLERANCES
     arrays = np.load(folder / ("field" if planted else "labelled") / f"{name}.npz")
     reach = np.array([-1, 1]) * TOLERANCES.get(name, 0)
-    return [
-        (
-            arrays[f"y{k}"].astype(float),
-            arrays[f"changes{k}"][:, None] + reach if planted else arrays[f"spans{k}"],
-        )
-        for k in range(len(arrays.files) // 2)
-    ]
+    cases = []
+    for k in range(sum(key.startswith("y") for key in arrays)):
+        y = arrays[f"y{k}"].astype(float)
+        spans = arrays[f"changes{k}"][:, None] + reach if planted else arrays[f"spans{k}"]
+        # The timings hold brief excursions that nobody planted.
+        options = {"min_size": min(25, len(y) // 20)} if name == "timings" else {}
+        cases.append(Case(y, spans, arrays.get(f"scored{k}"), options))
+    return cases
 
 
 @cache
@@ -75,11 +94,8 @@ def weak_cases(noise: str, setting: tuple[int, int, float]) -> tuple[list[Case],
     rng, (n, spacing, jump), cases = np.random.default_rng(SEED), setting, list[Case]()
     for _ in range(max(40_000 // n, 1)):
         mean, changes = uneven_steps(rng, n, spacing, jump)
-        cases.append((mean + NOISES[noise](rng, n), changes[:, None] + np.array([-10, 10])))
-    fixed = (
-        np.mean([f1(spans, fc.detect(y, penalty=penalty).changepoints) for y, spans in cases])
-        for penalty in np.geomspace(5, 60, 9)
-    )
+        cases.append(Case(mean + NOISES[noise](rng, n), changes[:, None] + np.array([-10, 10])))
+    fixed = (mean_f1(cases, partial(default, penalty=each)) for each in np.geomspace(5, 60, 9))
     return cases, float(max(fixed))
 
 

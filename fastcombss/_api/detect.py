@@ -24,7 +24,9 @@ def detect(
     robust: bool | None = None,
     period: Period = None,
     drift: bool | None = None,
+    levels: bool | int | None = None,
     min_jump: float | str | None = None,
+    min_probability: float | None = None,
     sigma: float | None = None,
     alpha: float | None = None,
     options: OriginalOptions | None = None,
@@ -72,9 +74,15 @@ def detect(
         times that are numbers; or with dates as a span such as "1D" or "1month".
     drift : bool, optional
         Whether to allow for a level or a rate that slopes or wanders between its changes.
+    levels : bool or int, optional
+        Whether the mean keeps to a few levels that recur, or their number. True counts them, and
+        None uses them if they are plain to see. See `Result.to_frame` for their tables.
     min_jump : float or str, optional
         Report no smaller change: in the units of `y`, or as "5%" of the level before. For lines
         it is how far they part, and for channels the largest.
+    min_probability : float, optional
+        Report the changes that are at least this probable; 0.5 by default. Lower it for more
+        changes, and raise it for fewer. Not with `n_changes`, `penalty` or another rule.
     sigma : float, optional
         The sd of the noise, for the rules and for `Result.changes`. By default it is estimated.
     alpha : float, optional

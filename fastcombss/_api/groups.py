@@ -30,7 +30,9 @@ def detect_groups(
     robust: bool | None = None,
     period: Period = None,
     drift: bool | None = None,
+    levels: bool | int | None = None,
     min_jump: float | str | None = None,
+    min_probability: float | None = None,
     sigma: float | None = None,
     alpha: float | None = None,
     options: OriginalOptions | None = None,
@@ -57,7 +59,7 @@ def detect_groups(
         The column of weights.
     model, n_changes, penalty, rule, method, min_size, sigma, alpha, options, progress
         As in `detect`. A rule is applied to each group on its own.
-    robust, period, drift, min_jump
+    robust, period, drift, levels, min_jump, min_probability
         Likewise.
 
     Returns

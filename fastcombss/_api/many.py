@@ -28,7 +28,9 @@ def detect_many(
     robust: bool | None = None,
     period: Period = None,
     drift: bool | None = None,
+    levels: bool | int | None = None,
     min_jump: float | str | None = None,
+    min_probability: float | None = None,
     sigma: float | None = None,
     alpha: float | None = None,
     options: OriginalOptions | None = None,
@@ -45,7 +47,7 @@ def detect_many(
         Those of each signal, or one list for all.
     n_changes, penalty, rule, method, min_size, sigma, alpha, options, progress
         As in `detect`. A rule is applied to each signal on its own.
-    model, robust, period, drift, min_jump
+    model, robust, period, drift, levels, min_jump, min_probability
         Likewise.
 
     Returns

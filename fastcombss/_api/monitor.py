@@ -105,7 +105,7 @@ class Monitor:
             "robust": plan.robust,
             "period": f"{plan.period.seconds:f}s" if isinstance(plan.period, Span) else plan.period,
         }
-        quiet = dataclasses.replace(plan, min_jump=None, hints=False)
+        quiet = dataclasses.replace(plan, min_jump=None, levels=False)
         self._settings = Settings(quiet, threshold_for(run_length), plan.min_jump)
         cycle = LONGEST_PERIOD if isinstance(plan.period, Span) else int(points)
         self._state = State(max(HISTORY, 3 * cycle), model == "poisson")

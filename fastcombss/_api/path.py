@@ -10,8 +10,8 @@ from .._input.options import Method, ModelName, Period, Plan, make_plan
 from .._input.original import OriginalOptions
 from .._input.source import Source, as_source
 from .._input.timing import warn_if_unordered, with_time
-from .._results.build import without_small_changes
 from .._results.path import Path
+from .._results.reported import reported
 from .._results.result import Result
 from .._run.generic import dispatch
 from .._run.signal import run_source
@@ -33,7 +33,7 @@ def _checked_penalties(penalties: Any) -> Floats:
 def _default(source: Source, plan: Plan) -> Result | None:
     """The default's result, unless it is the plain one, which the path can pick itself."""
     result = run_source(source, plan, Job())
-    differs = result._allowed_for() or plan.insists or plan.min_jump or not result.sigma
+    differs = result._odds is not None or plan.insists or plan.min_jump or not result.sigma
     return result if differs else None
 
 
@@ -100,7 +100,7 @@ def path(
     results = sweep.explore() if given is None else sweep.fit(given, share=0.99)
     job.report(1.0)
     return Path(
-        tuple(without_small_changes(result, plan) for result in results),
+        tuple(reported(result, plan) for result in results),
         tuple(map(float, sweep.problem.noise)),
         functools.partial(_default, source, default) if default.decides else None,
     )

@@ -41,6 +41,8 @@ NEED_ALL_ROWS = (
     "sigma",
     "alpha",
     "drift",
+    "levels",
+    "min_probability",
     "plot",
     "demo",
 )
@@ -60,6 +62,14 @@ def _number_or_text(text: str) -> float | str:
 
 def _period(text: str) -> bool | float | str:
     return True if text == "auto" else _number_or_text(text)
+
+
+def _levels(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(
+            f"{text!r:.40} is no number of levels: if it is the FILE, put it before --levels"
+        )
+    return int(text)
 
 
 def _delimiter(text: str) -> str:
@@ -126,8 +136,24 @@ def _parser() -> _Parser:
         metavar="SIZE",
         help="the smallest change to report, such as 0.5 or 5%%",
     )
+    add(
+        "--min-probability",
+        type=float,
+        metavar="P",
+        help="lower it for more changes, and raise it for fewer (default: 0.5)",
+    )
     add("--sigma", type=float, help="the sd of the noise, if it is known")
     add("--alpha", type=float, help="the level of --rule confidence (default: 0.05)")
+    add = group.add_mutually_exclusive_group().add_argument
+    add(
+        "--levels",
+        type=_levels,
+        nargs="?",
+        const=True,
+        metavar="K",
+        help="the mean keeps to K levels that recur; without K, they are counted",
+    )
+    add("--no-levels", action="store_const", const=False, dest="levels", help="seek no such levels")
 
     group = parser.add_argument_group("what is not a change (by default, whatever is found)")
     either, add = argparse.BooleanOptionalAction, group.add_argument

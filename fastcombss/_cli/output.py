@@ -22,14 +22,14 @@ ERRORS = {"jump": "std_error", "slope_change": "slope_std_error", "sd_change": "
 def in_flags(message: object) -> str:
     """The library's message, with its arguments spelled as flags."""
     text = re.sub(
-        r"\b(robust|drift|period)=(True|False)",
+        r"\b(robust|drift|period|levels)=(True|False)",
         lambda m: f"--{'no-' * (m[2] == 'False')}{m[1]}",
         str(message),
     )
     text = re.sub(r"""\bmodel=["'](\w+)["']""", r"--model \1", text)
-    names = "n_changes|min_size|min_jump|run_length"
+    names = "n_changes|min_size|min_jump|min_probability|run_length"
     return re.sub(
-        rf"\b({names}|rule|method|penalty|period)=(?:'([^']*)'|(\d[\d.e+-]*\d|\d))|\b({names})\b",
+        rf"\b({names}|rule|method|penalty|period|levels)=(?:'([^']*)'|(\d[\d.e+-]*\d|\d))|\b({names})\b",
         lambda m: f"--{(m[1] or m[4]).replace('_', '-')} {m[2] or m[3] or ''}".rstrip(),
         text,
     )
@@ -47,7 +47,7 @@ def _changes(result: Result, new: New, *, for_people: bool = False) -> dict[str,
         name: column for name, column in table.items() if name not in ("lower_label", "upper_label")
     }
     if result.channels and for_people:
-        rest = {name: table[name] for name in ("lower", "upper", "p_value")}
+        rest = {name: table[name] for name in ("lower", "upper", "p_value", "probability")}
     sides = result._sides() if for_people or not result.channels else {}
     return {name: own[_rows(result, new)] for name, own in (first | sides | rest).items()}
 
@@ -123,7 +123,7 @@ def _document(result: Result, new: New, no_changes: dict[str, Any]) -> dict[str,
         "outliers": _plain(result.outliers),
     }
     document |= {name: getattr(result, name) for name in scalars}
-    document["allowed_for"] = result._allowed_for()
+    document["allowed_for"] = result.allowed_for
     if result.n_changes or not no_changes:
         document["changes"] = {
             name: _plain(column) for name, column in _changes(result, new).items()

@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime
+import math
 import re
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
@@ -26,6 +27,8 @@ MODELS = ("mean", "linear", "slope", "normal", "poisson")
 RULES = ("auto", "bic", "discrepancy", "confidence")
 #: A larger penalty buys no change in any signal that is accepted, and could overflow.
 PENALTY_CAP = 1e280
+#: The time of a chain grows with the square of its levels.
+MOST_LEVELS = 24
 
 
 class MinJump(NamedTuple):
@@ -62,18 +65,30 @@ class Plan:
     model: str = "mean"
     floor: float | None = None  #: for "normal", what is added to each variance, if not our own
     timed: bool = False  #: the caller has passed the times, so a period is surely in their unit
-    hints: bool = True  #: whether to follow up a reading that came close
+    min_probability: float | None = None
+    levels: bool | int | None = False  #: None only if the plan ``decides``
 
     @property
     def decides(self) -> bool:
         """Whether this is the default rule, with leave to allow for something."""
         refused = self.robust is False and self.period is False and self.drift is False
-        return self.rule == "auto" and self.method != "original" and not refused
+        return self.has_odds and (bool(self.levels) or not refused)
+
+    @property
+    def has_odds(self) -> bool:
+        """Whether the changes are chosen by how probable they are."""
+        return self.rule == "auto" and self.method != "original"
+
+    @property
+    def least_odds(self) -> float:
+        """The log odds from which a change is reported."""
+        probability = self.min_probability or 0.5
+        return math.log(probability / (1 - probability))
 
     @property
     def insists(self) -> bool:
         """Whether the caller has named something to look for."""
-        return bool(self.robust or self.period or self.drift)
+        return bool(self.robust or self.period or self.drift or self.levels)
 
     @property
     def fit(self) -> Fit:
@@ -114,6 +129,10 @@ class Plan:
         """The goal for a signal with n observed points, which must be able to meet it."""
         if (size := min_size or self.min_size) > n:
             raise ValueError(f"min_size={size} exceeds the {n} values of y: lower it")
+        if self.levels and self.levels * size > n:
+            raise ValueError(
+                f"levels={self.levels} is impossible in {n} values with min_size={size}: lower it"
+            )
         value = 0.0 if self.rule == "auto" else self.value
         if self.rule == "n_changes" and value >= n // size:
             raise ValueError(
@@ -138,11 +157,26 @@ def refuse_unbuilt(plan: Plan, *, channels: bool) -> None:
         f"rule={plan.rule!r}": plan.rule in RULES[1:],
         "epsilon": plan.rule == "rss",
         "sigma": plan.sigma is not None and (channels or not lines),
+        "levels": bool(plan.levels),
         "drift=True": bool(plan.drift) and lines,
     }
     if refused := [name for name, given in asked.items() if given]:
         what = f"model={plan.model!r}" + " with several channels" * channels
         raise ValueError(f"{refused[0]} is not available for {what}: leave it out")
+
+
+def _check_levels(value: object) -> bool | int | None:
+    if value is None or isinstance(value, bool | np.bool_):
+        return None if value is None else bool(value)
+    if (
+        isinstance(value, str)
+        or not 2 <= check_count("levels", value, at_least=-(2**63)) <= MOST_LEVELS
+    ):
+        raise ValueError(
+            f"levels must be a number from 2 to {MOST_LEVELS}, True to have them counted, "
+            f"or False, not {value!r:.40}"
+        )
+    return check_count("levels", value, at_least=2)
 
 
 def _check_rule(arguments: Mapping[str, Any]) -> tuple[str, float]:
@@ -164,6 +198,13 @@ def _check_rule(arguments: Mapping[str, Any]) -> tuple[str, float]:
 def _refuse_contradictions(plan: Plan, weighted: bool) -> None:
     if plan.model != "mean":
         refuse_unbuilt(plan, channels=False)
+    asked = {"min_probability": plan.min_probability is not None, "levels": bool(plan.levels)}
+    for name in (name for name, given in asked.items() if given and not plan.has_odds):
+        named = {"auto": "method='original'", "penalty": "penalty", "n_changes": "n_changes"}
+        raise ValueError(
+            f"{name} and {named.get(plan.rule, f'rule={plan.rule!r}')} would each decide "
+            "which changes are reported: give only one of them"
+        )
     if plan.min_jump and plan.rule == "n_changes":
         raise ValueError("min_jump could leave fewer than n_changes changes: give only one of them")
     if plan.method != "original" and plan.options is not None:
@@ -184,7 +225,8 @@ def make_plan(arguments: Mapping[str, Any]) -> Plan:
         unsaid if arguments.get(name) is None else check_flag(name, arguments[name])
         for name in ("robust", "drift")
     )
-    period = check_period(arguments.get("period"))
+    period, least = check_period(arguments.get("period")), arguments.get("min_probability")
+    levels = _check_levels(arguments.get("levels"))
     plan = Plan(
         method,
         rule,
@@ -198,6 +240,10 @@ def make_plan(arguments: Mapping[str, Any]) -> Plan:
         arguments.get("options"),
         check_choice("model", arguments.get("model", "mean"), MODELS),
         timed=arguments.get("time") is not None and "by" not in arguments,
+        min_probability=None
+        if least is None
+        else check_number("min_probability", least, above=0, below=1),
+        levels=unsaid if levels is None else levels,
     )
     _refuse_contradictions(plan, arguments.get("weights") is not None)
     return plan

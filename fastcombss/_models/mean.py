@@ -11,9 +11,9 @@ from .._support.threads import Job
 from ..kernels.generic.stages import Fit, Stages
 from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.models.channels import GROUPS, LANES, RSS, Channels
-from ..kernels.statistics.doubts import LEAST
 from ..kernels.statistics.noise import Noise, estimate_noise
 from ..kernels.statistics.residuals import inflation
+from ..kernels.statistics.whiteness import LEAST
 from .family import NO_TESTS, Columns, Family, errors_of_differences
 
 #: A channel without noise is given this share of its smallest move as its sd.

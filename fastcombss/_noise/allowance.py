@@ -1,7 +1,6 @@
 """What was allowed for in a whole signal: a part of every result."""
 
 import dataclasses
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,9 +8,6 @@ import numpy as np
 from .._input.source import filled_in
 from ..kernels.machine.arrays import Floats, Ints, Table
 from .seasons.fold import Season, season_at
-
-#: The number of changes in another reading, and the options that give it.
-Other = tuple[int, str] | None
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -33,20 +29,24 @@ class Allowance:
     uneven: bool = False
     irregular: bool = False
     hold: float = 1.0  #: points to a reading
-    n_levels: int = 0  #: that crowded changes visit
-    crowded_penalty: float | None = None  #: for levels too doubtful to use
+    levels: Floats | None = None  #: those of a chain, in order
+    sought_levels: bool = False  #: without a chain, the segments may show them
     ramps: Ints | None = None  #: the first and the last position of each change that takes time
     fill: float | None = None  #: a value that was taken to stand for a missing one
-    other: Other | Callable[[], Other] = None  #: or what finds that out
+    #: The changes that are less probable than was asked for, but not by far. None if a plain fit has
+    #: yet to count them, with this ``min_size``.
+    near_misses: int | None = 0
+    min_size: int = 1
+    min_probability: float = 0.5
+    #: These are only in results of format 3: the levels of crowded changes, a penalty that would
+    #: find such changes, and the count and the options of a second reading.
+    n_levels: int = 0
+    crowded_penalty: float | None = None
+    other: tuple[int, str] | None = None
 
     def but(self, **changes: Any) -> "Allowance":
         """The same with other values in some fields."""
         return filled_in(Allowance, vars(self) | changes)
-
-    @property
-    def other_reading(self) -> Other:
-        """One that came close."""
-        return self.other() if callable(self.other) else self.other
 
     @property
     def has_baseline(self) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.relaxation import walk as sweeps
 from ..kernels.relaxation.walk import FACTOR, Likelihood, Walk
-from .series import Series, Terms, by_point, moves_in, quantile, sample
+from .series import Series, about_means, by_point, dot, lengths, moves_in, pooled, quantile, sample
 
 #: A jump costs 2 ln n + JUMP_ENTRY, in variances. Real drift has heavier tails than a walk.
 JUMP_ENTRY = 12.0
@@ -16,7 +16,14 @@ JUMP_ENTRY = 12.0
 HIGHEST_RATE = 1e3
 #: An excerpt cannot show a lower rate, so a longer stretch assumes at least this.
 LOWEST_KNOWN = 2e-7
-MOST_ROUNDS = 8
+#: A walk must raise 2 ln likelihood by SUSPECT if the caller expects one, and otherwise by CERTAIN.
+#: It pays MISSED for each change, as steps that were too faint to find look like a walk too.
+SUSPECT, CERTAIN, MISSED = 4.0, 8.0, 2.0
+#: Drift is judged on the means of blocks, in which short-range correlation has died out. They have
+#: at most BLOCK points, and are at least so many to a signal and to a segment.
+BLOCK, IN_SIGNAL, IN_SEGMENT = 32, 40, 6
+#: In a window of a long signal, drift under this many sds of the noise is left for the whole.
+FAINT = 0.25
 
 
 class Wander(NamedTuple):
@@ -28,8 +35,12 @@ class Wander(NamedTuple):
     variance: float  #: of the noise, for a weight of 1
     slope: float
     penalty: float
-    least: float  #: the floor under the variance
-    louder: Floats | None  #: as in a Fitter
+
+    def in_units(self, scale: float, usual_sd: float) -> "Wander":
+        """The same for values ``scale`` times as large, whose weights are over ``usual_sd`` squared."""
+        square = (scale / usual_sd) ** 2
+        figures = self.rate * usual_sd**2, self.variance * square, self.slope * scale
+        return Wander(self.stops, self.drift * scale, *figures, self.penalty * square)
 
 
 def usual_gap(gaps: Floats) -> float:
@@ -55,7 +66,7 @@ class Fitter:
         self.walk = Walk(moves_in(series.values), variances, gaps, spans, np.zeros(n - 1, np.uint8))
         self.factors = np.empty(n - 1, FACTOR)
         self.gains, self.residuals = np.empty(n - 1), np.empty(n)
-        self.least_variance, self.louder = least_variance, louder
+        self.least_variance = least_variance
         self.typical_rate = 1.0 if plain else float(variances.sum()) / n / usual_gap(spans)
 
     def reach(self, rate: float) -> float:
@@ -102,26 +113,59 @@ class Fitter:
         return float(self.n * math.log(variance) + determinant - white)
 
 
-def fit_drift(fitter: Fitter, changes: Ints, terms: Terms, known_rate: float | None) -> Wander:
-    """From these changes on: fit the rate, keep the jumps that pay, and add those that would."""
-    rate, room = max(known_rate, LOWEST_KNOWN) if known_rate else 0.0, np.empty(fitter.n, np.int64)
-    for rounds_left in reversed(range(MOST_ROUNDS)):
-        rate = rate if known_rate else fitter.best_rate(changes, rate or None)
-        found, variance = fitter.solve(changes, rate)
-        unit = max(fitter.usual_gain(variance), variance, terms.sigma**2)
-        needed = (2 * math.log(terms.n) + JUMP_ENTRY) * unit
-        reach = int(min(fitter.reach(rate), fitter.n)) + 2
-        count = sweeps.choose_jumps(fitter.gains, fitter.walk.free, needed, reach, room)
-        if not rounds_left or room[:count].tobytes() == changes.tobytes():
-            break
-        changes = room[:count].copy()
+def residuals_about(series: Series, changes: Ints) -> tuple[Floats, float, float]:
+    """With their RSS, and what AR(1) noise would raise 2 ln likelihood by, beyond chance."""
+    noise = series.standardised(about_means(series, np.append(changes, len(series.values))))
+    rss = dot(noise, noise) + 1e-300
+    correlation = min(max(dot(noise[1:], noise[:-1]) / rss, 0.0), 0.9)
+    return noise, rss, max(-len(noise) * math.log1p(-(correlation**2)) - SUSPECT, 0.0)
+
+
+def rate_beside(series: Series, fitter: Fitter, changes: Ints, margin: float) -> float:
+    """That of a sloping walk beside these changes, or 0 if white or AR(1) noise does as well."""
+    (_, rss, correlated), freedom = residuals_about(series, changes), fitter.n - 2 - len(changes)
+    if 2 * len(changes) > fitter.n or freedom < 1 or rss <= fitter.n * fitter.least_variance:
+        return 0.0
+    rate = fitter.best_rate(changes, None)
+    (level, variance), (walk, _) = (fitter.restricted(changes, each) for each in (0.0, rate))
+    gain = level - walk + freedom * math.log(rss / freedom / variance)  # the slope's, too
+    return rate if gain - correlated > margin + MISSED * len(changes) else 0.0
+
+
+def wanders(series: Series, stops: Ints, insisted: bool, is_window: bool) -> bool:
+    """Whether values in units of their noise drift between these stops."""
+    n, edges = len(series.values), np.concatenate([[0], stops])
+    size = max(min(BLOCK, n / IN_SIGNAL, n / IN_SEGMENT / len(stops)), 1)
+    ends = np.maximum(np.rint(lengths(edges) / size), edges > 0).cumsum()
+    cuts = np.rint(np.interp(np.arange(1, ends[-1] + 1), ends, edges)).astype(np.int64)
+    pieces = pooled(series, cuts)
+    middles = series.positions[cuts - 1] + series.positions[cuts - lengths(cuts)]
+    blocks, changes = (
+        Series(pieces["mean"].copy(), pieces["weight"].copy(), middles),
+        ends[1:-1].astype(np.int64),
+    )
+    if (
+        is_window
+        and not insisted
+        and residuals_about(blocks, changes)[1] < len(cuts) + FAINT**2 * n
+    ):
+        return False
+    return bool(
+        rate_beside(blocks, Fitter(blocks, 0.01), changes, SUSPECT if insisted else 2 * CERTAIN)
+    )
+
+
+def walk_beside(fitter: Fitter, changes: Ints, n: int, known_rate: float | None) -> Wander:
+    """The walk that jumps at these changes, in part of a signal of n points."""
+    rate = max(known_rate, LOWEST_KNOWN) if known_rate else fitter.best_rate(changes, None)
+    found, variance = fitter.solve(changes, rate)
     # The drift makes every move of the fitted level, but at a change only its slope.
-    drift, stops = fitter.values - fitter.values[0], np.concatenate([changes, [fitter.n]])
+    drift, stops = fitter.values - fitter.values[0], np.append(changes, fitter.n)
     drift -= fitter.residuals
     jumps = drift[changes] - drift[changes - 1] - found.slope * fitter.walk.gaps[changes - 1]
     drift -= by_point(np.concatenate([drift[:1], jumps]).cumsum(), stops)
-    figures = rate, variance, found.slope, needed
-    return Wander(stops, drift, *figures, fitter.least_variance, fitter.louder)
+    penalty = (2 * math.log(n) + JUMP_ENTRY) * max(fitter.usual_gain(variance), variance)
+    return Wander(stops, drift, rate, variance, found.slope, penalty)
 
 
 def wandering(rate: float) -> float:

@@ -17,10 +17,10 @@ from ..kernels.rules.auto import by_auto
 from ..kernels.rules.choice import Choice, Goal
 from ..kernels.selection.penalised import select
 from ..kernels.stages.measure import measured
-from ..kernels.statistics.doubts import is_doubtful
 from ..kernels.statistics.medians import LANES, median_of_nine
 from ..kernels.statistics.noise import Noise, estimate_noise
 from ..kernels.statistics.residuals import MOST_CORRELATION
+from ..kernels.statistics.whiteness import is_doubtful
 
 #: A figure of a longer array is that of a sample of about this size.
 SAMPLE = 1 << 14

@@ -12,7 +12,7 @@ from .._noise.series import Series
 from ..kernels.generic.stages import Fit, union
 from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.rules.auto import UNSHAKEN
-from ..kernels.statistics.doubts import LAGS, LIMIT
+from ..kernels.statistics.whiteness import LAGS, LIMIT
 from .consensus import changes_in, price_of
 from .panel import Panel, Residuals, Whitened
 from .shared import find_axes, inflations, strongly_shared

@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._default.long.joining import Finding
+from .._input.adapters import is_dask
 from .._input.options import Plan
 from .._input.source import OWNED, Source, filled_in
 from .._input.timing import warn_if_unordered
 from .._models import FAMILIES
 from .._models.family import Columns
 from .._noise.allowance import Allowance
-from .._noise.long.joining import Finding
-from .._noise.merging import ROUNDING, Merit, beyond_rounding, merged
+from .._noise.merging import ROUNDING
 from .._panel.panel import Panel
 from ..kernels.batch import Outcome
 from ..kernels.generic.stages import Fit, Stages
@@ -31,14 +32,29 @@ from .segmentation import frozen
 
 
 @functools.cache
-def _sought(spikes: bool, drift: bool) -> Allowance:
-    return Allowance(sought_spikes=spikes, sought_drift=drift)
+def _sought(spikes: bool, drift: bool, levels: bool, min_size: int, counts: bool) -> Allowance:
+    near_misses = None if counts else 0
+    return Allowance(
+        spikes, drift, sought_levels=levels, near_misses=near_misses, min_size=min_size
+    )
 
 
 def _note_what_is_sought(source: Source, plan: Plan) -> Allowance:
     """The allowance of a plain fit. The hints need an excerpt kept."""
     source.keep_excerpt()
-    return _sought(plan.robust is not False, plan.drift is not False)
+    counts = (
+        plan.has_odds
+        and not plan.min_jump
+        and len(source.values) <= OWNED
+        and not is_dask(source.values)
+    )
+    return _sought(
+        plan.robust is not False,
+        plan.drift is not False,
+        plan.decides and plan.levels is None,
+        plan.min_size,
+        counts,
+    )
 
 
 def _result(
@@ -104,16 +120,13 @@ def build_results(
     return results
 
 
-def _is_within_rounding(result: Result) -> bool:
-    """Whether the noise is so small that rounding error could pass for a change."""
-    return bool(result.sigma <= ROUNDING[4] * abs(result.means.item(0)))
-
-
 def need_finishing(results: Sequence[Result], plan: Plan) -> Table:
-    """Whether rounding error or ``min_jump`` could still change each credible plain result."""
+    """Whether ``reported`` could still change each plain result that stands."""
     sigmas = np.array([result.sigma for result in results])
     levels = np.array([result.means.item(0) for result in results])
-    needed: Table = (sigmas <= ROUNDING[4] * np.abs(levels)) | (plan.min_jump is not None)
+    asked = plan.min_jump is not None or plan.min_probability is not None
+    long = np.array([plan.has_odds and result.n > OWNED for result in results])
+    needed: Table = (sigmas <= ROUNDING[4] * np.abs(levels)) | asked | long
     return needed
 
 
@@ -126,9 +139,18 @@ def result_of_finding(source: Source, plan: Plan, finding: Finding) -> Result:
     marked = dataclasses.replace(source, holes=holes, outliers=outliers)
     sought = _note_what_is_sought(marked, plan)
     allowance = finding.allowance.but(
-        sought_spikes=sought.sought_spikes, sought_drift=sought.sought_drift
+        sought_spikes=sought.sought_spikes,
+        sought_drift=sought.sought_drift,
+        sought_levels=sought.sought_levels,
     )
-    return _result(marked, plan, finding.choice, finding.changepoints, _allowance=allowance)
+    return _result(
+        marked,
+        plan,
+        finding.choice,
+        finding.changepoints,
+        _allowance=allowance,
+        _odds=frozen(finding.odds),
+    )
 
 
 class Fitted(NamedTuple):
@@ -193,33 +215,6 @@ def result_of_parts(
     rest |= {"_allowance": parts[0].allowance, "_stored_parts": tuple(parts)}
     choice = choice._replace(segments=table, sigma=np.sqrt(table["rss"].sum() / freedom))
     return _result(parts[0].source, plan, choice, changes, **rest)
-
-
-def _keeping(result: Result, merit: Merit) -> Result:
-    table, kept = merged(result._table, merit)
-    if len(kept) == result.n_changes:
-        return result
-    means = frozen(table["mean"] + (result._origin + result._source.offset))
-    changepoints = frozen(result.changepoints[kept])
-    return dataclasses.replace(result, changepoints=changepoints, means=means, _table=table)
-
-
-def without_small_changes(result: Result, plan: Plan) -> Result:
-    """Merge the segments that only rounding error, or less than ``min_jump``, keeps apart."""
-    if not result.n_changes:
-        return result
-    dtype = result._source.values.dtype
-    if plan.decides and _is_within_rounding(result) and dtype.kind == "f":
-        result = _keeping(result, beyond_rounding(result._origin, 4 if dtype.itemsize == 4 else 8))
-    if plan.min_jump is None:
-        return result
-    least, part = plan.min_jump, result._parts[0]
-
-    def merit(table: Table, kept: Ints) -> Floats:
-        columns = {"mean": table["mean"] + result._origin}
-        return part._replace(columns=columns).merits(result.changepoints[kept], least)
-
-    return _keeping(result, merit)
 
 
 def warn_about(

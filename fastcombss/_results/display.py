@@ -97,7 +97,7 @@ def allowances(found: Allowance, n_spikes: int) -> list[str]:
     return [phrase for phrase, applies in phrases.items() if applies]
 
 
-def allowing(phrases: list[str]) -> list[str]:
+def allowing(phrases: Sequence[str]) -> list[str]:
     """The line of a heading that lists those, if there are any."""
     return [f"allowed for: {', '.join(phrases)}"] if phrases else []
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from .._support.extras import require
 from ..kernels.machine.arrays import Ints
 from . import display
 from .hints import UNUSED_INDEX
-from .result import Result
+from .result import TABLES, Result, TableName
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -150,10 +150,8 @@ class Groups(Mapping[Any, Result]):
         check_number("level", level, above=0, below=1)
         return self._stacked(self._changed(), lambda result: result.changes(level))
 
-    def to_frame(
-        self, table: Literal["segments", "changes"] = "segments", *, level: float = 0.95
-    ) -> "DataFrame":
-        """`segments` or `changes` as a pandas data frame.
+    def to_frame(self, table: TableName = "segments", *, level: float = 0.95) -> "DataFrame":
+        """`Result.to_frame` of all the groups as one frame. Levels are of those that have any.
 
         Examples
         --------
@@ -164,9 +162,13 @@ class Groups(Mapping[Any, Result]):
         0    a         2      2   4.0
         """
         pandas = require("pandas", "pandas", "to_frame")
-        segments = check_choice("table", table, ("segments", "changes")) == "segments"
-        columns = self.segments() if segments else self.changes(level)
-        return pandas.DataFrame(columns).infer_objects()
+        return pandas.DataFrame(self._named_table(table, level)).infer_objects()
+
+    def _named_table(self, name: str, level: float = 0.95) -> NamedColumns:
+        if check_choice("table", name, TABLES) in ("segments", "changes"):
+            return self.segments() if name == "segments" else self.changes(level)
+        keys = [key for key, result in self._results.items() if result._levels is not None]
+        return self._stacked(keys or list(self)[:1], lambda result: result._named_table(name))
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Draw the six groups with the largest changes, on an empty figure or on a new one."""

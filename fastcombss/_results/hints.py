@@ -4,6 +4,8 @@ import numpy as np
 
 from .._input.axis import numbers_in
 from .._noise.bends import is_bent
+from .._noise.odds import NEAR, left_out, lower_penalty, odds_of
+from .._noise.series import Engine, Series, Terms
 from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.statistics.residuals import inflation, residual_noise
 from .display import counted, printable
@@ -21,6 +23,7 @@ ENDING = (
     "A change may have begun there."
 )
 OTHER = "The noise can be read in two ways: as here, or {}, with {}"
+MISSED = "{} of at least {:g}, but under {:g}. min_probability={:g} shows {}."
 FILL = (
     "The value {:g} lies far beyond all others, and was left out as a fill value. "
     "Replace it with NaN, or keep it with robust=False."
@@ -142,11 +145,34 @@ def _index_hints(result: Segmentation) -> tuple[str, ...]:
     return (UNUSED_INDEX,) if axis and axis.rises and not axis.is_even else ()
 
 
+def _near_misses(result: Segmentation) -> int:
+    """Their number. A short plain fit, whose signal is our own copy, is only now made again."""
+    found, fit = result._allowance, result._fit
+    if found.near_misses is not None or not fit.sigma:
+        return found.near_misses or 0
+    places, values, weights = result._source.observed(0, result.n)
+    engine = Engine(Series(values, weights, places), Terms(len(places), found.min_size))
+    odds = left_out(fit, engine.at(lower_penalty(fit)), found.min_size)[1]
+    return int(np.count_nonzero(odds >= odds_of(NEAR)))
+
+
+def _miss_hints(result: Segmentation) -> tuple[str, ...]:
+    if not (count := _near_misses(result)):
+        return ()
+    what = (
+        "1 more change has a probability"
+        if count == 1
+        else f"{count:,} more changes have probabilities"
+    )
+    least = result._allowance.min_probability
+    return (MISSED.format(what, NEAR, least, NEAR, "it" if count == 1 else "them"),)
+
+
 def find_hints(result: Segmentation) -> tuple[str, ...]:
     """The hints that apply."""
     each = [growth_hints(*part.source.excerpt()[:2]) for part in result._parts[:MOST_CHANNELS]]
     first = tuple(dict.fromkeys(hint for hints in each for hint in hints))
-    first += _index_hints(result) + _rest_hints(result)
+    first += _index_hints(result) + _rest_hints(result) + _miss_hints(result)
     if not result._stored_parts:
         return first + _step_hints(result)
     wanders = (WANDERS,) * (result.correlation > WANDERING)
@@ -175,6 +201,6 @@ def _step_hints(result: Segmentation) -> tuple[str, ...]:
         hints.append(CROWDED.format(allowance.crowded_penalty))
     if allowance.fill is not None:
         hints.append(FILL.format(allowance.fill))
-    if other := allowance.other_reading:
+    if other := allowance.other:
         hints.append(OTHER.format(counted(other[0], "change"), other[1]))
     return tuple(hints)

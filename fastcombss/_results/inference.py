@@ -109,7 +109,7 @@ def extra_steps(source: Source, changes: Ints) -> Floats:
 
 
 def describe_changes(result: Segmentation, level: float) -> dict[str, Any]:
-    """The columns of ``Result.changes``."""
+    """Most columns of ``Result.changes``, and the ``gain`` of each change in units of its noise."""
     from scipy.special import ndtri, stdtr
 
     table = result._table
@@ -126,7 +126,7 @@ def describe_changes(result: Segmentation, level: float) -> dict[str, Any]:
     wandering += rate * extra_steps(result._source, result.changepoints) if rate else 0.0
     inverse_size, counts = 1 / sizes[:-1] + 1 / sizes[1:], lengths(table["stop"])
     lower, upper = result.changepoints.copy(), result.changepoints.copy()
-    std_error = p_value = np.empty(0)
+    std_error = p_value = z = np.empty(0)
     if len(jump):
         own, near, spike = np.full(len(table), variance), np.full(len(jump), variance), 0.0
         if not result._known_sigma and 0 < variance < np.inf:
@@ -154,4 +154,5 @@ def describe_changes(result: Segmentation, level: float) -> dict[str, Any]:
         "lower": lower,
         "upper": upper,
         "p_value": p_value,
+        "gain": z * z,
     }

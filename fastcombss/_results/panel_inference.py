@@ -151,12 +151,12 @@ def _describe(result: Segmentation, first: int, last: int, level: float) -> dict
 
 
 def describe_panel(result: Segmentation, level: float) -> dict[str, Any]:
-    """The columns of ``Result.changes``."""
+    """As ``describe_changes``."""
     count, freedom = result.n_changes, FAMILIES[result.model].freedom
     spans = [(k, k + 1) for k in range(count)] if is_dask(result._source.values) else []
     tables = [_describe(result, first, last, level) for first, last in spans or [(0, count)]]
     own = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
-    p_value = chances_of_gains(own.pop("gain"), freedom, int(result._table["stop"][-1]))
+    p_value = chances_of_gains(own["gain"], freedom, int(result._table["stop"][-1]))
     ends = {"lower": own.pop("lower"), "upper": own.pop("upper"), "p_value": p_value}
     if result.channels is None:
         return {"position": result.changepoints.copy()} | own | ends

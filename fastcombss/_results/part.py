@@ -62,15 +62,24 @@ class Part(NamedTuple):
             whole = self._on(levels, self.allowance.between(0, n))
         return whole - levels if net else whole
 
-    def jumps(self, changes: Ints) -> tuple[Floats, Floats]:
-        """The model's sizes of each change, and the levels of which they may be a share."""
-        kind = FAMILIES[self.model]
-        rows = np.arange(len(changes))
-        drift = self.allowance.drift_at(changes)
+    def _beside(self, changes: Ints) -> tuple[Floats, Floats]:
+        rows, drift = np.arange(len(changes)), self.allowance.drift_at(changes)
         before, after = (
-            self._on(kind.expected(self.columns, side, self.times.at(changes)), drift)
+            self._on(
+                FAMILIES[self.model].expected(self.columns, side, self.times.at(changes)), drift
+            )
             for side in (rows, rows + 1)
         )
+        return before, after
+
+    def levels_beside(self, changes: Ints) -> tuple[Floats, Floats]:
+        """Those of the segments before and after each change, at its time and with the drift."""
+        before, after = self._beside(changes)
+        return before + self.source.offset, after + self.source.offset
+
+    def jumps(self, changes: Ints) -> tuple[Floats, Floats]:
+        """The model's sizes of each change, and the levels of which they may be a share."""
+        (before, after), kind = self._beside(changes), FAMILIES[self.model]
         sizes, levels = kind.jumps(self.columns, after - before, before + self.source.offset)
         return np.atleast_2d(np.nan_to_num(sizes)), np.atleast_2d(levels)
 

@@ -3,20 +3,24 @@
 import dataclasses
 from collections import Counter
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 
 from .._models import FAMILIES
 from .._noise.allowance import NOTHING_SOUGHT
+from .._noise.odds import STEEPNESS, probabilities
 from .._support.checks import check_choice, check_number
 from .._support.extras import require
 from ..kernels.machine.arrays import Floats
+from ..kernels.rules.auto import price
 from . import display
 from .hints import find_hints
 from .inference import describe_changes
+from .levels import level_table, transition_table
 from .panel_inference import describe_panel, moved
 from .plots.channels import plot_channels
+from .plots.levels import plot_dwells
 from .plots.signal import plot_result
 from .segmentation import Segmentation
 
@@ -28,6 +32,8 @@ if TYPE_CHECKING:
 MOST_PRINTED = 5
 #: Points that lie this many times as far apart as their neighbours have a gap between them.
 SKIPPED = 1.5
+TableName = Literal["segments", "changes", "levels", "transitions"]
+TABLES = get_args(TableName)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -77,7 +83,8 @@ class Result(Segmentation):
             ``start``, ``stop`` (one past the end), ``count`` of observed points, ``mean``
             and ``std``. With an index, also ``start_label`` and ``end_label``, which are
             those of the first and the last position. Other models add ``level`` and ``slope``,
-            ``sd``, or ``rate``. Channels have those of their model each, as ``mean_<name>``.
+            ``sd``, or ``rate``. With recurring levels, ``level`` numbers them from 0,
+            lowest first. Channels have those of their model each, as ``mean_<name>``.
 
         Examples
         --------
@@ -90,6 +97,8 @@ class Result(Segmentation):
             table |= {"start_label": index[edges[:-1]], "end_label": index[edges[1:] - 1]}
         table["count"] = np.diff(self._table["stop"], prepend=0)
         table |= self._shown() if self.channels else self._parts[0].parameters()
+        if (labels := self._labels) is not None:
+            table["level"] = labels
         if unit != "point":
             table["slope_per"] = np.full(len(self.means), unit, object)
         return table
@@ -113,7 +122,9 @@ class Result(Segmentation):
         dict of arrays
             ``position``, ``jump``, the jump's ``std_error``, the ``lower`` and ``upper``
             ends (both included) of an interval for the position, and a ``p_value`` that
-            allows for the search. With an index, also ``label``, ``lower_label`` and
+            allows for the search. ``probability`` is that of a true change in or next to the
+            interval. ``level_before`` and ``level_after`` are in the data's own terms: with any
+            drift, and without any season. With an index, also ``label``, ``lower_label`` and
             ``upper_label``. Other models have ``slope_change`` or ``sd_change``, with standard
             errors. For channels, ``channels`` names those that moved, and each has its
             own columns, as ``jump_<name>`` and ``std_error_<name>``.
@@ -129,15 +140,33 @@ class Result(Segmentation):
         table = describe(self, check_number("level", level, above=0, below=1))
         if axis := self._source.axis:  # a change just after a gap may lie anywhere in it
             table["lower"] = table["lower"] - (axis.gaps_before(table["lower"]) > SKIPPED)
+        gains, odds = table.pop("gain"), self._own_odds
+        if odds is None:  # the caller has chosen the changes, so they meet the default's price here
+            fee = price(max(int(self._table["stop"][-1]), 2), self.n_changes)
+            odds = STEEPNESS * (np.nan_to_num(gains) - fee - FAMILIES[self.model].surcharge)
         if (index := self._source.labels) is not None:
             ends = {f"{end}_label": index[table[end]] for end in ("lower", "upper")}
-            return {"position": None, "label": self.labels} | table | ends
-        return table
+            table = {"position": None, "label": self.labels} | table | ends
+        return table | {"probability": probabilities(odds)} | self._levels_beside()
 
-    def to_frame(
-        self, table: Literal["segments", "changes"] = "segments", *, level: float = 0.95
-    ) -> "DataFrame":
-        """`segments` or `changes` as a pandas data frame. The latter reads the signal again.
+    def _levels_beside(self) -> dict[str, Any]:
+        """On both sides of each change, with the drift and without the season."""
+        pairs = (part.levels_beside(self.changepoints) for part in self._parts)
+        return self._named([{"level_before": a, "level_after": b} for a, b in pairs])
+
+    def to_frame(self, table: TableName = "segments", *, level: float = 0.95) -> "DataFrame":
+        """One of the tables as a pandas data frame.
+
+        Parameters
+        ----------
+        table : {"segments", "changes", "levels", "transitions"}
+            The first two are `segments` and `changes`. The others need recurring levels. "levels"
+            has ``level``, ``mean``, ``std``, ``count`` of points, their ``share``, ``visits`` and
+            ``mean_dwell``, which leaves out the first and the last visit. "transitions" has
+            ``from``, ``to``, ``count``, and ``rate`` over the time spent at ``from``. Time is that
+            of the signal, or else points. With dates, dwells are durations and rates per second.
+        level : float
+            As in `changes`.
 
         Examples
         --------
@@ -147,11 +176,24 @@ class Result(Segmentation):
         1      3     5      2   5.0  0.0
         """
         pandas = require("pandas", "pandas", "to_frame")
-        if check_choice("table", table, ("segments", "changes")) == "segments":
-            return pandas.DataFrame(self.segments())
-        return pandas.DataFrame(self.changes(level))
+        return pandas.DataFrame(self._named_table(table, level))
 
-    def plot(self, ax: "Axes | None" = None, *, level: float | None = 0.95) -> "Axes":
+    def _named_table(self, name: str, level: float = 0.95) -> dict[str, Any]:
+        if check_choice("table", name, TABLES) == "changes":
+            return self.changes(level)
+        return {
+            "segments": Result.segments,
+            "levels": level_table,
+            "transitions": transition_table,
+        }[name](self)  # type: ignore[no-any-return,operator]
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        level: float | None = 0.95,
+        kind: Literal["signal", "dwells"] = "signal",
+    ) -> "Axes":
         """Draw the signal, its steps, their intervals, and any baseline and spikes.
 
         This reads the signal again.
@@ -162,25 +204,32 @@ class Result(Segmentation):
             Where to draw; by default on a new figure.
         level : float or None
             The confidence level of the intervals, or None to leave them out.
+        kind : {"signal", "dwells"}
+            With recurring levels, "dwells" draws a histogram of how long their visits last.
 
         Examples
         --------
         >>> fc.detect(fc.datasets.staircase()[0]).plot().get_xlabel()
         'position'
         """
+        if check_choice("kind", kind, ("signal", "dwells")) == "dwells":
+            return plot_dwells(self, ax)
         intervals = None if level is None else (level, self.changes(level))
         return (plot_channels if self.channels else plot_result)(self, ax, intervals)
 
     def _heading(self) -> list[str]:
-        return [display.title(self), display.how(self), *display.allowing(self._allowed_for())]
+        return [display.title(self), display.how(self), *display.allowing(self.allowed_for)]
 
-    def _allowed_for(self) -> list[str]:
+    @property
+    def allowed_for(self) -> tuple[str, ...]:
+        """What was taken for something other than changes, in the words of the summary."""
         if not self.channels:
-            return display.allowances(self._allowance, len(self.outliers))
+            levels = () if self._levels is None else (display.counted(len(self._levels), "level"),)
+            return (*display.allowances(self._allowance, len(self.outliers)), *levels)
         each = Counter(k for part in self._parts for k in display.allowances(part.allowance, 0))
         found = [f"{k} in {display.counted(count, 'channel')}" for k, count in each.items()]
         found += display.allowances(NOTHING_SOUGHT, len(self.outliers))
-        return found + ["shared noise"] * self._shared
+        return (*found, *["shared noise"] * self._shared)
 
     def _moves(self) -> list[str]:
         """For each change, the channels that moved most, and how far their parameters did."""
@@ -217,7 +266,7 @@ class Result(Segmentation):
         first = {name: table[name] for name in list(table)[: list(table).index("count") + 1]}
         if len(shown) > MOST_PRINTED:
             shown = {"moved": np.array(["", *self._moves()], object)}
-        return first | shown
+        return first | shown | ({} if self._levels is None else {"level": table["level"]})
 
     def summary(self) -> str:
         """The result in a few lines, with any `hints`. This is what it prints as.

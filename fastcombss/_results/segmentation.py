@@ -11,8 +11,11 @@ from numpy.typing import NDArray
 from .._input.axis import POINTS
 from .._input.source import Source
 from .._noise.allowance import NOTHING_SOUGHT, Allowance
+from .._noise.clusters import nearest, recurring
+from .._noise.odds import odds_in
 from ..kernels.generic.stages import union
 from ..kernels.machine.arrays import Floats, Ints, Table
+from ..kernels.rules.choice import Choice
 from .part import Part
 
 A = TypeVar("A", bound=NDArray[Any])
@@ -50,6 +53,7 @@ class Segmentation:
     _minimum: float | None = None
     _gains: Any = None  #: of each change in each of several channels, in units of its noise
     _shared: bool = False  #: the channels share noise
+    _odds: Floats | None = None  #: the log odds of each change, unless its gain gives them
 
     @cached_property
     def _parts(self) -> tuple[Part, ...]:
@@ -74,6 +78,34 @@ class Segmentation:
     @property
     def _edges(self) -> Ints:
         return np.concatenate([[0], self.changepoints, [self.n]])
+
+    @cached_property
+    def _levels(self) -> Floats | None:
+        """Those that recur, in order: of a chain, or as the segments show them."""
+        if (
+            self._allowance.levels is not None
+            or self._stored_parts
+            or not self._allowance.sought_levels
+        ):
+            return self._allowance.levels
+        found = recurring(self._table, self.penalty)
+        return None if found is None else found + self._origin
+
+    @property
+    def _labels(self) -> Ints | None:
+        """The number of each segment's level."""
+        levels = self._levels
+        return None if levels is None else nearest(levels, self._table["mean"] + self._origin)
+
+    @property
+    def _fit(self) -> Choice:
+        return Choice(self._table, self.penalty, self.sigma, self.correlation)
+
+    @property
+    def _own_odds(self) -> Floats | None:
+        """Those by which the changes were chosen, if they were."""
+        plain = self.rule == "auto" and self.method != "original" and not self._stored_parts
+        return odds_in(self._fit) if self._odds is None and plain else self._odds
 
     @property
     def _cost(self) -> float:

@@ -18,7 +18,7 @@ from .segmentation import frozen
 
 #: The version of the pickled state. Raise it with any change to that state, and teach
 #: ``_restore`` to migrate the older ones.
-FORMAT = 3
+FORMAT = 4
 
 
 def _fields(instance: Any) -> dict[str, Any]:
@@ -27,17 +27,22 @@ def _fields(instance: Any) -> dict[str, Any]:
 
 def _packed(allowance: Allowance) -> dict[str, Any]:
     seasons = [[(*s[:2], *(s.dial or ())) for s in own] for own in allowance.seasons]
-    return _fields(allowance) | {"seasons": seasons, "other": allowance.other_reading}
+    pauses = [[season.pauses for season in own] for own in allowance.seasons]
+    return _fields(allowance) | {"seasons": seasons, "pauses": pauses}
 
 
 def _unpacked(state: dict[str, Any]) -> Allowance:
+    fields = dict(state)
+    packed = fields.pop("seasons", ())
+    pauses = fields.pop("pauses", None) or [[None] * len(own) for own in packed]  # up to format 3
     seasons = tuple(
         tuple(
-            Season(period, profile, Dial(*dial) if dial else None) for period, profile, *dial in own
+            Season(period, profile, Dial(*dial) if dial else None, paused)
+            for (period, profile, *dial), paused in zip(*window, strict=True)
         )
-        for own in state.get("seasons", ())
+        for window in zip(packed, pauses, strict=True)
     )
-    return dataclasses.replace(Allowance(**state), seasons=seasons)
+    return Allowance(**fields, seasons=seasons)
 
 
 def _packed_source(source: Source) -> dict[str, Any]:

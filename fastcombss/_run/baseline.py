@@ -10,7 +10,7 @@ from .._noise.allowance import NOTHING_SOUGHT, Allowance
 from .._noise.outliers import without_outliers
 from .._results.result import Result
 from .._support.threads import Job
-from ..kernels.statistics.doubts import LEAST
+from ..kernels.statistics.whiteness import LEAST
 from .survey import Survey
 
 
@@ -39,11 +39,9 @@ def net_of(source: Source, plan: Plan, job: Job) -> Net:
     values, allowance = source.values, NOTHING_SOUGHT
     if not plan.decides and (plan.period or plan.drift):
         found = Survey(source, plan, Job(threads=job.threads)).find().allowance
-        noise: dict[str, Any] = {"uneven": False, "irregular": False, "hold": 1.0, "n_levels": 0}
-        noise |= {"ramps": None, "fill": None}
-        allowance = dataclasses.replace(
-            found, sought_drift=bool(plan.drift), crowded_penalty=None, **noise
-        )
+        noise: dict[str, Any] = {"uneven": False, "irregular": False, "hold": 1.0, "levels": None}
+        noise |= {"ramps": None, "fill": None, "near_misses": 0}
+        allowance = dataclasses.replace(found, sought_drift=bool(plan.drift), **noise)
         if is_dask(values):
             net = values.map_blocks(
                 _less_baseline, allowance, dtype=float, meta=values._meta.astype(float)

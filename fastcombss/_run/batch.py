@@ -20,7 +20,7 @@ from .._support.threads import Job
 from ..kernels.batch import ROW
 from ..kernels.data.signal import LAYOUT, converter
 from ..kernels.machine.arrays import Table
-from ..kernels.statistics.doubts import LOOK
+from ..kernels.statistics.whiteness import LOOK
 from . import prange
 from .baseline import Net, net_of
 from .default import recurs

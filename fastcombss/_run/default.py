@@ -1,30 +1,29 @@
 """The default: keep the plain fit where it is plainly right, and otherwise look further."""
 
-import dataclasses
 from collections.abc import Callable
 
 import numpy as np
 
+from .._default.long.joining import may_drift_slowly
 from .._input.adapters import is_dask
 from .._input.options import Plan
 from .._input.source import Source
 from .._input.spans import DAY, MONTH, YEAR
-from .._noise.credibility import recur
-from .._noise.long.joining import may_drift_slowly
-from .._noise.reading import Options
+from .._noise.series import moves_in
 from .._results.build import result_of_finding
 from .._results.result import Result
 from .._support.threads import Job
 from ..kernels.machine.arrays import Floats, Ints
-from ..kernels.statistics.doubts import LOOK, has_odd_segments, has_spikes
 from ..kernels.statistics.residuals import count_weaker, residual_noise
-from ..kernels.statistics.verdicts import MARGINAL
+from ..kernels.statistics.whiteness import LOOK, has_odd_segments, has_spikes
 from .survey import CORRELATED, EXCERPT, Survey
 
 #: The residuals of a long signal are odd beyond this unevenness.
 UNEVEN = 1.5
 #: Dated changes may be a season if there are this many.
 RECURRING = 6
+#: A change is marginal if it gains under this many penalties.
+MARGINAL = 2.5
 #: Gives the plain result, and whether the default should doubt it.
 Plain = Callable[[], tuple[Result, bool]]
 
@@ -34,7 +33,13 @@ def follows_calendar(source: Source, changes: Ints, means: Floats) -> bool:
     if len(changes) < RECURRING or not (axis := source.axis) or not axis.is_dated:
         return False
     times, rises = axis.since(changes[:1000]), np.diff(means[:1001]) > 0
-    return recur(times, rises, (DAY, 7 * DAY, MONTH, YEAR), 2 * axis.mean_gap)
+    for period in (DAY, 7 * DAY, MONTH, YEAR):
+        reach = min(period / 8, float(np.median(moves_in(times))) / 4) + axis.mean_gap
+        later = np.minimum(np.searchsorted(times, times + period - reach), len(times) - 1)
+        echoed = (np.abs(times[later] - times - period) <= reach) & (rises[later] == rises)
+        if period > reach and echoed.mean() > 0.5:
+            return True
+    return False
 
 
 def recurs(result: Result) -> bool:
@@ -47,7 +52,9 @@ def _shows_trouble(result: Result, plan: Plan) -> bool:
     if plan.drift is not False and may_drift_slowly(result._table, result.penalty):
         return True
     unevenness = residual_noise(result._table, int(result._table["stop"][-1]))[2]
-    odd = plan.robust is not False and (has_odd_segments(result._table) or unevenness > UNEVEN)
+    odd = plan.robust is not False and (
+        has_odd_segments(result._table, True) or unevenness > UNEVEN
+    )
     return odd or result.correlation > CORRELATED
 
 
@@ -59,8 +66,7 @@ def _hides_a_walk(result: Result, survey: Survey) -> bool:
     jumps = np.diff(result.means)
     if 3 * np.count_nonzero(jumps[1:] * jumps[:-1] < 0) < len(jumps):  # a slope, which has a hint
         return False
-    model = survey.learn(_busiest(result)).model
-    return bool(model and model.wander)
+    return bool(survey.learn(_busiest(result)).search.rate)
 
 
 def _busiest(result: Result) -> int | None:
@@ -82,21 +88,10 @@ def _plain_fit(survey: Survey, plain: Plain) -> tuple[Result | None, bool]:
     return result, not (doubtful or recurs(result))
 
 
-def decide(source: Source, plan: Plan, job: Job, plain: Plain) -> tuple[Result, Options | None]:
-    """The default's result, and the options that give a reading which came close to it.
-
-    ``plain`` gives the plain fit, and whether to doubt a short one.
-    """
+def decide(source: Source, plan: Plan, job: Job, plain: Plain) -> Result:
+    """The default's result. ``plain`` gives the plain fit, and whether to doubt a short one."""
     result, stands = _plain_fit(survey := Survey(source, plan, job), plain)
     if result and stands:
-        return result, None
+        return result
     lesson = None if survey.is_short else survey.learn(_busiest(result) if result else None)
-    finding = survey.find(lesson)
-    found = result_of_finding(source, plan, finding)
-    if (
-        result
-        and not found._allowed_for()
-        and np.array_equal(found.changepoints, result.changepoints)
-    ):
-        found = dataclasses.replace(result, _allowance=found._allowance)
-    return found, finding.other
+    return result_of_finding(source, plan, survey.find(lesson))

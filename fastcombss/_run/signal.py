@@ -6,9 +6,8 @@ from typing import Any
 
 from .._input.adapters import Column, is_dask
 from .._input.options import Plan
-from .._input.source import OWNED, Source, as_source
-from .._noise.reading import Options
-from .._results.build import without_small_changes
+from .._input.source import Source, as_source
+from .._results.reported import reported, with_odds
 from .._results.result import Result
 from .._support.threads import Job
 from .baseline import Net, net_of
@@ -17,45 +16,21 @@ from .default import Plain, decide
 from .single import solve
 
 
-def _other_reading(
-    result: Result, options: Options, net: Net, plan: Plan, job: Job
-) -> tuple[int, str] | None:
-    """Make the call that gives the other reading, so that the hint can say what it finds."""
-    source, changes = net.source, dict[str, Any]()
-    if "penalty" in options:
-        options = {"penalty": float(f"{options['penalty']:.3g}")}
-        if len(result.outliers) and not is_dask(source.values):
-            options["robust"] = True
-        if result.period and not plan.period:
-            options["period"] = True
-        asked = {name: getattr(plan, name) or False for name in ("robust", "period", "drift")}
-        changes = asked | {"rule": "penalty", "value": options["penalty"]}
-    changes |= {name: value for name, value in options.items() if name != "penalty"}
-    other, quiet = dataclasses.replace(plan, hints=False, **changes), job.share(job.threads)
+def _at_penalty(net: Net, plan: Plan, job: Job, penalty: float) -> Result:
+    """The plain fit at another penalty."""
+    source, quiet = net.source, job.share(job.threads)
+    plan = dataclasses.replace(plan, rule="penalty", value=penalty)
     if is_dask(source.values):
-        column = Column(source.values, source.labels, None, source.time)
-        count = run_column(column, None, other, quiet).n_changes
-    else:
-        count = run_source(source, other, quiet).n_changes
-    call = ", ".join(f"{name}={value!r}" for name, value in options.items())
-    return None if count == result.n_changes else (count, call)
-
-
-def _with_other(result: Result, options: Options, net: Net, plan: Plan, job: Job) -> Result:
-    """A signal that the result owns is read again only when the hint is asked for."""
-    later = functools.cache(lambda: _other_reading(result, options, net, plan, Job(threads=1)))
-    owned = result.n <= OWNED and not is_dask(net.source.values)
-    other = later if owned else _other_reading(result, options, net, plan, job)
-    return dataclasses.replace(result, _allowance=result._allowance.but(other=other))
+        return Distributed(Column(source.values), None, plan, quiet).solve()
+    return solve(source, plan, quiet)[0]
 
 
 def finish(net: Net, plan: Plan, job: Job, plain: Plain) -> Result:
     """The result that the plan asks for, given a way to get the plain one."""
-    if not plan.decides:
-        return without_small_changes(net.restored(plain()[0]), plan)
-    result, other = decide(net.source, plan, job, plain)
-    result = without_small_changes(result, plan)
-    return _with_other(result, other, net, plan, job) if other and plan.hints else result
+    result = decide(net.source, plan, job, plain) if plan.decides else net.restored(plain()[0])
+    if plan.has_odds and result._odds is None:
+        result = with_odds(result, plan, functools.partial(_at_penalty, net, plan, job))
+    return reported(result, plan)
 
 
 def run_source(source: Source, plan: Plan, job: Job) -> Result:

@@ -13,7 +13,7 @@ from ..kernels.machine.arrays import Table
 from ..kernels.methods.combss import Solved, fit_combss, join, screen_unit, solve_part
 from ..kernels.methods.problem import PART, Fit, Problem
 from ..kernels.rules.choice import Choice, Goal
-from ..kernels.statistics.doubts import LOOK, is_doubtful
+from ..kernels.statistics.whiteness import LOOK, is_doubtful
 
 #: No kernel of the exact or the default method runs for long on a signal this short.
 UNWATCHED_SIZE = 2000

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from .._default.long.windows import Window
 from .._input.adapters import is_dask
 from .._input.source import Source, find_missing, readable
-from .._noise.long.windows import Window
 from .._noise.series import Series
 from .._support.extras import require
 from .._support.threads import Job

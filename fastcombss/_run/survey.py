@@ -3,27 +3,29 @@
 import functools
 import math
 import threading
+from typing import NamedTuple
 
 import numpy as np
 
+from .._default.explain import explain
+from .._default.long import windows
+from .._default.long.joining import Finding, Windowing, join
+from .._default.long.windows import Report, Window
+from .._default.reading import Search
 from .._input.adapters import is_dask
 from .._input.options import Plan
 from .._input.source import NOWHERE, Source
-from .._noise.choose import explain
-from .._noise.long import windows
-from .._noise.long.joining import Finding, Windowing, join
-from .._noise.long.lesson import Lesson, lesson_of, read
-from .._noise.long.windows import Report, Window
-from .._noise.reading import Search
 from .._noise.series import Engine, Series, Terms
 from .._support.threads import Job
-from ..kernels.machine.arrays import Ints
-from ..kernels.statistics.doubts import LEAST
+from ..kernels.machine.arrays import Floats, Ints
+from ..kernels.statistics.whiteness import LEAST
 from .stretches import Cut, on_windows
 from .timetable import Timetable, timetable_of
 
 #: A signal up to this long is read whole. In a longer one, the excerpt has EXCERPT points.
 WHOLE, EXCERPT = 1 << 16, 1 << 15
+#: Levels are learned from WHOLE points, in so many stretches.
+STRETCHES = 32
 #: Longer windows fall out of cache, and shorter ones spend their time in Python. With a
 #: round margin, their arrays would compete for the same places in the cache.
 WINDOW, MARGIN = 1 << 17, 2003
@@ -33,8 +35,17 @@ CYCLES = 8
 GLANCE = 1 << 13
 #: The residuals of a long signal, or of that glance, are odd beyond this correlation.
 CORRELATED = 0.05
+#: Levels that nobody asked for are given up if one point in so many lies at none of them.
+STRAYS = 200
 #: The drift of a Dask array is kept at no more than this many positions.
 MOST_KNOTS = 1 << 22
+
+
+class Lesson(NamedTuple):
+    """What the windows of a long signal take from an excerpt."""
+
+    search: Search
+    is_noisy: bool = False
 
 
 def _series_of(window: Window) -> Series:
@@ -51,7 +62,19 @@ def _is_doubtful(terms: Terms, window: Window) -> bool:
 
 def _learn(search: Search, window: Window) -> Lesson:
     series = (window.without_fill() if search.robust else window).series
-    return lesson_of(explain(series, search), search) if len(series.values) > 1 else Lesson(search)
+    if len(series.values) < 2:
+        return Lesson(search)
+    found = explain(series, search)
+    periods, rate = (
+        tuple(season.period for season in found.seasons),
+        found.wander and found.wander.rate,
+    )
+    return Lesson(
+        search._replace(
+            periods=periods, rate=rate, tries_plain=found.is_plain, levels=False, chain=found.chain
+        ),
+        found.sigma > 0,
+    )
 
 
 def _read_whole(search: Search, window: Window) -> Report | None:
@@ -61,11 +84,11 @@ def _read_whole(search: Search, window: Window) -> Report | None:
 
 def _read_window(lesson: Lesson, stride: int, window: Window) -> tuple[Report | None, Ints]:
     """The report, or else the positions of the fill values that take up the core."""
-    noisy = bool(lesson.model and lesson.model.sigma)
-    window = window.without_fill(noisy) if lesson.search.robust else window
+    window = window.without_fill(lesson.is_noisy) if lesson.search.robust else window
     if not np.diff(np.searchsorted(window.places, [window.start, window.stop]))[0]:
         return None, window.filled
-    return windows.report(window, read(window.series, lesson), lesson.search, stride, True), NOWHERE
+    reading = explain(window.series, lesson.search)
+    return windows.report(window, reading, lesson.search, stride, True), NOWHERE
 
 
 class Survey:
@@ -91,7 +114,15 @@ class Survey:
         plan, table = self.plan, self.timetable
         # Where only a baseline is wanted, spikes must not bend it either.
         robust = plan.robust is not False or not plan.decides
-        return Search(self.terms, robust, plan.drift, table.periods, table.calendar)
+        return Search(
+            self.terms,
+            robust,
+            plan.drift,
+            table.periods,
+            table.calendar,
+            min(plan.least_odds, 0.0),
+            plan.levels,
+        )
 
     def around(self, centre: int | None, size: int) -> Cut:
         """A stretch with about this many observed points, by default in the middle of them."""
@@ -132,7 +163,24 @@ class Survey:
             if CYCLES * self._cycle(lesson.search) <= size:
                 break
             size *= 4  # steps can add up to a few cycles by chance
-        return lesson
+        if not self.plan.levels or lesson.search.rate:
+            return lesson
+        # One stretch need not visit all the levels.
+        cuts = [
+            self.around(k * self.n // (2 * STRETCHES), WHOLE // STRETCHES)
+            for k in range(1, 2 * STRETCHES, 2)
+        ]
+        each = on_windows(self.source, self.timetable.clock, cuts, _series_of, self.job)
+        values, weights, times = ([own[k] for own in each] for k in range(3))
+        sample = Series(
+            np.concatenate(values),
+            None if weights[0] is None else np.concatenate(weights),
+            np.concatenate(times),
+        )
+        sample = sample.take(np.unique(sample.positions, return_index=True)[1])
+        search = self._search._replace(periods=lesson.search.periods, drift=False)
+        found = _learn(search, Window(sample, np.arange(len(sample.values)), 0, len(sample.values)))
+        return lesson._replace(search=lesson.search._replace(chain=found.search.chain))
 
     @property
     def is_short(self) -> bool:
@@ -148,27 +196,35 @@ class Survey:
             frame = Windowing(n, n, 1, self.timetable.clock)
             finding = join(reports, reports[0] and reports[0].drift, frame, self._search)
         else:
-            lesson = lesson or self.learn()
-            finding = self._by_windows(lesson)._replace(other=lesson.model and lesson.model.other)
+            finding = self._by_windows(lesson := lesson or self.learn())
+            if lesson.search.chain and not self.plan.levels and STRAYS * len(finding.outliers) > n:
+                search = lesson.search._replace(
+                    chain=None, rate=None
+                )  # the excerpt was not typical
+                finding = self._by_windows(lesson._replace(search=search))
         return finding._replace(allowance=self.timetable.described(finding.allowance))
 
     def _by_windows(self, lesson: Lesson) -> Finding:
         n, job, lazy = self.n, self.job, is_dask(self.source.values)
-        drifts = bool(lesson.model and lesson.model.wander)
-        size = self._size(WINDOW if drifts else 2 * WINDOW)  # drift needs more room
+        size = self._size(WINDOW)
         stride = min(1 << (n // MOST_KNOTS).bit_length(), size) if lazy else 1
         margin = max(MARGIN, 2 * self.terms.min_size, int(self._cycle(lesson.search)))
         # The last core may be short, so it reads further back.
         cuts = [
             Cut(k, min(k + size, n), max(margin, (k + size - n) // 2)) for k in range(0, n, size)
         ]
-        drift = np.zeros(-(-n // stride)) if drifts else None
+        drifts, lock = (
+            list[Floats](),
+            threading.Lock(),
+        )  # room for the drift, once a window has some
         task, caller = functools.partial(_read_window, lesson, stride), threading.current_thread()
 
         def stored(report: Report | None, start: int) -> Report | None:
-            if report is None or report.drift is None or drift is None:
+            if report is None or report.drift is None:
                 return report
-            drift[start // stride :][: len(report.drift)] = report.drift
+            with lock:
+                drifts.extend(() if drifts else [np.zeros(-(-n // stride))])
+            drifts[0][start // stride :][: len(report.drift)] = report.drift
             return report._replace(drift=None)
 
         def at_once(window: Window) -> tuple[Report | None, Ints]:
@@ -180,7 +236,9 @@ class Survey:
         clock = self.timetable.clock
         outcomes = on_windows(self.source, clock, cuts, task if lazy else at_once, job)
         reports = [stored(own[0], cut.start) for own, cut in zip(outcomes, cuts, strict=True)]
-        finding = join(reports, drift, Windowing(n, size, stride, clock), lesson.search)
+        finding = join(
+            reports, drifts[0] if drifts else None, Windowing(n, size, stride, clock), lesson.search
+        )
         filled = np.concatenate([own[1] for own in outcomes])
         return (
             finding._replace(outliers=np.union1d(finding.outliers, filled))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._input.options import MinJump, Plan
-from ..kernels.statistics.excursions import CLIP
+from .._noise.spikes import CLIP
 from .lesson import RECENT, Change, learn
 from .state import State
 

@@ -10,13 +10,13 @@ from .._input.adapters import Column
 from .._input.options import Plan
 from .._input.spans import Span
 from .._noise.series import gains
+from .._noise.spikes import CLIP
 from .._results.result import Result
 from .._run.generic.dispatch import run_any
 from .._support.threads import Job
 from ..kernels.rules.auto import price
-from ..kernels.statistics.doubts import LEAST
-from ..kernels.statistics.excursions import CLIP
 from ..kernels.statistics.residuals import inflation
+from ..kernels.statistics.whiteness import LEAST
 from .state import State
 
 #: A change is judged on this many observed points.

@@ -18,8 +18,8 @@ from .machine.memory import take_turn
 from .methods.problem import Fit, Problem, pose, with_own_descent
 from .models.mean import SEGMENT, copy_points
 from .rules.choice import Goal, Rule
-from .statistics.doubts import LOOK, is_doubtful
 from .statistics.noise import estimate_noise
+from .statistics.whiteness import LOOK, is_doubtful
 
 #: One signal of a batch: the integers of its Signal, and the ``value`` of its Goal.
 #: The rest is filled in from its Choice, and ``doubtful`` if the default asks.

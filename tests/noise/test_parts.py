@@ -2,21 +2,21 @@
 
 import numpy as np
 import pytest
-
-from benchmarks.hazards import sine, spikes, step
-from benchmarks.signals import correlated, uneven_steps, walk
 from fastcombss._noise.credibility import judge, sound_part, strengths
-from fastcombss._noise.drift import Fitter, fit_drift
-from fastcombss._noise.fill import find_fill
-from fastcombss._noise.held import new_readings
 from fastcombss._noise.levels import lattice
 from fastcombss._noise.loudness import EVEN, find_loudness
 from fastcombss._noise.ramps import join_ramps
 from fastcombss._noise.rivals import beats_wary, lead_over_bold
+from fastcombss._noise.steps import fit_boldly, fit_warily, variances
+
+from benchmarks.hazards import sine, spikes, step
+from benchmarks.signals import correlated, uneven_steps, walk
+from fastcombss._noise.drift import Fitter, fit_drift
+from fastcombss._noise.fill import find_fill
+from fastcombss._noise.held import new_readings
 from fastcombss._noise.seasons.periods import fit_seasons
 from fastcombss._noise.series import Series, Terms, fitted, lag_one, measure, quantile
 from fastcombss._noise.spikes import Cleaner, spreads
-from fastcombss._noise.steps import fit_boldly, fit_warily, variances
 from fastcombss.kernels.rules.choice import Choice
 
 

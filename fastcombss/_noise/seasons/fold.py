@@ -32,9 +32,14 @@ class Season(NamedTuple):
     period: float
     profile: Floats
     dial: Dial | None = None
+    pauses: Table | None = None  #: the first and the last time of each stretch in which it is 0
 
     def at(self, times: Table) -> Floats:
         """Its value at some rising times."""
+        if self.pauses is not None:
+            begun = np.searchsorted(self.pauses[:, 0], times, side="right")
+            paused = begun > np.searchsorted(self.pauses[:, 1], times)
+            return np.where(paused, 0.0, self._replace(pauses=None).at(times))
         count, n = len(self.profile), len(times)
         if count == self.period and n and not self.dial and is_even(times):
             first = times[0] % count
@@ -42,10 +47,12 @@ class Season(NamedTuple):
         return self.profile.take(phases(*on_dial(times, self.period, self.dial), count))
 
     def since(self, start: int) -> "Season":
-        """The same for times that are counted from this one."""
+        """The same without its pauses, for times that are counted from this one."""
         dial = self.dial or Dial(self.period, np.zeros(1), None, np.zeros(1, np.int64))
         shifts = dial.shifts + start * (1 if dial.rates is None else dial.rates)
-        return self._replace(dial=dial._replace(knots=dial.knots - start, shifts=shifts))
+        return Season(
+            self.period, self.profile, dial._replace(knots=dial.knots - start, shifts=shifts)
+        )
 
 
 def on_dial(times: Table, period: float, dial: Dial | None) -> tuple[Table, float]:

@@ -6,9 +6,9 @@ import math
 import numpy as np
 
 from ...kernels.machine.arrays import Floats, Ints, Table
-from ...kernels.statistics.doubts import LEAST
 from ...kernels.statistics.ranks import distance_at
 from ...kernels.statistics.spectra import accumulated, strongest_peaks
+from ...kernels.statistics.whiteness import LEAST
 from ..series import Series, at_share, moves_in, ordered, running_median
 from .profile import TAME_SHARE, tamed
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from ...kernels.machine.arrays import Floats
 from ...kernels.rules.auto import price
-from ...kernels.statistics.doubts import LEAST
 from ...kernels.statistics.residuals import inflation
+from ...kernels.statistics.whiteness import LEAST
 from ..series import (
     SAMPLE,
     Series,
@@ -24,6 +24,7 @@ from ..series import (
     lag_one,
     lengths,
     pooled,
+    quantile,
 )
 from .calendar import NO_CALENDAR, Calendar
 from .fold import GROUPS, SHRINK, Fold, Season, on_grid, season_at
@@ -35,6 +36,8 @@ MOST_SEASONS = 3
 LONG, ENOUGH_CYCLES = 4 * SAMPLE, 24
 #: A profile of at most this many flat levels, each at least this long, is changes.
 MOST_LEVELS, LEAST_LEVEL = 4, 5
+#: Most of a flat level lies within this share of the profile's range.
+FLAT = 0.04
 #: At least this share of a season must show between steps. Steps cut into a sine leave over half.
 SHOWING = 0.42
 #: A period serves for another that it keeps in step with, to this share of a cycle over the signal.
@@ -95,6 +98,19 @@ def _is_flat_levels(fold: Fold) -> bool:
     profile = fold.profile[np.arange(count) * fold.count // count]
     first = int(np.abs(profile - np.concatenate([profile[-1:], profile[:-1]])).argmax())
     profile = np.concatenate([profile[first:], profile[:first]])
+    # A period that is a little off blurs the edges, so levels may also be flat by the eye.
+    reach = FLAT * np.ptp(profile)
+    stops = (
+        coarser(as_points(np.arange(1, count + 1), 1.0, profile), count * reach**2, LEAST_LEVEL)[
+            "stop"
+        ]
+        if count > 2 * LEAST_LEVEL
+        else np.ones(1)
+    )
+    if 1 < len(stops) <= MOST_LEVELS and lengths(stops).min() > LEAST_LEVEL:
+        levels = np.split(profile, stops[:-1])
+        if all(quantile(np.abs(own - quantile(own, 0.5)), 0.7) < reach for own in levels):
+            return True
     variance, fee = max(fold.rss / n / max(n / count - 1, 1), 1e-300), price(count, 1)
     smooth = np.minimum(np.abs(np.fft.rfft(profile)[1:]) ** 2 * 2 / count, fee * variance).sum()
     stops = coarser(as_points(np.arange(1, count + 1), 1.0, profile), fee * variance)["stop"]
@@ -109,7 +125,7 @@ def _penalty(fee: float, noise: Floats) -> float:
     return fee * dot(noise, noise) / len(noise) * inflation(lag_one(noise))
 
 
-def _is_steps(series: Series, fold: Fold) -> bool:
+def is_steps(series: Series, fold: Fold) -> bool:
     """Whether it is flat levels, or steps add up to it, so that it does not show between them."""
     if _is_flat_levels(fold):
         return True
@@ -201,7 +217,7 @@ def _next_season(
     for candidate in _candidates(series, spectrum, calendar):
         fold, left = _whole_fold(series, candidate, calendar)
         known = any(abs(fold.period / other.period - 1) < 0.02 for other in found)
-        if not known and (fold.period in calendar.periods or not _is_steps(series, fold)):
+        if not known and (fold.period in calendar.periods or not is_steps(series, fold)):
             return fold.season, left
     return None
 

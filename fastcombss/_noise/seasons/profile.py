@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from ...kernels.machine.arrays import Floats
-from ...kernels.statistics.excursions import CLIP
 from ..series import Series, dot, moves_in, quantile, running_median
-from ..spikes import MAD
+from ..spikes import CLIP, MAD
 from .calendar import Calendar, Dial
 from .fold import Fold, on_dial, phases
 

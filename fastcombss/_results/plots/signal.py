@@ -11,6 +11,7 @@ from ...kernels.machine.arrays import Floats, Ints
 from ..display import printable
 from ..part import Part
 from ..segmentation import Segmentation
+from .levels import add_levels
 from .parts import (
     COLUMNS,
     Intervals,
@@ -82,4 +83,6 @@ def plot_result(result: Segmentation, ax: "Axes | None", intervals: Intervals) -
     for places, heights, style in curves(result, result._parts[0]):
         ax.plot(x(places), heights, **style)
     ax.set_ylabel(printable(result._source.name or "value"), parse_math=False)
+    if result._levels is not None:
+        add_levels(result, ax)
     return finish(result, ax, intervals)

@@ -16,8 +16,8 @@ from ..._support.threads import Job
 from ...kernels.machine.arrays import Floats, Ints
 from ...kernels.models.mean import SEGMENT
 from ...kernels.rules.auto import UNSHAKEN, price
-from ...kernels.statistics.doubts import LEAST, is_doubtful
 from ...kernels.statistics.residuals import inflation
+from ...kernels.statistics.whiteness import LEAST, is_doubtful
 from ..default import follows_calendar
 from ..signal import run_source
 from .spikes import brief_points
@@ -55,10 +55,18 @@ def _is_odd(residuals: Floats, n_changes: int, job: Job) -> bool:
 
 def _read(source: Source, plan: Plan, job: Job) -> tuple[Channel, Swing]:
     """The channel without any drift, and how it swings."""
-    plan = dataclasses.replace(plan, rule="auto", method="combss", min_size=1, min_jump=None)
-    result = run_source(source, dataclasses.replace(plan, hints=False), job)
+    plan = dataclasses.replace(
+        plan,
+        rule="auto",
+        method="combss",
+        min_size=1,
+        min_jump=None,
+        min_probability=None,
+        levels=False,
+    )
+    result = run_source(source, plan, job)
     found = result._allowance
-    allowance = dataclasses.replace(found, drift=None, stride=1, step=None, rate=0.0, n_levels=0)
+    allowance = dataclasses.replace(found, drift=None, stride=1, step=None, rate=0.0)
     kept = source if len(result.outliers) > MOST_SPIKES * source.n_observed else result._source
     channel = Channel(kept, allowance, changes=result.changepoints, drifts=result.drift is not None)
     if channel.drifts or not result.sigma > 0:

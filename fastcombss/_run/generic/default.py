@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ..._input.options import Plan
 from ..._panel.panel import Panel
 from ..._panel.settle import Settled, settle
-from ...kernels.statistics.doubts import LEAST
+from ...kernels.statistics.whiteness import LEAST
 from .alone import with_odd_channels
 from .seasons import with_seasons
 from .spikes import without_spikes

@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..._default.long.windows import Window
 from ..._input.options import Plan
 from ..._models.channel import Channel
 from ..._models.family import Family
 from ..._models.mean import Mean
-from ..._noise.long.windows import Window
 from ..._noise.seasons.fold import GROUPS, Season
 from ..._noise.seasons.periods import find_seasons
 from ..._noise.series import Series

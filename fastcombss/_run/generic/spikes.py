@@ -10,7 +10,7 @@ from ..._noise.spikes import outlier_limit
 from ..._panel.settle import Settled
 from ...kernels.machine.arrays import Ints, Table
 from ...kernels.models.interface import COUNT
-from ...kernels.statistics.doubts import BRIEF, SHORT
+from ...kernels.statistics.whiteness import BRIEF, SHORT
 
 #: Spikes come at most this many in a row.
 BURST = 3

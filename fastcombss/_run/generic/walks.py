@@ -10,7 +10,7 @@ from ..._input.options import Plan
 from ..._input.source import NOWHERE
 from ..._models.channel import Channel
 from ..._models.family import mean_weight
-from ..._noise.drift import JUMP_ENTRY, LOWEST_KNOWN, MOST_ROUNDS, Fitter, usual_gap
+from ..._noise.drift import JUMP_ENTRY, LOWEST_KNOWN, Fitter, usual_gap
 from ..._noise.series import Series, least_spread
 from ..._panel.evidence import bounds, scores
 from ..._panel.settle import Settled
@@ -28,6 +28,7 @@ VALUES, LEAST_WINDOW, OVERLAP = 1 << 17, 4096, 1000
 STILL = 1e-14
 #: Changes this close are the same one.
 SAME = 3
+MOST_ROUNDS = 8
 
 
 def _decorrelated(roots: Floats) -> Floats:

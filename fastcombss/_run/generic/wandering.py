@@ -4,22 +4,19 @@ import math
 
 import numpy as np
 
-from ..._noise.choose import read
-from ..._noise.drift import LOWEST_KNOWN, Fitter
-from ..._noise.reading import Search
-from ..._noise.series import Series, Terms, about_means, dot, gains, least_spread, pooled
+from ..._default.explain import read
+from ..._default.reading import Search
+from ..._noise.drift import CERTAIN, LOWEST_KNOWN, SUSPECT, Fitter, rate_beside, residuals_about
+from ..._noise.series import Series, Terms, dot, gains, least_spread, pooled
 from ..._panel.consensus import price_of
 from ..._panel.settle import Settled
 from ..._panel.shared import find_axes
 from ...kernels.generic.stages import union
 from ...kernels.machine.arrays import Floats, Ints, Table
-from ...kernels.statistics.doubts import LEAST
+from ...kernels.statistics.whiteness import LEAST
 
 #: Drift is judged on the means of at least this many pieces, of at most this many segments.
 PIECES, PER_SEGMENT, MOST_SEGMENTS = 512, 12, 128
-#: Beside the firm changes a walk must raise 2 ln likelihood by SUSPECT, and beside all of them by
-#: CERTAIN. It pays MISSED for each, as steps that were too faint to find look like a walk too.
-SUSPECT, CERTAIN, MISSED = 4.0, 8.0, 2.0
 #: Against a walk, a change pays ln(e gain) for its level in each channel, and PLACE among them all.
 PLACE = 9.0
 #: Few channels tell a walk from weak steps poorly, so in d of them it must gain ALONE / d more.
@@ -37,35 +34,16 @@ def among(places: Ints, changes: Ints) -> Ints:
     return numbers[(numbers > 0) & (numbers < len(places))]
 
 
-def _residuals(series: Series, changes: Ints) -> tuple[Floats, float, float]:
-    """With their RSS, and what AR(1) noise would raise 2 ln likelihood by, beyond chance."""
-    noise = series.standardised(about_means(series, np.append(changes, len(series.values))))
-    rss = dot(noise, noise) + 1e-300
-    correlation = min(max(dot(noise[1:], noise[:-1]) / rss, 0.0), 0.9)
-    return noise, rss, max(-len(noise) * math.log1p(-(correlation**2)) - SUSPECT, 0.0)
-
-
-def _rate(series: Series, fitter: Fitter, changes: Ints, margin: float) -> float:
-    """That of a sloping walk beside these changes, or 0 if white or AR(1) noise does as well."""
-    (_, rss, correlated), freedom = _residuals(series, changes), fitter.n - 2 - len(changes)
-    if 2 * len(changes) > fitter.n or rss <= fitter.n * fitter.least_variance:
-        return 0.0
-    rate = fitter.best_rate(changes, None)
-    (level, variance), (walk, _) = (fitter.restricted(changes, each) for each in (0.0, rate))
-    gain = level - walk + freedom * math.log(rss / freedom / variance)  # the slope's, too
-    return rate if gain - correlated > margin + MISSED * len(changes) else 0.0
-
-
 def _evidence(series: Series, changes: Ints, weak: Table, excess: Floats) -> Floats:
     """The penalised -2 ln likelihood of steps, and two sums to regress slopes on weak jumps.
 
     ``excess`` is what each change gains in all the channels, beyond chance.
     """
-    (noise, rss, correlated), n = _residuals(series, changes), len(series.values)
+    (noise, rss, correlated), n = residuals_about(series, changes), len(series.values)
     levels, sd = pooled(series, np.append(changes, n)), math.sqrt(rss / max(n - len(changes), 1))
     own = gains(levels) / sd**2 * weak
     fees = 1 + np.log(np.maximum(own, 1)) + PLACE * np.minimum(own / np.maximum(excess, 1), 1)
-    times = _residuals(series._replace(values=series.positions.astype(float)), changes)[0]
+    times = residuals_about(series._replace(values=series.positions.astype(float)), changes)[0]
     spreads = np.sqrt(np.add.reduceat(times**2, [0, *changes]) + 1e-12)
     slopes = np.add.reduceat(noise * times, [0, *changes]) / spreads
     jumps = np.copysign(np.sqrt(own), np.diff(levels["mean"]))
@@ -76,8 +54,8 @@ def _evidence(series: Series, changes: Ints, weak: Table, excess: Floats) -> Flo
 
 def _drifts_alone(series: Series) -> bool:
     """Whether the default for the mean of one channel says so."""
-    search = Search(Terms(len(series.values)), robust=False, drift=None, periods=())
-    return read(series, search, doubted=True).wander is not None
+    search = Search(Terms(len(series.values)), robust=True, drift=None, periods=())
+    return read(series, series.values, search, tries_plain=False).wander is not None
 
 
 def _walks_win(evidence: Floats, count: int, needed: float) -> bool:
@@ -115,9 +93,9 @@ def _rates(state: Settled, edges: Ints, pieces: dict[int, Series], insisted: boo
         timed = series.on(state.panel.clock)
         fitter = Fitter(timed, least_spread(series) ** 2)
         changes = among(series.positions, edges[1:-1])
-        rates[k] = _rate(series, fitter, changes, margin)
+        rates[k] = rate_beside(series, fitter, changes, margin)
         weak = ~np.isin(changes, among(series.positions, firm))
-        if weak.any() and (rate := _rate(series, fitter, changes[~weak], SUSPECT)):
+        if weak.any() and (rate := rate_beside(series, fitter, changes[~weak], SUSPECT)):
             owners = np.searchsorted(state.fit.edges, series.positions[changes], side="right") - 2
             suspects[k], evidence[k] = rate, _evidence(timed, changes, weak, excess[owners])
             evidence[k, 0] -= fitter.deviance(changes[~weak], rate)
@@ -138,7 +116,7 @@ def _carries(state: Settled, series: Series) -> bool:
     own = gains(pooled(series, np.append(changes, len(series.values))))
     chance = (state.panel.d - 1) * state.panel.setting.kind.freedom
     excess = np.sum(state.fit.segments.gains[:-1][weak] - chance)
-    variance = _residuals(series, changes)[1] / len(series.values)
+    variance = residuals_about(series, changes)[1] / len(series.values)
     return bool(own.sum() >= CARRIES * excess * variance)
 
 
@@ -153,7 +131,7 @@ def wandering_rates(state: Settled, insisted: bool) -> Floats:
         if len(seen := np.flatnonzero(own["count"])) >= LEAST:
             means = Series(own["mean"][seen], own["weight"][seen], middles[seen])
             pieces[k] = state.linearised(k, means)
-            noise[seen, k] = _residuals(pieces[k], among(middles[seen], state.firm))[0]
+            noise[seen, k] = residuals_about(pieces[k], among(middles[seen], state.firm))[0]
     rates = _rates(state, edges, pieces, insisted)
     # A walk that they share can be too faint in each, or in some.
     if d > 1 and (axes := find_axes(noise)).is_shared:

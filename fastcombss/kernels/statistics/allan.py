@@ -28,15 +28,3 @@ def long_run_variance(residuals: Floats, widest: float, sums: Floats) -> tuple[f
         largest = allan if allan > largest else largest
         width *= 2
     return variance, largest
-
-
-@kernel
-def side_means(values: Floats, reach: int, out: Floats) -> None:
-    """out[i] = the mean of values[i - reach : i], or of the first or the last so many."""
-    running, share, n = 0.0, 1.0 / reach, len(values)
-    for i in range(reach):
-        running += values[i]
-    for i in range(len(out)):
-        if reach < i <= n:
-            running += values[i - 1] - values[i - 1 - reach]
-        out[i] = running * share

@@ -2,15 +2,15 @@
 
 import numpy as np
 import pytest
-
 from fastcombss._noise.credibility import slopes
+from fastcombss.kernels.statistics.excursions import EXCURSION, clip, excursions, flag_far
+from fastcombss.kernels.statistics.shapes import REFERENCES, find_ramps, place
+
 from fastcombss._noise.series import Series, measure, running_median
 from fastcombss.kernels.relaxation.walk import choose_jumps
 from fastcombss.kernels.statistics import verdicts
 from fastcombss.kernels.statistics.allan import long_run_variance, side_means
-from fastcombss.kernels.statistics.excursions import EXCURSION, clip, excursions, flag_far
 from fastcombss.kernels.statistics.ranks import distance_at
-from fastcombss.kernels.statistics.shapes import REFERENCES, find_ramps, place
 from fastcombss.kernels.statistics.spectra import accumulated, strongest_peaks
 
 

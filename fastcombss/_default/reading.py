@@ -1,21 +1,19 @@
 """What to look for in a series, and what was found."""
 
-from typing import Any, Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._input.source import NOWHERE
-from ..kernels.machine.arrays import Ints, Table
-from .drift import Wander
-from .levels import Crowd
-from .seasons.calendar import NO_CALENDAR, Calendar
-from .seasons.fold import Season, season_at
-from .series import Series, Terms, by_point, lengths
+from .._noise.drift import Wander
+from .._noise.seasons.calendar import NO_CALENDAR, Calendar
+from .._noise.seasons.fold import Season, season_at
+from .._noise.series import Series, Terms, by_point, lengths
+from ..kernels.machine.arrays import Floats, Ints, Table
+from .levels.chain import Chain
+from .rounds import Rated
 
-Kind = Literal["plain", "bold", "wary", "drift", "crowded"]
-#: Keyword arguments of ``detect``.
-Options = dict[str, Any]
-NO_RAMPS = NOWHERE.reshape(0, 2)
+NO_RAMPS, NO_CANDIDATES = NOWHERE.reshape(0, 2), Rated(NOWHERE, np.empty(0), np.empty(0))
 
 
 class Search(NamedTuple):
@@ -26,40 +24,46 @@ class Search(NamedTuple):
     drift: bool | None  #: True if it should win where the choice is close
     periods: tuple[float, ...] | None  #: None to find them
     calendar: Calendar = NO_CALENDAR
+    least_odds: float = 0.0  #: the log odds from which a change is wanted, if they are below 0
+    levels: bool | int | None = False  #: as the caller has given it
+    chain: Chain | None = None  #: that of levels which are known to be there
+    rate: float | None = None  #: that of a walk which is known to be there
+    tries_plain: bool = True  #: whether the plain fit might stand once the seasons are out
 
 
 class Reading(NamedTuple):
     """Changes, and what was allowed for to find them."""
 
-    kind: Kind
     stops: Ints
-    cleaned: Series  #: what the changes were selected on: no baseline, no spikes
+    odds: Floats  #: the log odds of each change
+    cleaned: Series  #: without baseline or spikes
     penalty: float
     sigma: float
     correlation: float
+    unwanted: Rated = NO_CANDIDATES
+    is_plain: bool = False
     outliers: Table | None = None  #: a flag for each point
     ramps: Ints = NO_RAMPS  #: the first and the last point of each
     seasons: tuple[Season, ...] = ()
     rest: Series | None = None  #: the series less those
     wander: Wander | None = None
-    quantum: float = 0.0  #: the spacing of the values, if they lie on a grid
     uneven: bool = False
     irregular: bool = False  #: the noise is not Gaussian
     hold: float = 1.0  #: points to a reading
-    crowd: Crowd | None = None
-    other: Options | None = None  #: those that give a reading which came close
+    chain: Chain | None = None
 
     def stripped(self) -> "Reading":
         """The same without the arrays that grow with its series."""
-        wander, crowd = self.wander, self.crowd
+        wander = self.wander
         return self._replace(
             stops=NOWHERE,
             cleaned=Series(np.empty(0), None, NOWHERE),
+            odds=NO_CANDIDATES.odds,
+            unwanted=NO_CANDIDATES,
             outliers=None,
             rest=None,
             ramps=NOWHERE,
-            wander=wander and wander._replace(stops=NOWHERE, drift=np.empty(0), louder=None),
-            crowd=crowd and crowd._replace(stops=NOWHERE),
+            wander=wander and wander._replace(stops=NOWHERE, drift=np.empty(0)),
         )
 
 
@@ -77,10 +81,10 @@ def expanded(reading: Reading, firsts: Ints, series: Series) -> Reading:
     return reading._replace(
         stops=stops[reading.stops - 1],
         cleaned=cleaned,
+        unwanted=reading.unwanted._replace(places=firsts[reading.unwanted.places]),
         outliers=None if reading.outliers is None else by_point(reading.outliers, stops),
         ramps=firsts[reading.ramps],
         rest=reading.rest and series.less(season_at(reading.seasons, series.positions)),
         wander=wander,
         hold=len(series.values) / len(firsts),
-        other=None,
     )

@@ -5,16 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._noise.allowance import Allowance
+from ..._noise.drift import CERTAIN, Fitter, Wander, rate_beside, usual_gap, walk_beside
+from ..._noise.merging import long_enough, merged, pooled_rows
+from ..._noise.odds import MOST_ODDS, NEAR, odds_in, odds_of
+from ..._noise.series import Series, coarser, gains, lengths, moves_in
 from ...kernels.machine.arrays import Floats, Ints, Table
 from ...kernels.rules.choice import Choice
-from ..allowance import Allowance
-from ..drift import Fitter, Wander, fit_drift, usual_gap
-from ..merging import long_enough, merged, pooled_rows
-from ..reading import Options, Reading, Search
-from ..rivals import MARGIN, lead
-from ..series import Series, coarser, gains, lengths, moves_in
+from ..reading import Reading, Search
+from ..scene import LONGEST
 from .windows import GRID, Report
 
+#: The network expects a change in any signal that it is shown. Where they are rarer than that, log
+#: odds fall by up to RARITY: in full below the first of these bounds, and not above the second.
+RARITY, PLAIN_ODDS = 4.0, (3.0, 6.0)
 #: A change is marginal if it gains less than this many penalties, as those cut into a slope do.
 SLOPE_GAIN = 8.0
 
@@ -38,9 +42,9 @@ class Finding(NamedTuple):
 
     choice: Choice  #: its segments count the observed points that are no outliers
     changepoints: Ints
+    odds: Floats  #: their logarithms
     outliers: Ints
     allowance: Allowance
-    other: Options | None  #: those that give a reading which came close
 
 
 def may_drift_slowly(segments: Table, penalty: float) -> bool:
@@ -60,7 +64,7 @@ def _stacked(tables: list[Table]) -> Table:
     return table
 
 
-def _chain(reports: list[Report | None], frame: Windowing, drift: Floats) -> None:
+def _run_on(reports: list[Report | None], frame: Windowing, drift: Floats) -> None:
     """Shift each window's drift and levels, in place, so that the steps run on across its edge."""
     level, size = None, frame.window // frame.stride
     for k, report in enumerate(reports):
@@ -74,22 +78,49 @@ def _chain(reports: list[Report | None], frame: Windowing, drift: Floats) -> Non
         shift = 0.0 if level is None else report.level_before - level
         if level is not None and not report.overlaps:  # across a long gap, the drift stands still
             shift = drift[k * size - 1]
-            report.is_change[0] = (
-                report.level_before - shift - level
-            ) ** 2 > report.reading.penalty
+            if (report.level_before - shift - level) ** 2 > report.reading.penalty:
+                report.odds[0] = MOST_ODDS
         own += shift
         report.pieces["mean"] -= shift
         level = report.level_after - shift
 
 
-def _slow_drift(selection: Table, times: Table, lasts: Ints, search: Search) -> Wander | None:
-    """Drift that no window could see, fitted to the means of the pieces."""
-    series = Series(selection["mean"].copy(), selection["weight"].copy(), times)
-    terms, count = search.terms._replace(min_size=1, sigma=0.0), len(lasts)
-    least = 1 / (4 * math.log(terms.n))  # in these units a change costs 1
-    wander = fit_drift(Fitter(series, least), lasts[:-1] + 1, terms, None)
-    wins = len(wander.stops) < count and lead(series, lasts + 1, wander, 1, MARGIN) > MARGIN
-    return wander if wins else None
+def _as_rare_as_found(odds: Floats, likely: int, n: int) -> Floats:
+    """Log odds, given that a signal of n points has so many likely changes."""
+    fall = min(max(math.log(n / LONGEST / (likely + 1)), 0.0), RARITY)
+    return odds - fall * np.interp(odds, PLAIN_ODDS, (1.0, 0.0)) if fall else odds
+
+
+def _across_windows(selection: Table, odds: Floats, times: Table, search: Search) -> Wander | None:
+    """Find what is too faint to show in one window, from the means of the pieces.
+
+    That is either a drift, which is returned, or more changes, which get their ``odds``.
+    """
+    lasts = np.flatnonzero(np.append(~((odds > -np.inf) & (odds < 0)), True))
+    pieces, likely = pooled_rows(selection, lasts), np.flatnonzero(odds[lasts[:-1]] >= 0) + 1
+    series = Series(pieces["mean"].copy(), pieces["weight"].copy(), times[lasts])
+    chosen = coarser(pieces, 1.0, search.terms.min_size)
+    changes = np.searchsorted(pieces["stop"], chosen["stop"][:-1]) + 1
+    if search.drift is not False and may_drift_slowly(chosen, 1.0):
+        fitter = Fitter(series, 1 / (4 * math.log(search.terms.n)))  # here a change costs 1
+        firm = np.intersect1d(likely, changes[gains(chosen) > SLOPE_GAIN])
+        wander = walk_beside(fitter, firm, search.terms.n, None)
+        misses = series.standardised(fitter.residuals)
+        steps = pooled_rows(pieces, np.append(changes - 1, len(pieces) - 1))
+        left = float(
+            pieces["weight"]
+            @ (pieces["mean"] - np.repeat(steps["mean"], lengths(np.append(changes, len(pieces)))))
+            ** 2
+        )
+        if rate_beside(series, fitter, firm, CERTAIN) and wander.variance * len(
+            misses
+        ) < left + len(changes) - len(firm):
+            odds[lasts[np.setdiff1d(likely, firm) - 1]] = -np.inf
+            return wander._replace(drift=np.interp(times, series.positions, wander.drift))
+    new = np.flatnonzero(~np.isin(changes, np.concatenate([likely - 1, likely, likely + 1])))
+    fit = Choice(pooled_rows(pieces, np.append(changes - 1, len(pieces) - 1)), 1.0, 1.0, 0.0)
+    odds[lasts[changes[new] - 1]] = odds_in(fit)[new]
+    return None
 
 
 def _typical(readings: list[Reading]) -> Reading:
@@ -101,7 +132,7 @@ def _typical(readings: list[Reading]) -> Reading:
 
 def _summary(reports: list[Report | None], frame: Windowing, middle: Reading) -> Allowance:
     """The figures of the ``middle`` window, and all that any of them allowed for."""
-    present, wander, crowd = list(filter(None, reports)), middle.wander, middle.crowd
+    present, wander = list(filter(None, reports)), middle.wander
     seasons = tuple(report.reading.seasons if report else middle.seasons for report in reports)
     rate = wander.rate * frame.gap if wander else 0.0
     return Allowance(
@@ -114,17 +145,10 @@ def _summary(reports: list[Report | None], frame: Windowing, middle: Reading) ->
         uneven=any(report.reading.uneven for report in present),
         irregular=middle.irregular,
         hold=middle.hold,
-        n_levels=crowd.n_levels if crowd and crowd.gaussian else 0,
-        crowded_penalty=crowd.penalty if crowd and not crowd.gaussian else None,
+        levels=middle.chain and middle.chain.means,
         ramps=np.concatenate([report.ramps for report in present]),
         fill=next((report.fill for report in present if report.fill), None),
     )
-
-
-def _segments(pieces: Table, lasts: Ints, min_size: int) -> tuple[Table, Ints | slice]:
-    """Those that end at these pieces and are long enough, and which of their changes remain."""
-    segments = pieces if len(lasts) == len(pieces) else pooled_rows(pieces, lasts)
-    return merged(segments, long_enough(min_size)) if min_size > 1 else (segments, slice(-1))
 
 
 def join(
@@ -134,34 +158,43 @@ def join(
     present = list(filter(None, reports))
     middle = _typical([report.reading for report in present])
     allowance = _summary(reports, frame, middle)
-    if drift is not None:
-        _chain(reports, frame, drift)
+    if drift is not None and not middle.chain:
+        _run_on(reports, frame, drift)
     pieces = _stacked([report.pieces for report in present])
+    if drift is not None and middle.chain:  # as any drift, it starts from 0
+        allowance = allowance.but(levels=middle.chain.means + drift[0])
+        pieces["mean"] += drift[0]
+        drift -= drift[0]
     firsts = np.concatenate([report.firsts for report in present])
-    is_change = np.concatenate([report.is_change for report in present])
-    lasts = np.concatenate([is_change[1:], [True]]).nonzero()[0]
-    if drift is None and len(pieces) > len(lasts):
+    odds = np.concatenate([report.odds for report in present])[1:]
+    unwanted = np.concatenate([report.unwanted for report in present])
+    likely, n = int(np.count_nonzero(odds >= 0)), search.terms.n
+    if middle.chain:  # two windows may disagree on the level where they meet
+        odds[odds == -np.inf] = 0.0
+    else:
+        odds, unwanted = (_as_rare_as_found(own, likely, n) for own in (odds, unwanted))
+    if drift is None and len(present[0].selection):
         selection = _stacked([report.selection for report in present])
-        chosen = coarser(selection, 1.0, search.terms.min_size)
-        lasts = np.searchsorted(pieces["stop"], chosen["stop"])
         centres = firsts + lengths(pieces["stop"]) // 2
-        sought = search.drift is not False and may_drift_slowly(chosen, 1.0)
         times = centres if frame.clock is None else frame.clock[centres]
-        if wander := _slow_drift(selection, times, lasts, search) if sought else None:
-            lasts, stride = wander.stops - 1, GRID // 4
+        if wander := _across_windows(selection, odds, times, search):
+            stride, walk = GRID // 4, wander.rate * wander.variance * frame.gap
             drift = np.interp(np.arange(0, frame.n, stride), centres, wander.drift)
             pieces["mean"] -= wander.drift
-            walk = wander.rate * wander.variance * frame.gap
             allowance = allowance.but(
                 stride=stride,
                 step=math.sqrt(walk + (wander.slope * frame.gap) ** 2),
                 rate=walk / (middle.sigma**2 or 1.0),
             )
-    segments, kept = _segments(pieces, lasts, search.terms.min_size)
+    rows = np.flatnonzero(odds > -np.inf)
+    segments = pieces if len(rows) == len(odds) else pooled_rows(pieces, np.append(rows, len(odds)))
+    if search.terms.min_size > 1:
+        segments, kept = merged(segments, long_enough(search.terms.min_size))
+        rows = rows[kept]
     return Finding(
         Choice(segments, middle.penalty, middle.sigma, middle.correlation),
-        firsts[lasts[kept] + 1],
+        firsts[rows + 1],
+        odds[rows],
         np.concatenate([report.outliers for report in present]),
-        allowance.but(drift=drift),
-        present[0].reading.other,
+        allowance.but(drift=drift, near_misses=int(np.count_nonzero(unwanted >= odds_of(NEAR)))),
     )

@@ -6,7 +6,7 @@ from benchmarks.signals import correlated, walk
 from fastcombss._input.source import Source
 from fastcombss._noise.series import Engine, Series, Terms
 from fastcombss._support.threads import Job
-from fastcombss.kernels.statistics.doubts import has_spikes
+from fastcombss.kernels.statistics.whiteness import has_spikes
 
 
 def doubted(y):

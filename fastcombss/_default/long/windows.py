@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._input.source import NOWHERE
+from ..._noise.fill import find_fill, is_code
+from ..._noise.series import Series, least_spread, lengths, measure, pooled
 from ...kernels.machine.arrays import Floats, Ints, Table
-from ...kernels.models.mean import POINT
-from ..fill import find_fill, is_code
+from ...kernels.models.mean import SEGMENT
 from ..reading import Reading, Search
-from ..series import Series, least_spread, lengths, measure, pooled
 
 #: Segments are cut at least this often, which lets weak changes and slow drift be found later.
 GRID = 1024
-NO_POINTS = np.empty(0, POINT)
+NO_SEGMENTS = np.empty(0, SEGMENT)
 
 
 class Window(NamedTuple):
@@ -48,9 +48,10 @@ class Report(NamedTuple):
     """The core of a window, cut into pieces. The outliers are left out of them."""
 
     pieces: Table  #: of SEGMENT, net of the baseline
-    selection: Table  #: of POINT: the same, cleaned, and weighted so that a change costs 1; or none
+    selection: Table  #: the same, cleaned, and weighted so that a change costs 1; or none
     firsts: Ints  #: the position at which each piece begins
-    is_change: Table  #: whether the window found a change there
+    odds: Floats  #: the log odds of a change there, which are -inf if the window has found none
+    unwanted: Floats  #: the log odds of the other candidates in the core
     outliers: Ints
     ramps: Ints  #: the first and the last position of each
     fill: float | None
@@ -74,10 +75,11 @@ def _kept(reading: Reading, values: Floats, min_size: int) -> Table:
 
 
 def _cuts(reading: Reading, low: int, high: int, grid: bool) -> Ints:
-    """The stops of the pieces: the changes, and a grid that keeps clear of them."""
+    """The stops of the pieces: the changes, and a grid that keeps clear of the likely ones."""
     changes = reading.stops[(low < reading.stops) & (reading.stops < high)]
     if grid and reading.wander is None:
-        marks, edges = np.arange(low + GRID, high, GRID), np.concatenate([[low], changes, [high]])
+        likely = np.intersect1d(changes, reading.stops[:-1][reading.odds >= 0])
+        marks, edges = np.arange(low + GRID, high, GRID), np.concatenate([[low], likely, [high]])
         after = np.searchsorted(edges, marks)
         clear = np.minimum(marks - edges[after - 1], edges[after] - marks) > GRID // 4
         changes = np.union1d(changes, marks[clear])
@@ -98,7 +100,7 @@ def report(
     low, high = np.searchsorted(places, [window.start, window.stop]).tolist()
     net, drift, levels = reading.rest or series, None, np.zeros(2)
     if wander := reading.wander:
-        zero = wander.drift[max(low - 1, 0)]
+        zero = 0.0 if reading.chain else wander.drift[max(low - 1, 0)]  # levels tie it down
         net = net.less(shifted := wander.drift - zero)
         if stride == 1 and high - low == window.stop - window.start:
             drift = shifted[low:high]
@@ -110,26 +112,29 @@ def report(
     left_out = np.flatnonzero(~kept)
     if len(left_out) == high - low:
         return None
+    grid = grid and not reading.chain
     cuts = _cuts(reading, low, high, grid) - low
     stops = cuts - np.searchsorted(left_out, cuts)
     filled = lengths(stops) > 0
     cuts, stops = cuts[filled], stops[filled]
     cuts[-1] = high - low
     core = net.take(slice(low, high))
-    selection = NO_POINTS
+    selection = NO_SEGMENTS
     if grid and wander is None:
-        selection = pooled(reading.cleaned.take(slice(low, high)), cuts)
+        selection = measure(reading.cleaned.take(slice(low, high)), cuts)
         selection["stop"] = stops
         selection["weight"] /= max(reading.penalty, least_spread(core) ** 2)
     if len(left_out):
         weights = None if core.weights is None else core.weights[kept]
         core = Series(core.values[kept], weights, NOWHERE)
     starts, ramps = low + cuts - lengths(cuts), places[reading.ramps]
+    rows = reading.stops.searchsorted(starts)
     return Report(
         measure(core, stops),
         selection,
         places[starts],
-        reading.stops[reading.stops.searchsorted(starts)] == starts,
+        np.where(reading.stops[rows] == starts, np.append(reading.odds, 0.0)[rows], -np.inf),
+        reading.unwanted.odds[(low <= reading.unwanted.places) & (reading.unwanted.places < high)],
         np.sort(np.concatenate([places[low + left_out], window.filled])),
         ramps[(ramps[:, 1] >= window.start) & (ramps[:, 0] < window.stop)],
         window.fill,

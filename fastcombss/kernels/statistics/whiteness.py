@@ -98,10 +98,10 @@ def oddness(residuals: Floats, count: int, cuts: Table, n_cuts: int) -> float:
 
 
 @kernel
-def has_odd_segments(segments: Table) -> bool:
+def has_odd_segments(segments: Table, lenient: bool) -> bool:
     """Whether a table of SEGMENT shows spikes, or a stuck stretch among noisy ones.
 
-    Brief segments are spikes, unless they are just the tail of many short ones.
+    A brief segment may be a spike. If ``lenient``, it may also be just the tail of many short ones.
     """
     start = brief = short = stuck = noisy = 0
     for segment in segments:
@@ -110,7 +110,7 @@ def has_odd_segments(segments: Table) -> bool:
         short += BRIEF < size <= SHORT
         stuck += size > BRIEF and segment.roughness == 0.0
         noisy += segment.roughness > 0.0
-    spiky = brief > short or 5 * brief > len(segments) or (brief > 0 and short < 4)
+    spiky = brief > short or 5 * brief > len(segments) or (brief > 0 and (short < 4 or not lenient))
     return spiky or (stuck > 0 and noisy > 0)
 
 
@@ -203,7 +203,7 @@ def is_doubtful(signal: Signal, segments: Table) -> bool:
     """Whether the plain fit, a table of SEGMENT, may have taken something else for changes."""
     if signal.n < LEAST:
         return False
-    if has_odd_segments(segments) or has_spikes(signal):
+    if has_odd_segments(segments, False) or has_spikes(signal):
         return True
     count = min(signal.n, LOOK)
     reader = Reader(signal, no_blocks(), np.zeros(count + PADDING), np.empty(count + PADDING))

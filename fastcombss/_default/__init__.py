@@ -1,0 +1,1 @@
+"""The default for the mean of one channel: candidates, their probabilities, and what is left."""

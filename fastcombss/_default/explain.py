@@ -1,0 +1,140 @@
+"""The default for a series in memory. docs/noise.md states it.
+
+1. Keep one of each held reading, and take out the seasons where they hold.
+2. If the plain fit then leaves white Gaussian noise, it stands.
+3. Otherwise the network gives each candidate its odds.
+4. With the changes known, estimate the drift, the spikes and the noise.
+5. Where the signal keeps to a few levels, a hidden Markov chain takes the place of all three.
+"""
+
+import numpy as np
+
+from .._noise.held import new_readings, thinned
+from .._noise.odds import left_out, lower_penalty, odds_in
+from .._noise.seasons.fold import GROUPS, Season, season_at
+from .._noise.seasons.holding import where_they_hold
+from .._noise.seasons.periods import find_seasons, fit_seasons, found_again
+from .._noise.series import Engine, Series, by_point, pooled
+from ..kernels.machine.arrays import Floats
+from ..kernels.rules.choice import Choice
+from ..kernels.statistics.whiteness import LEAST
+from .changes import find_changes
+from .levels.choice import asked, decoded, plain_to_see, reading_of
+from .reading import Reading, Search, expanded
+from .remainder import remainder
+from .rounds import Rated, distinct
+
+
+def _by_penalty(series: Series, engine: Engine, fit: Choice, search: Search) -> Reading:
+    """A fit of the automatic rule, with odds from its gains."""
+    rated = Rated(fit.segments["stop"][:-1], odds := odds_in(fit), 0 * odds)
+    if fit.sigma:
+        lower = engine.at(lower_penalty(fit))
+        rows, odds = left_out(fit, lower, search.terms.min_size)
+        rated = distinct(Rated(*map(np.append, rated, (lower["stop"][rows], odds, 0 * odds))))
+    wanted = rated.odds >= search.least_odds
+    stops = np.append(rated.places[wanted], len(series.values))
+    return Reading(stops, rated.odds[wanted], series, *fit[1:], rated.take(~wanted), is_plain=True)
+
+
+def _overruled(series: Series, found: Reading, search: Search) -> Reading:
+    """The caller has ruled out what the network would allow for, or has given the noise.
+
+    So the automatic rule chooses the changes, in what the rest of the reading leaves.
+    """
+    wander = None if search.drift is False else found.wander
+    if search.robust:
+        net = (
+            found.cleaned if wander or not found.wander else found.cleaned.less(-found.wander.drift)
+        )
+    else:
+        net = series.less(wander.drift) if wander else series
+    engine = Engine(net, search.terms)
+    if wander:
+        penalty = wander.penalty * max(search.terms.sigma**2 / wander.variance, 1.0)
+        fit = Choice(engine.at(penalty), penalty, found.sigma, 0.0)
+    else:
+        fit = engine.automatic()
+    reading = _by_penalty(net, engine, fit, search)._replace(wander=wander, is_plain=False)
+    if not search.robust:
+        return reading
+    return reading._replace(outliers=found.outliers, uneven=found.uneven)
+
+
+def _by_network(series: Series, recorded: Floats, search: Search) -> Reading:
+    """Steps 3 and 4. Whether it drifts is judged beside the likely changes, whichever are wanted."""
+    found = find_changes(series, recorded, search)
+    odds = found.rated.odds
+    reading = remainder(series, found, odds >= 0, search, True if search.rate else None)
+    if not search.robust or search.terms.sigma or (reading.wander and search.drift is False):
+        return _overruled(series, reading, search)
+    if np.count_nonzero(wanted := odds >= search.least_odds) == len(reading.odds):
+        return reading
+    more = remainder(series, found, wanted, search, bool(reading.wander))
+    return more if more.wander else more._replace(cleaned=reading.cleaned, penalty=reading.penalty)
+
+
+def _segmented(series: Series, recorded: Floats, search: Search, tries_plain: bool) -> Reading:
+    """Steps 2 to 4."""
+    engine = Engine(series, search.terms)
+    ties = np.count_nonzero(series.values[1:] == series.values[:-1])  # as a grid or a rest has
+    noiseless = len(series.values) < LEAST or (ties and not engine.noise.sigma)
+    if noiseless or tries_plain:
+        fit = engine.automatic()
+        if noiseless or not engine.doubts(fit.segments):
+            return _by_penalty(series, engine, fit, search)
+    return _by_network(series, recorded, search)
+
+
+def read(series: Series, recorded: Floats, search: Search, tries_plain: bool) -> Reading:
+    """Steps 2 to 5, for a series without seasons that was ``recorded`` with them."""
+    free = search._replace(
+        terms=search.terms._replace(min_size=1, sigma=0.0), least_odds=0.0, robust=True
+    )
+    if chain := search.chain:
+        fitted = decoded(
+            series, chain, search, lambda: _segmented(series, recorded, free, False).stops
+        )
+        return reading_of(fitted, search)
+    if search.levels:
+        return reading_of(asked(series, _segmented(series, recorded, free, False), search), search)
+    base = _segmented(series, recorded, search, tries_plain)
+    seeks = search.levels is None and search.robust and not base.is_plain
+    found = plain_to_see(series, base, search) if seeks else None
+    return reading_of(found, search) if found else base
+
+
+def _seasons(series: Series, search: Search) -> tuple[Season, ...]:
+    given, calendar = search.periods, search.calendar
+    found = (
+        find_seasons(series, calendar) if given is None else fit_seasons(series, given, calendar)
+    )
+    if found and len(series.values) < GROUPS * max(season.period for season in found):
+        # In so few cycles, a step bends the profile.
+        rest = series.less(season_at(found, series.positions))
+        scene, rated, _ = find_changes(
+            rest, series.values, search._replace(terms=search.terms._replace(min_size=1))
+        )
+        stops = np.append(rated.places[rated.odds >= 0], len(series.values))
+        light = Series(scene.views.light * scene.scale, None, stops)
+        level = series.less(by_point(pooled(light, stops)["mean"], stops))
+        again = found_again if given is None else fit_seasons
+        found = again(level, [season.period for season in found], calendar)
+    return where_they_hold(series, found, calendar, given is not None)
+
+
+def explain(series: Series, search: Search) -> Reading:
+    """The changes in a series in memory."""
+    if search.robust and (firsts := new_readings(series.values)) is not None:
+        once = search._replace(terms=thinned(search.terms, firsts))
+        return expanded(explain(series.take(firsts), once), firsts, series)
+    if not (seasons := _seasons(series, search)):
+        return read(
+            series,
+            series.values,
+            search,
+            search.tries_plain and search.terms.n > 2 * len(series.values),
+        )
+    rest = series.less(season_at(seasons, series.positions))
+    reading = read(rest, series.values, search, search.tries_plain and not search.drift)
+    return reading._replace(seasons=seasons, rest=rest)

@@ -1,0 +1,170 @@
+"""One signal: a pattern of changes, and whatever else real signals have.
+
+A change is true if a person would mark it. So its size is drawn relative to how much the rest of
+the signal fluctuates, at the width where a step shows best.
+"""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d
+from scipy.signal import lfilter
+
+from . import drifts, noises, patterns
+from .draws import Floats, Generator, Ints, between, by_share, held, one_of
+from .instruments import INSTRUMENTS, Case, counted, gapped, rounded, weighted
+
+#: The kinds of signal, and their shares. Only in a textbook's noise does anyone mark a faint change.
+#: A faint drift is what is hardest to tell from such changes.
+KINDS = {"textbook": 0.27, "faint drift": 0.1, "field": 0.63}
+#: The factors on the chance of each nuisance in the field. Faults come together.
+MESSES = (0.1, 0.35, 0.35, 0.8, 0.8, 1.4, 1.4)
+#: The bounds of each range of lengths, and its share.
+LENGTHS = {(16, 300): 0.27, (200, 3000): 0.5, (2000, 8000): 0.2, (8000, 30_000): 0.03}
+
+
+def _some(
+    rng: Generator, n: int, chances: Mapping[noises.Maker, float], mess: float
+) -> Iterator[Floats]:
+    return (make(rng, n) for make, chance in chances.items() if rng.random() < chance * mess)
+
+
+def _fluctuation(rest: Floats, longest: float) -> float:
+    """The least sd of a step, or of one beyond the slope, over windows up to so long."""
+    sums, least, width = np.append(0, np.cumsum(rest[:6000])), np.inf, 1
+    while width == 1 or (width <= longest and 14 * width < len(sums)):
+        steps = np.diff(sums[::width][:400], 2) / width
+        for sizes in (np.abs(steps), np.abs(np.diff(steps, 2)) / 2):
+            least = min(least, np.sort(sizes)[int(0.9 * len(sizes))] / 1.645)
+        width *= 3
+    return float(least)
+
+
+def _faint_size(rng: Generator, noise: Floats, spacing: float) -> float:
+    """A jump of 3.5 to 12 errors of the difference between two means."""
+    blocks = noise[: len(noise) // 8 * 8].reshape(-1, 8).mean(axis=1)
+    low, high = np.sort(blocks)[[len(blocks) // 6, -1 - len(blocks) // 6]]
+    long_run = max(2 * (high - low) ** 2, 0.7) if len(blocks) > 10 else 1.0
+    return float(2 * long_run / min(spacing, one_of(rng, 100, 300, 3000))) ** 0.5 * between(
+        rng, 3.5, 12
+    )
+
+
+def _clear_size(rng: Generator, rest: Floats, spacing: float) -> float:
+    """A jump that stands out from all that is no change."""
+    if rng.random() < 0.4:
+        least = _fluctuation(rest, min(spacing, 30))
+        return max(between(rng, 4, one_of(rng, 15, 60, 1000)), least * between(rng, 8, 40))
+    return max(_fluctuation(rest, min(spacing, 100)) * between(rng, 6.5, 20), between(rng, 1.3, 4))
+
+
+def _gradual(rng: Generator, level: Floats, spacing: float) -> tuple[Floats, float]:
+    """Changes that take time, and may overshoot; and how long they take."""
+    width, shape = between(rng, 2, min(40, spacing / 3.5)), rng.random()
+    if shape < 0.2:  # a lag, moved back to be halfway at the change
+        keep = np.exp(-3 / width)
+        lagged = level[0] + lfilter([1 - keep], [1, -keep], level - level[0])
+        return lagged[np.minimum(np.arange(len(level)) + int(0.23 * width), len(level) - 1)], width
+    if shape < 0.6:
+        level = gaussian_filter1d(level, width / 3.5, mode="nearest")
+    else:
+        level = uniform_filter1d(level, round(width), mode="nearest")
+    if rng.random() < 0.35:
+        late = np.append(np.zeros(int(0.6 * width) + 1), np.diff(level))[: len(level)]
+        level = level + rng.uniform(0.1, 0.6) * width * late
+    return level, width
+
+
+def _by_level(rng: Generator, level: Floats, at: Ints, size: float) -> Floats:
+    """A factor on the noise: each segment has its own, or it grows with the level."""
+    if rng.random() < 0.5:
+        return held(rng.lognormal(0, rng.uniform(0.2, 0.7), len(at) + 1), at, len(level))
+    return 1 + np.minimum((level - level.min()) * between(rng, 0.01, 0.3), 0.3 * size)
+
+
+def _spacing(at: Ints, n: int) -> float:
+    """The length of a typical change's shorter side."""
+    gaps = np.diff(at, prepend=0, append=n)
+    shorter = np.sort(np.minimum(gaps[1:], gaps[:-1]))
+    return 1.3 * float(shorter[len(shorter) // 2]) if len(at) else float(n)
+
+
+def _surroundings(rng: Generator, n: int, kind: str, mess: float) -> tuple[Floats, Floats, Floats]:
+    """The noise, the drift and the accidents."""
+    e = noises.noise(rng, n) if kind == "field" else noises.textbook(rng, n)
+    for factor in _some(rng, n, noises.LOUDNESS, mess):
+        e *= factor
+    moving = (
+        drifts.faint(rng, n)
+        if kind == "faint drift"
+        else sum(_some(rng, n, drifts.DRIFTS, mess), np.zeros(n))
+    )
+    accidents = sum(_some(rng, n, noises.ACCIDENTS, mess), np.zeros(n))
+    if kind != "field" and rng.random() < 0.2:
+        e *= noises.growing(rng, n) ** 0.5 if rng.random() < 0.3 else 1
+        accidents = noises.spikes(rng, n) * (rng.random(n) < 0.4)
+    return e, moving, accidents
+
+
+def _scaled(
+    rng: Generator, jumps: Floats, rest: Floats, may_be_faint: bool
+) -> tuple[Floats, float]:
+    """The jumps of a pattern at their sizes, and a typical one of those."""
+    at = np.flatnonzero(jumps)
+    spacing = _spacing(at, len(jumps))
+    if may_be_faint and rng.random() < 0.7:
+        size = _faint_size(rng, rest, spacing)
+        return jumps * size, size
+    size = _clear_size(rng, rest, spacing)
+    if len(at) > 1 and size < 40 and rng.random() < 0.12:  # a few dwarf the others
+        jumps[rng.choice(at, 1 + len(at) // 20)] *= between(rng, 8, 1000)
+    return jumps * size, size
+
+
+def _unrecorded(rng: Generator, n: int, kind: str) -> tuple[Case, Floats]:
+    """A signal as it is before an instrument records it, and its level."""
+    mess = one_of(rng, *MESSES) if kind == "field" else 0.0
+    pattern = by_share(rng, patterns.PATTERNS)
+    if kind == "faint drift" or (kind == "field" and rng.random() < 0.15):
+        pattern = one_of(rng, patterns.steady, patterns.steady, patterns.few)
+    e, moving, accidents = _surroundings(rng, n, kind, mess)
+    may_be_faint = kind == "textbook" and pattern not in (patterns.mixed, patterns.resets)
+    jumps = pattern(rng, n) * one_of(rng, 1, 1, -1) * (1.5 if pattern is patterns.resets else 1)
+    jumps, size = _scaled(rng, jumps, moving + e + np.clip(accidents, -3, 3), may_be_faint)
+    level, at, duration, is_drifting = (
+        np.cumsum(jumps),
+        np.flatnonzero(jumps),
+        0.0,
+        bool(moving.any()),
+    )
+    spacing = _spacing(at, n)
+    if len(at):
+        if rng.random() < 0.22 * mess:
+            e *= _by_level(rng, level, at, size)
+        if pattern is patterns.resets:
+            moving, is_drifting = moving + drifts.wear(rng, level, at), True
+        if size > 8 and rng.random() < 0.35 * mess:
+            moving += drifts.unrest(rng, n, size, spacing) * one_of(rng, 1, level > level.min())
+        if size > 4 and rng.random() < 0.15 * mess:
+            moving += drifts.aftermath(rng, jumps, spacing)
+        if spacing > 12 and size > 3 and rng.random() < 0.05 + 0.17 * mess:
+            level, duration = _gradual(rng, level, spacing)
+    variance = min(max(np.sort(np.abs(e[:400]))[min(n, 400) * 2 // 3] ** 2, 1.0), 9.0)
+    variance *= 1 + 3 * max(e[1:] @ e[:-1] / (e @ e), 0)
+    tolerances = 1.5 + duration / 2 + 14 * variance / jumps[at] ** 2
+    values = level + moving + e * (rng.random() > 0.02 * is_drifting) + accidents
+    case = Case(values, at, tolerances, duration, is_drifting, np.arange(n))
+    return case, level + moving * is_drifting
+
+
+def simulate(rng: Generator) -> Case:
+    """A signal of any kind."""
+    n, kind = int(between(rng, *by_share(rng, LENGTHS))), by_share(rng, KINDS)
+    case, level = _unrecorded(rng, n, kind)
+    if kind == "field" and rng.random() < sum(INSTRUMENTS.values()):
+        case = by_share(rng, INSTRUMENTS)(rng, case, level)
+    elif kind != "field" and rng.random() < 0.2:
+        case = one_of(rng, rounded, counted, weighted, gapped)(rng, case, level)
+    gaps = np.diff(case.changes, prepend=0, append=len(case.values))
+    room = np.maximum(np.minimum(gaps[1:], gaps[:-1]) / 2.5, case.duration / 2)
+    return case._replace(tolerances=np.floor(np.maximum(np.minimum(case.tolerances, room), 1)))
