@@ -1,5 +1,6 @@
 """From a sheet to its groups, each in time order."""
 
+import itertools
 import re
 from typing import Any
 
@@ -99,6 +100,17 @@ def _axis(sheet: Sheet, times: Table | None, request: Request) -> dict[str, Any]
     return {"times": times, "time_name": name, "kind": kind}
 
 
+def _beside(sheet: Sheet, rows: Rows, request: Request) -> dict[str, Packed]:
+    """By their flag, the columns beside the signal: a Column for each group, or a Frame."""
+    rest = zip(sheet.roles.beside, sheet.values[len(sheet.roles.values) :], strict=True)
+    packed = {}
+    for flag, wanted in request.beside.items():
+        numbers, columns = zip(*itertools.islice(rest, len(wanted)), strict=True)
+        names = [sheet.names[k] or k for k in numbers]
+        packed[flag] = Packed(list(map(rows.of, columns)), names, rows.edges.tolist())
+    return packed
+
+
 def arrange(sheet: Sheet, request: Request) -> Grouped:
     """One signal for each group. With no ``--by`` there is one, whose key is None."""
     rows, values = Rows(sheet), sheet.roles.values
@@ -111,9 +123,10 @@ def arrange(sheet: Sheet, request: Request) -> Grouped:
         if (trouble := sheet.times.trouble) and trouble.startswith("the zone"):
             request.note(f"the dates only label the rows, as {trouble}: write offsets, as +01:00")
     names = [sheet.names[k] or ("" if len(values) == 1 else k) for k in values]
-    columns, axis = list(map(rows.of, sheet.values)), _axis(sheet, rows.of(times), request)
+    columns = list(map(rows.of, sheet.values[: len(values)]))
+    axis, beside = _axis(sheet, rows.of(times), request), _beside(sheet, rows, request)
     signals = Packed(
         columns, names, rows.edges.tolist(), rows.of(labels), offsets=rows.of(offsets), **axis
     )
     key_names = tuple(sheet.names[k] or f"column_{k}" for k in sheet.roles.by)
-    return Grouped(key_names, rows.keys, signals, [None] * len(rows.keys), {})
+    return Grouped(key_names, rows.keys, signals, beside.get("weights", [None] * len(signals)), {})

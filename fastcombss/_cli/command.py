@@ -1,4 +1,4 @@
-"""Arguments, errors and progress."""
+"""One run of the command: its steps, its errors and its progress."""
 
 import argparse
 import contextlib
@@ -9,11 +9,10 @@ import sys
 import time
 import warnings
 from collections.abc import Sequence
-from typing import Any, NoReturn
 
 from .._api.warm_up import warm_up
 from .._input.groups import Grouped, Packed
-from .._input.options import METHODS, MODELS, RULES, Plan, make_plan
+from .._input.options import Plan, make_plan
 from .._results.build import warn_about
 from .._results.display import printable
 from .._results.groups import Groups
@@ -21,9 +20,8 @@ from .._results.result import Result
 from .._run.batch import solve_groups
 from .._run.generic.dispatch import run_any
 from .._support.threads import Job
-from .._support.version import __version__
 from ..datasets import random_steps
-from . import output, picture
+from . import flags, output, picture
 from .arrange import arrange
 from .files import read_sheet
 from .follow.watch import Follower
@@ -32,172 +30,6 @@ from .reported import Ledger
 
 #: Seconds of work before progress is shown.
 PATIENCE = 0.5
-NEED_ALL_ROWS = (
-    "n_changes",
-    "penalty",
-    "rule",
-    "method",
-    "min_size",
-    "sigma",
-    "alpha",
-    "drift",
-    "levels",
-    "min_probability",
-    "plot",
-    "demo",
-)
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        self.exit(2, f"fastcombss: error: {printable(message)} (see --help)\n")
-
-
-def _number_or_text(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text
-
-
-def _period(text: str) -> bool | float | str:
-    return True if text == "auto" else _number_or_text(text)
-
-
-def _levels(text: str) -> int:
-    if not text.isdecimal():
-        raise argparse.ArgumentTypeError(
-            f"{text!r:.40} is no number of levels: if it is the FILE, put it before --levels"
-        )
-    return int(text)
-
-
-def _delimiter(text: str) -> str:
-    words = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-    mark = words.get(text.lower(), text)
-    if len(mark) != 1 or mark.isalnum() or mark in '"\r\n\0':
-        raise argparse.ArgumentTypeError(
-            f"{text!r:.20} cannot divide cells: give one character such as ';', or tab or space"
-        )
-    return mark
-
-
-def _parser() -> _Parser:
-    parser = _Parser(
-        prog="fastcombss",
-        description="Find where a signal changes. Positions count from 0.",
-        allow_abbrev=False,
-    )
-    add = parser.add_argument
-    add(
-        "file",
-        nargs="?",
-        metavar="FILE",
-        help="text, JSON, .xlsx, .npy, Feather, Parquet or a folder of it; - for standard input",
-    )
-    add("--demo", action="store_true", help="run on a built-in signal")
-    add("--warm-up", action="store_true", help="compile now, so that later runs need not")
-    add("--version", action="version", version=f"fastcombss {__version__}")
-
-    add = parser.add_argument_group("reading").add_argument
-    several: Any = {"action": "append", "default": [], "metavar": "NAME"}
-    add(
-        "--column",
-        **several,
-        help="the signal, by name or by number from 0; repeat it for channels",
-    )
-    add("--by", **several, help="fit each group of rows that agree in this column; may be repeated")
-    add("--time", metavar="NAME", help="the column that orders and labels the rows")
-    add(
-        "--delimiter",
-        type=_delimiter,
-        metavar="CHAR",
-        help="what divides the cells: one character, tab or space",
-    )
-    add("--decimal", choices=["point", "comma"], help="the decimal mark, if it is ambiguous")
-    add("--blank-lines", choices=["skip", "missing"], help="what blank lines are, if ambiguous")
-
-    group = parser.add_argument_group("detection")
-    add = group.add_mutually_exclusive_group().add_argument
-    add("--n-changes", type=int, metavar="K", help="the number of changes, if it is known")
-    add(
-        "--penalty",
-        type=float,
-        help="the price of a change, in squared residuals or -2 ln likelihood",
-    )
-    add("--rule", choices=RULES, help="how to choose the penalty (default: auto)")
-    add = group.add_argument
-    add("--model", choices=MODELS, default="mean", help="what changes (default: mean)")
-    add("--method", choices=METHODS, default="combss", help="(default: combss)")
-    add("--min-size", type=int, default=1, metavar="N", help="the fewest points in a segment")
-    add(
-        "--min-jump",
-        type=_number_or_text,
-        metavar="SIZE",
-        help="the smallest change to report, such as 0.5 or 5%%",
-    )
-    add(
-        "--min-probability",
-        type=float,
-        metavar="P",
-        help="lower it for more changes, and raise it for fewer (default: 0.5)",
-    )
-    add("--sigma", type=float, help="the sd of the noise, if it is known")
-    add("--alpha", type=float, help="the level of --rule confidence (default: 0.05)")
-    add = group.add_mutually_exclusive_group().add_argument
-    add(
-        "--levels",
-        type=_levels,
-        nargs="?",
-        const=True,
-        metavar="K",
-        help="the mean keeps to K levels that recur; without K, they are counted",
-    )
-    add("--no-levels", action="store_const", const=False, dest="levels", help="seek no such levels")
-
-    group = parser.add_argument_group("what is not a change (by default, whatever is found)")
-    either, add = argparse.BooleanOptionalAction, group.add_argument
-    add("--robust", action=either, help="allow for spikes, and for uneven or irregular noise")
-    add("--drift", action=either, help="allow for a level that slopes or wanders")
-    add = group.add_mutually_exclusive_group().add_argument
-    add("--period", type=_period, help="a season's period: in points, a span such as 1D, or auto")
-    add("--no-period", action="store_const", const=False, dest="period", help="allow for no season")
-
-    add = parser.add_argument_group("output").add_argument
-    add("--format", choices=list(output.WRITERS), default="table", help="(default: table)")
-    add("--plot", metavar="OUT.png", help="also draw the result to this file")
-    add("--fail-on", choices=["up", "down", "any"], help="exit with status 3 on such a change")
-
-    add = parser.add_argument_group("growing input").add_argument
-    add("--follow", action="store_true", help="keep reading, and print each alarm as it comes")
-    add("--state", metavar="STATE", help="a file of what earlier runs have reported, to leave out")
-    add("--run-length", type=float, metavar="N", help="with --follow: rows between false alarms")
-    return parser
-
-
-def _trouble_with_follow(parser: _Parser, arguments: argparse.Namespace) -> str | None:
-    if not arguments.follow:
-        return None if arguments.run_length is None else "--run-length needs --follow"
-    for name in NEED_ALL_ROWS:
-        if getattr(arguments, name) != parser.get_default(name):
-            return f"--{name.replace('_', '-')} does not go with --follow: leave one of them out"
-    if len(arguments.column) > 1 or arguments.model not in ("mean", "poisson"):
-        return "--follow takes one --column, under --model mean or poisson"
-    return None
-
-
-def _parsed(argv: Sequence[str] | None) -> argparse.Namespace:
-    parser = _parser()
-    arguments = parser.parse_args(argv)
-    if arguments.demo and arguments.file:
-        parser.error("give a FILE or --demo, not both")
-    if arguments.demo and (arguments.by or arguments.time):
-        parser.error("--by and --time need a FILE")
-    if not (arguments.demo or arguments.file or arguments.warm_up) and sys.stdin.isatty():
-        parser.error("give a FILE, pipe a signal in, or try --demo")
-    if trouble := _trouble_with_follow(parser, arguments):
-        parser.error(trouble)
-    return arguments
 
 
 class _Console:
@@ -229,6 +61,7 @@ def _request(arguments: argparse.Namespace, console: _Console) -> Request:
         arguments.column,
         arguments.by,
         arguments.time,
+        flags.beside(arguments),
         arguments.delimiter,
         {"point": ".", "comma": ",", None: None}[arguments.decimal],
         arguments.blank_lines or ("skip" if arguments.follow else None),
@@ -254,7 +87,7 @@ def _detect(grouped: Grouped, plan: Plan, console: _Console) -> Result | Groups:
     if grouped.by:
         found = solve_groups(grouped, plan, job)
     else:
-        found = run_any(grouped.signals[0], None, plan, job)
+        found = run_any(grouped.signals[0], grouped.weights[0], plan, job)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         warn_about(
@@ -288,7 +121,7 @@ def _execute(arguments: argparse.Namespace, console: _Console) -> int:
     console.clear()
     new = ledger.new_changes(found) if ledger else None
     fails = arguments.fail_on and output.moves(found, new, arguments.fail_on)
-    output.WRITERS[arguments.format](found, sys.stdout, new)
+    output.WRITERS[arguments.format](found, sys.stdout, new, arguments.table)
     sys.stdout.flush()
     if ledger:  # last, so that a run which is killed has lost nothing
         ledger.save()
@@ -299,7 +132,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     if argv is None:  # the process is ours: spare it the search for cycles among its modules
         gc.freeze()
-    console, arguments = _Console(), _parsed(argv)
+    console, arguments = _Console(), flags.parsed(argv)
     with contextlib.suppress(AttributeError):
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:

@@ -24,7 +24,7 @@ def in_flags(message: object) -> str:
     text = re.sub(
         r"\b(robust|drift|period|levels)=(True|False)",
         lambda m: f"--{'no-' * (m[2] == 'False')}{m[1]}",
-        str(message),
+        str(message).replace("call detect with", "pass"),
     )
     text = re.sub(r"""\bmodel=["'](\w+)["']""", r"--model \1", text)
     names = "n_changes|min_size|min_jump|min_probability|run_length"
@@ -52,20 +52,36 @@ def _changes(result: Result, new: New, *, for_people: bool = False) -> dict[str,
     return {name: own[_rows(result, new)] for name, own in (first | sides | rest).items()}
 
 
-def write_table(found: Result | Groups, out: TextIO, new: New = None) -> None:
-    """For people: every change, and any hints. Those of groups come largest first."""
+def _other_table(found: Result | Groups, name: str) -> dict[str, Any]:
+    """Any but the changes, with durations in seconds."""
+    return {
+        key: column / np.timedelta64(1, "s") if column.dtype.kind == "m" else column
+        for key, column in found._named_table(name).items()
+    }
+
+
+def _ranked_changes(found: Result | Groups, new: New) -> dict[str, Any]:
+    """For people. Those of groups come largest first."""
+    if not isinstance(found, Groups):
+        return _changes(found, new, for_people=True)
+    keys = found._changed()
+    sizes = np.concatenate([found[key]._magnitudes()[_rows(found[key], new)] for key in keys])
+    table = found._stacked(keys, lambda result: _changes(result, new, for_people=True))
+    return {name: column[np.argsort(-sizes, kind="stable")] for name, column in table.items()}
+
+
+def write_table(
+    found: Result | Groups, out: TextIO, new: New = None, table: str = "changes"
+) -> None:
+    """For people: every row of a table, and any hints."""
     if isinstance(found, Groups):
         heading, hints, failed = [found._title()], found._hints(), found._failed()
-        keys = found._changed()
-        sizes = np.concatenate([found[key]._magnitudes()[_rows(found[key], new)] for key in keys])
-        table = found._stacked(keys, lambda result: _changes(result, new, for_people=True))
-        table = {name: column[np.argsort(-sizes, kind="stable")] for name, column in table.items()}
     else:
         heading, hints, failed = found._heading(), list(found.hints), []
-        table = _changes(found, new, for_people=True)
     if new is not None:
-        heading[0] += f"; {len(table['p_value']):,} new"
-    rows = [display.table_text(table, None)] if len(table["p_value"]) else []
+        heading[0] += f"; {sum(map(np.count_nonzero, new.values())):,} new"
+    columns = _ranked_changes(found, new) if table == "changes" else _other_table(found, table)
+    rows = [display.table_text(columns, None)] if any(map(len, columns.values())) else []
     notes = [*map(in_flags, failed), *display.notes(list(map(in_flags, hints)))]
     print(*heading, *rows, *notes, sep="\n", file=out)
 
@@ -84,11 +100,14 @@ def write_rows(rows: Iterable[Iterable[Any]], out: TextIO) -> None:
     csv.writer(out, lineterminator="\n").writerows(map(inert, row) for row in rows)
 
 
-def write_csv(found: Result | Groups, out: TextIO, new: New = None) -> None:
-    """A row for each change."""
+def write_csv(found: Result | Groups, out: TextIO, new: New = None, table: str = "changes") -> None:
+    """A header, and the rows of a table."""
     of = functools.partial(_changes, new=new)
-    table = found._stacked(found._changed(), of) if isinstance(found, Groups) else of(found)
-    write_rows([table, *zip(*(column.tolist() for column in table.values()), strict=True)], out)
+    if table != "changes":
+        columns = _other_table(found, table)
+    else:
+        columns = found._stacked(found._changed(), of) if isinstance(found, Groups) else of(found)
+    write_rows([columns, *zip(*(own.tolist() for own in columns.values()), strict=True)], out)
 
 
 def _plain(column: Any) -> list[Any]:
@@ -96,6 +115,13 @@ def _plain(column: Any) -> list[Any]:
     if column.dtype.kind == "f":
         column = np.where(np.isfinite(column), column, None)
     return list(column.tolist())
+
+
+def _listed(result: Result, table: str) -> dict[str, Any]:
+    """A table under its name. The changes are in every document already."""
+    if table == "changes":
+        return {}
+    return {table: {name: _plain(own) for name, own in _other_table(result, table).items()}}
 
 
 def _document(result: Result, new: New, no_changes: dict[str, Any]) -> dict[str, Any]:
@@ -130,12 +156,12 @@ def _document(result: Result, new: New, no_changes: dict[str, Any]) -> dict[str,
         }
         no_changes |= {name: [] for name in document["changes"]}
     document.setdefault("changes", no_changes)
-    if result.model != "mean":
-        document["segments"] = {name: _plain(column) for name, column in result.segments().items()}
-    return document
+    return document if result.model == "mean" else document | _listed(result, "segments")
 
 
-def write_json(found: Result | Groups, out: TextIO, new: New = None) -> None:
+def write_json(
+    found: Result | Groups, out: TextIO, new: New = None, table: str = "changes"
+) -> None:
     """One object. For groups, it lists such an object for each."""
     no_changes: dict[str, Any] = {}
     if isinstance(found, Groups):
@@ -143,15 +169,17 @@ def write_json(found: Result | Groups, out: TextIO, new: New = None) -> None:
         def named(key: Any) -> dict[str, Any]:
             return {"key": dict(zip(found.by, key, strict=True))}
 
+        tables = {key: _listed(found[key], table) for key in found._having(table)}
         document = {
             "by": found.by,
             "groups": [
-                named(key) | _document(each, new, no_changes) for key, each in found.items()
+                named(key) | _document(each, new, no_changes) | tables.get(key, {})
+                for key, each in found.items()
             ],
             "failures": [named(k) | {"reason": in_flags(why)} for k, why in found.failures.items()],
         }
     else:
-        document = _document(found, new, no_changes)
+        document = _document(found, new, no_changes) | _listed(found, table)
     print(json.dumps(document, allow_nan=False), file=out)
 
 

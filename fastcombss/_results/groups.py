@@ -164,11 +164,16 @@ class Groups(Mapping[Any, Result]):
         pandas = require("pandas", "pandas", "to_frame")
         return pandas.DataFrame(self._named_table(table, level)).infer_objects()
 
+    def _having(self, table: str) -> list[Any]:
+        """The keys of the groups that have this table, or else any one, which will say why not."""
+        if table not in ("levels", "transitions"):
+            return list(self)
+        return [key for key, own in self.items() if own._levels is not None] or list(self)[:1]
+
     def _named_table(self, name: str, level: float = 0.95) -> NamedColumns:
-        if check_choice("table", name, TABLES) in ("segments", "changes"):
-            return self.segments() if name == "segments" else self.changes(level)
-        keys = [key for key, result in self._results.items() if result._levels is not None]
-        return self._stacked(keys or list(self)[:1], lambda result: result._named_table(name))
+        if check_choice("table", name, TABLES) == "changes":
+            return self.changes(level)
+        return self._stacked(self._having(name), lambda result: result._named_table(name))
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Draw the six groups with the largest changes, on an empty figure or on a new one."""

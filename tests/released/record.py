@@ -21,6 +21,7 @@ import polars
 
 import fastcombss as fc
 from fastcombss._cli import command
+from fastcombss._cli.flags import new_parser
 
 MODELS = ("linear", "slope", "normal", "poisson")
 STORED = (fc.Result, fc.Path, fc.Groups)
@@ -56,7 +57,7 @@ def public_names():
 
 def flags():
     """Each flag of the command, with its choices."""
-    actions = command._parser()._actions
+    actions = new_parser()._actions
     return {flag: list(a.choices or []) for a in actions for flag in a.option_strings}
 
 

@@ -252,9 +252,9 @@ def sheet_of(fields: list[Field], request: Request) -> Sheet:
     kinds = [_kind(field, functools.partial(head, k)) for k, field in enumerate(fields)]
     index = [k for k, field in enumerate(fields) if field.is_index and kinds[k] != "other"]
     roles = with_clock(find_roles(names, kinds, request, head, index), names, kinds, head)
-    values = [_values(column(k), names[k], request) for k in roles.values]
+    values = [_values(column(k), names[k], request) for k in roles.numeric]
     keys = [_keys(fields[k], column(k)) for k in roles.by]
-    if len({len(column(k)) for k in (*roles.values, *roles.by, roles.label) if k is not None}) > 1:
+    if len({len(column(k)) for k in (*roles.numeric, *roles.by, roles.label) if k is not None}) > 1:
         raise OSError("its columns differ in length")
     if (k := roles.label) is None:
         return Sheet(names, roles, values, keys, None, Chronology({}))

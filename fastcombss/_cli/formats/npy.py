@@ -83,7 +83,8 @@ def _roles(names: list[str], columns: Any, request: Request) -> Roles:
             names, kinds, request, lambda k: _texts(columns[names[k]][:HEAD]).tolist()
         )
     roles = named_roles(names, request)
-    values = roles.values or [k for k in range(len(names)) if k not in (*roles.by, roles.label)]
+    taken = (*roles.by, roles.label, *roles.beside)
+    values = roles.values or [k for k in range(len(names)) if k not in taken]
     if not request.columns and len(values) != 1:
         shown = choices(names, values)
         raise ValueError(
@@ -107,6 +108,6 @@ def read(source: Any, request: Request) -> Sheet:
         return array[:, k] if array.ndim == 2 else array
 
     roles = _roles(names, array, request)
-    values = [as_column(column(k)).values for k in roles.values]
+    values = [as_column(column(k)).values for k in roles.numeric]
     labelled = (None, Chronology({})) if roles.label is None else _labelled(column(roles.label))
     return Sheet(names, roles, values, [_keys(column(k)) for k in roles.by], *labelled)

@@ -79,7 +79,8 @@ def sheet_of(series: list[Any], request: Request) -> Sheet:
     names = ["series", "time", "value"]
     names += [f"label_{name}" if name in names else name for name in labels]
     named = named_roles(names, request)
-    if set(named.values) - {2} or named.label not in (None, 1) or {1, 2} & set(named.by):
+    others = set(named.values) - {2} or named.beside
+    if others or named.label not in (None, 1) or {1, 2} & set(named.by):
         raise ValueError(
             "a Prometheus answer has one time and one value: only --by can name a label"
         )

@@ -32,6 +32,12 @@ class Roles(NamedTuple):
     label: int | None
     clock: int | None = None  #: the times of day, if the labels are days without them
     is_index: bool = False  #: the file itself says that the labels are no data
+    beside: tuple[int, ...] = ()  #: those of ``Request.beside``, flag after flag
+
+    @property
+    def numeric(self) -> list[int]:
+        """Those that a reader gives as the values of its sheet."""
+        return [*self.values, *self.beside]
 
 
 def named_roles(names: list[str], request: Request) -> Roles:
@@ -46,7 +52,8 @@ def named_roles(names: list[str], request: Request) -> Roles:
             f"column {choices(names, twice[:1])} is named twice: "
             "--column, --by and --time must all differ"
         )
-    return Roles(values, by, time)
+    beside = tuple(pick_column(names, name) for name in itertools.chain(*request.beside.values()))
+    return Roles(values, by, time, beside=beside)
 
 
 def _numbers(cells: list[str]) -> Floats:
@@ -62,13 +69,14 @@ def _mostly(test: Callable[[str], object], cells: list[str]) -> bool:
 
 
 class _Free:
-    """The columns that no flag has taken for keys or for time."""
+    """The columns that no flag has taken for keys, for time, or to go beside the signal."""
 
     def __init__(
         self, names: list[str], kinds: list[str], head: Head, named: Roles, index: Sequence[int]
     ) -> None:
         self.names, self.kinds, self.head, self.by = names, kinds, head, named.by
-        self.all = [k for k in range(len(names)) if k not in (*named.by, named.label)]
+        taken = (*named.by, named.label, *named.beside)
+        self.all = [k for k in range(len(names)) if k not in taken]
         self.index = [k for k in index if k in self.all]
 
     def of(self, kind: str) -> list[int]:
@@ -180,4 +188,4 @@ def find_roles(
     label = free.label(values) if roles.label is None else roles.label
     if roles.label is None and not free.of("date") and not free.stamps():
         free.note_unread_dates(request)
-    return Roles(values, roles.by, label, is_index=label in index)
+    return roles._replace(values=values, label=label, is_index=label in index)

@@ -72,7 +72,7 @@ class Sheet(NamedTuple):
 
     names: list[str]  #: of all the file's columns, with "" where there is none
     roles: Roles
-    values: list[Any]
+    values: list[Any]  #: the columns of ``roles.numeric``
     keys: list[Keys]
     labels: Labels | Table | None  #: an array if they are numbers
     times: Chronology

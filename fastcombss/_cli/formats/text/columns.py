@@ -31,7 +31,7 @@ def _parts(cells: list[str]) -> set[str]:
 def _tells_hours(column: int, roles: Roles, head: Head) -> bool:
     """Whether it has whole hours, of whole dates that the rows of a group share."""
     rows = list(zip(*map(head, (roles.label or 0, *roles.by)), strict=True))
-    if column in roles.values + roles.by or 2 * len(set(rows)) > len(rows):
+    if column in roles.numeric + roles.by or 2 * len(set(rows)) > len(rows):
         return False
     moments = [f"{row[0]} {hour}" for row, hour in zip(rows, head(column), strict=True)]
     are_hours = all(re.fullmatch("[01]?[0-9]|2[0-4]", hour) for hour in head(column))
@@ -69,8 +69,8 @@ class Columns:
         self.roles, self.unit = roles, unit
         self.kind = None if roles.label is None else kinds[roles.label]  #: that of the labels
         timing = [k for k in (roles.clock, roles.label) if k is not None]
-        self.wanted = [*roles.values, *roles.by, *timing]
-        self.values = [Numbers(request, unit) for _ in roles.values]
+        self.wanted = [*roles.numeric, *roles.by, *timing]
+        self.values = [Numbers(request, unit) for _ in roles.numeric]
         self.keys, self.numbers = [Keys() for _ in roles.by], Numbers(request, unit)
         self.dates, self.texts = Dates(unit), Texts()
 

@@ -1,0 +1,194 @@
+"""The command's flags, and which of them go together."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .._input.options import METHODS, MODELS, RULES
+from .._results.display import printable
+from .._results.result import TABLES
+from .._support.version import __version__
+from . import output
+
+#: The flags that name columns of numbers beside the signal. `arrange` cuts each into the groups.
+BESIDE = ("weights",)
+NEED_ALL_ROWS = (
+    "n_changes",
+    "penalty",
+    "rule",
+    "method",
+    "min_size",
+    "sigma",
+    "alpha",
+    "drift",
+    "levels",
+    "min_probability",
+    "plot",
+    "demo",
+    "table",
+    *BESIDE,
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"fastcombss: error: {printable(message)} (see --help)\n")
+
+
+def _number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _period(text: str) -> bool | float | str:
+    return True if text == "auto" else _number_or_text(text)
+
+
+def _levels(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(
+            f"{text!r:.40} is no number of levels: if it is the FILE, put it before --levels"
+        )
+    return int(text)
+
+
+def _delimiter(text: str) -> str:
+    words = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+    mark = words.get(text.lower(), text)
+    if len(mark) != 1 or mark.isalnum() or mark in '"\r\n\0':
+        raise argparse.ArgumentTypeError(
+            f"{text!r:.20} cannot divide cells: give one character such as ';', or tab or space"
+        )
+    return mark
+
+
+def new_parser() -> _Parser:
+    """It knows each flag, but not which go together."""
+    parser = _Parser(
+        prog="fastcombss",
+        description="Find where a signal changes. Positions count from 0.",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="text, JSON, .xlsx, .npy, Feather, Parquet or a folder of it; - for standard input",
+    )
+    add("--demo", action="store_true", help="run on a built-in signal")
+    add("--warm-up", action="store_true", help="compile now, so that later runs need not")
+    add("--version", action="version", version=f"fastcombss {__version__}")
+
+    add = parser.add_argument_group("reading").add_argument
+    several: Any = {"action": "append", "default": [], "metavar": "NAME"}
+    add(
+        "--column",
+        **several,
+        help="the signal, by name or by number from 0; repeat it for channels",
+    )
+    add("--by", **several, help="fit each group of rows that agree in this column; may be repeated")
+    add("--time", metavar="NAME", help="the column that orders and labels the rows")
+    add("--weights", metavar="NAME", help="the column of weights, such as 1 / variance")
+    add(
+        "--delimiter",
+        type=_delimiter,
+        metavar="CHAR",
+        help="what divides the cells: one character, tab or space",
+    )
+    add("--decimal", choices=["point", "comma"], help="the decimal mark, if it is ambiguous")
+    add("--blank-lines", choices=["skip", "missing"], help="what blank lines are, if ambiguous")
+
+    group = parser.add_argument_group("detection")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--n-changes", type=int, metavar="K", help="the number of changes, if it is known")
+    add(
+        "--penalty",
+        type=float,
+        help="the price of a change, in squared residuals or -2 ln likelihood",
+    )
+    add("--rule", choices=RULES, help="how to choose the penalty (default: auto)")
+    add = group.add_argument
+    add("--model", choices=MODELS, default="mean", help="what changes (default: mean)")
+    add("--method", choices=METHODS, default="combss", help="(default: combss)")
+    add("--min-size", type=int, default=1, metavar="N", help="the fewest points in a segment")
+    add(
+        "--min-jump",
+        type=_number_or_text,
+        metavar="SIZE",
+        help="the smallest change to report, such as 0.5 or 5%%",
+    )
+    add(
+        "--min-probability",
+        type=float,
+        metavar="P",
+        help="lower it for more changes, and raise it for fewer (default: 0.5)",
+    )
+    add("--sigma", type=float, help="the sd of the noise, if it is known")
+    add("--alpha", type=float, help="the level of --rule confidence (default: 0.05)")
+    add = group.add_mutually_exclusive_group().add_argument
+    add(
+        "--levels",
+        type=_levels,
+        nargs="?",
+        const=True,
+        metavar="K",
+        help="the mean keeps to K levels that recur; without K, they are counted",
+    )
+    add("--no-levels", action="store_const", const=False, dest="levels", help="seek no such levels")
+
+    group = parser.add_argument_group("what is not a change (by default, whatever is found)")
+    either, add = argparse.BooleanOptionalAction, group.add_argument
+    add("--robust", action=either, help="allow for spikes, and for uneven or irregular noise")
+    add("--drift", action=either, help="allow for a level that slopes or wanders")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--period", type=_period, help="a season's period: in points, a span such as 1D, or auto")
+    add("--no-period", action="store_const", const=False, dest="period", help="allow for no season")
+
+    add = parser.add_argument_group("output").add_argument
+    add("--format", choices=list(output.WRITERS), default="table", help="(default: table)")
+    add("--table", choices=TABLES, default="changes", help="what to print (default: changes)")
+    add("--plot", metavar="OUT.png", help="also draw the result to this file")
+    add("--fail-on", choices=["up", "down", "any"], help="exit with status 3 on such a change")
+
+    add = parser.add_argument_group("growing input").add_argument
+    add("--follow", action="store_true", help="keep reading, and print each alarm as it comes")
+    add("--state", metavar="STATE", help="a file of what earlier runs have reported, to leave out")
+    add("--run-length", type=float, metavar="N", help="with --follow: rows between false alarms")
+    return parser
+
+
+def _trouble_with_follow(parser: _Parser, arguments: argparse.Namespace) -> str | None:
+    if not arguments.follow:
+        return None if arguments.run_length is None else "--run-length needs --follow"
+    for name in NEED_ALL_ROWS:
+        if getattr(arguments, name) != parser.get_default(name):
+            return f"--{name.replace('_', '-')} does not go with --follow: leave one of them out"
+    if len(arguments.column) > 1 or arguments.model not in ("mean", "poisson"):
+        return "--follow takes one --column, under --model mean or poisson"
+    return None
+
+
+def parsed(argv: Sequence[str] | None) -> argparse.Namespace:
+    """The flags. Bad ones end the process, with status 2."""
+    parser = new_parser()
+    arguments = parser.parse_args(argv)
+    if arguments.demo and arguments.file:
+        parser.error("give a FILE or --demo, not both")
+    for flag in ("by", "time", *BESIDE) if arguments.demo else ():
+        if getattr(arguments, flag):
+            parser.error(f"--{flag} needs a FILE")
+    if not (arguments.demo or arguments.file or arguments.warm_up) and sys.stdin.isatty():
+        parser.error("give a FILE, pipe a signal in, or try --demo")
+    if trouble := _trouble_with_follow(parser, arguments):
+        parser.error(trouble)
+    return arguments
+
+
+def beside(arguments: argparse.Namespace) -> dict[str, list[str]]:
+    """The columns that each flag of BESIDE names, if it is given once or more."""
+    given = {flag: own for flag in BESIDE if (own := getattr(arguments, flag)) not in (None, [])}
+    return {flag: own if isinstance(own, list) else [own] for flag, own in given.items()}
