@@ -1,5 +1,6 @@
 """From a sheet to its groups, each in time order."""
 
+import dataclasses
 import itertools
 import re
 from typing import Any
@@ -7,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from .._input.axis import Axis, TextAxis
-from .._input.groups import Grouped, Packed
+from .._input.channels import refuse_namesakes
+from .._input.groups import COLUMN, Grouped, Packed
 from .._results.display import counted
 from ..kernels.machine.arrays import Table
 from .formats.request import Request, choices
-from .formats.sheet import Sheet
+from .formats.sheet import Labels, Sheet
 from .formats.stamps import are_codes, unix_dates
+from .history import History
 from .order import Rows
 from .timing import times_of
 
@@ -111,9 +114,17 @@ def _beside(sheet: Sheet, rows: Rows, request: Request) -> dict[str, Packed]:
     return packed
 
 
-def arrange(sheet: Sheet, request: Request) -> Grouped:
-    """One signal for each group. With no ``--by`` there is one, whose key is None."""
-    rows, values = Rows(sheet), sheet.roles.values
+def _without_commits(sheet: Sheet) -> tuple[Sheet, Table | None]:
+    """The sheet with its true keys alone, and the commit of each row."""
+    if not sheet.roles.has_commits:
+        return sheet, None
+    *keys, commits = sheet.keys
+    texts = np.array(list(commits.numbers), object)[np.concatenate(commits.blocks)]
+    return sheet._replace(keys=keys, roles=sheet.roles._replace(by=sheet.roles.by[:-1])), texts
+
+
+def _grouped(sheet: Sheet, rows: Rows, request: Request) -> Grouped:
+    values = sheet.roles.values
     labels, times, offsets = times_of(sheet, rows, request)
     if not request.columns:
         _refuse_index(sheet)
@@ -130,3 +141,41 @@ def arrange(sheet: Sheet, request: Request) -> Grouped:
     )
     key_names = tuple(sheet.names[k] or f"column_{k}" for k in sheet.roles.by)
     return Grouped(key_names, rows.keys, signals, beside.get("weights", [None] * len(signals)), {})
+
+
+def _column_by_column(grouped: Grouped) -> Grouped:
+    """With each channel as a signal of its own, whose key ends in its name."""
+    signals, count = grouped.signals, len(grouped.signals.columns)
+    refuse_namesakes(signals.names, "columns")
+    n, labels = signals.edges[-1], signals.labels
+    again = np.tile(np.arange(n), count)
+    tiled = {name: getattr(signals, name) for name in ("labels", "times", "offsets")}
+    if isinstance(labels, Labels):
+        tiled["labels"] = np.array(labels.tolist(), object)
+    signals = dataclasses.replace(
+        signals,
+        columns=[np.concatenate(signals.floats())],
+        names=[""],
+        edges=[0, *(k * n + edge for k in range(count) for edge in signals.edges[1:])],
+        **{name: own[again] for name, own in tiled.items() if own is not None},
+    )
+    keys = [(*(key or ()), str(name)) for name in grouped.signals.names for key in grouped.keys]
+    by = (*grouped.by, COLUMN + "_" * (COLUMN in grouped.by))
+    return Grouped(by, keys, signals, list(grouped.weights) * count, {})
+
+
+def arrange(sheet: Sheet, request: Request) -> History:
+    """One signal for each group. With no groups there is one, whose key is None."""
+    sheet, commits = _without_commits(sheet)
+    grouped, dates = _grouped(sheet, rows := Rows(sheet), request), None
+    if commits is not None:
+        dates = grouped.signals.times
+        signals = dataclasses.replace(grouped.signals, labels=rows.of(commits), times=None)
+        grouped = grouped._replace(signals=signals)
+    if (count := len(sheet.roles.values)) > 1 and request.each:
+        grouped, dates = (
+            _column_by_column(grouped),
+            None if dates is None else np.tile(dates, count),
+        )
+    label = sheet.roles.label if commits is None else None
+    return History(grouped, "" if label is None else sheet.names[label], dates=dates)

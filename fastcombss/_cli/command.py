@@ -9,6 +9,8 @@ import sys
 import time
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 from .._api.warm_up import warm_up
 from .._input.groups import Grouped, Packed
@@ -22,11 +24,14 @@ from .._run.generic.dispatch import run_any
 from .._support.threads import Job
 from ..datasets import random_steps
 from . import flags, output, picture
-from .arrange import arrange
-from .files import read_sheet
+from .files import read_history
 from .follow.watch import Follower
 from .formats.request import Request
+from .history import History
+from .output import New
 from .reported import Ledger
+from .spelling import hint_in_flags, in_flags, paragraph
+from .transform import transformed
 
 #: Seconds of work before progress is shown.
 PATIENCE = 0.5
@@ -55,8 +60,13 @@ class _Console:
         self.clear()
         print(f"fastcombss: {kind}: {printable(str(message))}", file=sys.stderr)
 
+    def warn(self, message: str) -> None:
+        self.say("warning", message)
+
 
 def _request(arguments: argparse.Namespace, console: _Console) -> Request:
+    is_unsaid = not (arguments.by or arguments.column)
+    implied = arguments.gate and (arguments.column or not arguments.by)
     return Request(
         arguments.column,
         arguments.by,
@@ -67,22 +77,23 @@ def _request(arguments: argparse.Namespace, console: _Console) -> Request:
         arguments.blank_lines or ("skip" if arguments.follow else None),
         note=functools.cache(lambda message: console.say("note", message)),
         progress=lambda done: console.progress(f"reading {done}"),
+        each=bool(arguments.each or implied or (is_unsaid and arguments.format in flags.REPORTS)),
+        gate=arguments.gate,
     )
 
 
-def _read(arguments: argparse.Namespace, console: _Console) -> tuple[Grouped, str]:
-    """The signals, and the name of their labels."""
+def _read(arguments: argparse.Namespace, console: _Console) -> History:
     if arguments.demo:
         y = random_steps(10_000, 4, seed=1)[0]
-        return Grouped((), [None], Packed([y], [""], [0, len(y)]), [None], {}), ""
-    request = _request(arguments, console)
-    sheet = read_sheet(arguments.file or "-", request)
-    label = sheet.roles.label
-    return arrange(sheet, request), "" if label is None else sheet.names[label]
+        history = History(Grouped((), [None], Packed([y], [""], [0, len(y)]), [None], {}))
+    else:
+        history = read_history(arguments.file or "-", _request(arguments, console))
+    signals = functools.reduce(transformed, arguments.transform or (), history.grouped.signals)
+    units = {} if arguments.transform else history.units
+    return replace(history, grouped=history.grouped._replace(signals=signals), units=units)
 
 
-def _detect(grouped: Grouped, plan: Plan, console: _Console) -> Result | Groups:
-    job = Job(lambda fraction: console.progress(f"detecting {fraction:4.0%}"))
+def _detect(grouped: Grouped, plan: Plan, job: Job, console: _Console) -> Result | Groups:
     found: Result | Groups
     if grouped.by:
         found = solve_groups(grouped, plan, job)
@@ -90,18 +101,88 @@ def _detect(grouped: Grouped, plan: Plan, console: _Console) -> Result | Groups:
         found = run_any(grouped.signals[0], grouped.weights[0], plan, job)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        warn_about(
-            list(found.values()) if isinstance(found, Groups) else [found], plan, ordered=True
-        )
+        warn_about(list(output.results_of(found).values()), plan, ordered=True)
     for warning in caught:
-        console.say("warning", output.in_flags(warning.message))
-    if isinstance(found, Groups):
-        failures = [f"{found._name(key)}: {why}" for key, why in found.failures.items()]
-        if not found:
-            raise ValueError(f"no group could be fitted; {failures[0]}")
-        for failure in failures:
-            console.say("warning", f"not fitted: {output.in_flags(failure)}")
+        console.warn(in_flags(warning.message))
     return found
+
+
+def _note_failures(found: Groups, console: _Console) -> None:
+    failures = [f"{found._name(key)}: {in_flags(why)}" for key, why in found.failures.items()]
+    if not found:
+        raise ValueError(f"no group could be fitted; {failures[0]}")
+    for failure in failures:
+        console.warn(f"not fitted: {failure}")
+
+
+def _since(found: Result | Groups, history: History, recent: Any, new: New) -> New:
+    """Those of the new changes that are in the ``recent`` builds."""
+    builds, flagged = history.by_key(history.builds), {}
+    for key, result in output.results_of(found).items():
+        own = recent[builds[key][result.changepoints]]
+        flagged[id(result)] = own if new is None else own & new[id(result)]
+    return flagged
+
+
+class _Run:
+    """One over a whole input. The flags and the state are checked before that is read."""
+
+    def __init__(self, arguments: argparse.Namespace, console: _Console) -> None:
+        self.arguments, self.console, self.plan = arguments, console, make_plan(vars(arguments))
+        self.ledger = Ledger(arguments.state) if arguments.state else None
+        self.figure = picture.new_figure() if arguments.plot else None
+        self.job = Job(lambda fraction: console.progress(f"detecting {fraction:4.0%}"))
+        self.history = _read(arguments, console)
+        self.recent = None if arguments.since is None else self.history.since(arguments.since)
+
+    def _new(self, found: Result | Groups) -> New:
+        """What every kind of output needs done. Gives the changes that the state does not have."""
+        if isinstance(found, Groups):
+            _note_failures(found, self.console)
+        if self.figure is not None:
+            picture.save(found, self.history.axis_name, self.figure, self.arguments.plot)
+        self.console.clear()
+        return self.ledger.new_changes(found) if self.ledger else None
+
+    def _hints(self, found: Result | Groups) -> list[str]:
+        return output.hints_of(found, lambda hint: hint_in_flags(hint, self.arguments))
+
+    def tabulate(self) -> bool:
+        """Print one of the result's tables, and tell whether the run fails."""
+        arguments, found = (
+            self.arguments,
+            _detect(self.history.grouped, self.plan, self.job, self.console),
+        )
+        new = self._new(found)
+        if self.recent is not None:
+            new = _since(found, self.history, self.recent, new)
+        fails = arguments.fail_on and output.moves(found, new, arguments.fail_on)
+        output.WRITERS[arguments.format](found, sys.stdout, new, arguments.table)
+        for hint in self._hints(found) if arguments.format == "table" else ():
+            print(paragraph(hint))
+        return bool(fails)
+
+    def report(self) -> bool:
+        """Print the regressions and improvements, and tell whether the run fails."""
+        from .gate.judge import Gate
+        from .report.findings import findings_in, is_failing, worse_ways
+        from .report.wording import Report
+        from .report.writers import WRITERS
+
+        arguments, history, recent = self.arguments, self.history, self.recent
+        ways = worse_ways(history, arguments.higher_is_better, self.console.warn)
+        if arguments.gate:
+            found, findings = Gate(history, ways, self.plan).run(self.job.report, self.console.warn)
+        else:
+            found = _detect(history.grouped, self.plan, self.job, self.console)
+            findings = findings_in(found, history, ways)
+        new = self._new(found)
+        shown = [own for own in findings if own.is_among(new, recent)]
+        failures = {key: in_flags(why) for key, why in getattr(found, "failures", {}).items()}
+        hints = [] if arguments.gate else self._hints(found)
+        report = Report(history, shown, len(findings) - len(shown), failures, hints)
+        WRITERS[arguments.format](report, sys.stdout)
+        return is_failing(shown, arguments.gate, arguments.fail_on)
 
 
 def _execute(arguments: argparse.Namespace, console: _Console) -> int:
@@ -110,21 +191,12 @@ def _execute(arguments: argparse.Namespace, console: _Console) -> int:
         if not (arguments.file or arguments.demo):
             return 0
     if arguments.follow:
-        warn = functools.partial(console.say, "warning")
-        return Follower(arguments, _request(arguments, console), warn).run()
-    plan, ledger = make_plan(vars(arguments)), Ledger(arguments.state) if arguments.state else None
-    figure = picture.new_figure() if arguments.plot else None
-    grouped, axis_name = _read(arguments, console)
-    found = _detect(grouped, plan, console)
-    if figure is not None:
-        picture.save(found, axis_name, figure, arguments.plot)
-    console.clear()
-    new = ledger.new_changes(found) if ledger else None
-    fails = arguments.fail_on and output.moves(found, new, arguments.fail_on)
-    output.WRITERS[arguments.format](found, sys.stdout, new, arguments.table)
+        return Follower(arguments, _request(arguments, console), console.warn).run()
+    run = _Run(arguments, console)
+    fails = run.report() if arguments.gate or arguments.format in flags.REPORTS else run.tabulate()
     sys.stdout.flush()
-    if ledger:  # last, so that a run which is killed has lost nothing
-        ledger.save()
+    if run.ledger:  # last, so that a run which is killed has lost nothing
+        run.ledger.save()
     return 3 if fails else 0
 
 
@@ -133,8 +205,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # the process is ours: spare it the search for cycles among its modules
         gc.freeze()
     console, arguments = _Console(), flags.parsed(argv)
+    encoding = "utf-8" if arguments.format in flags.REPORTS else None
     with contextlib.suppress(AttributeError):
-        sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")  # type: ignore[union-attr]
     try:
         return _execute(arguments, console)
     except BrokenPipeError:  # the reader, such as head, has had enough
@@ -147,7 +220,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         console.say("error", "out of memory: a .npy file needs far less than text")
         return 1
     except (ValueError, TypeError, ImportError, RuntimeError) as error:
-        console.say("error", output.in_flags(error))
+        console.say("error", in_flags(error))
         return 1
     except KeyboardInterrupt:
         console.say("error", "interrupted")

@@ -1,4 +1,4 @@
-"""From a file name to a sheet: unpack it if need be, and tell its format by its first bytes."""
+"""From a file name to its signals: unpack it if need be, and tell its format by its first bytes."""
 
 import contextlib
 import io
@@ -9,11 +9,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+from .arrange import arrange
 from .formats import arrow, json_text, npy, parts, xlsx
 from .formats.request import Request
 from .formats.sheet import Sheet
 from .formats.text import delimited
 from .formats.text.blocks import CHUNK, decoded
+from .history import History
 from .unpack import is_packed, unpacked
 
 _FOREIGN = {
@@ -61,10 +63,7 @@ def _read_chunks(chunks: Iterator[bytes], file: Path | None, name: str, request:
     return _read_text(chunks, request)
 
 
-def read_sheet(name: str, request: Request) -> Sheet:
-    """The columns that are wanted from a file or a folder, or from standard input for "-"."""
-    if name != "-" and os.path.isdir(name):
-        return parts.read(Path(name), request)
+def _read_file(name: str, request: Request) -> Sheet:
     with contextlib.nullcontext(sys.stdin.buffer) if name == "-" else open(name, "rb") as stream:
         on_disk = name != "-" and os.path.isfile(name)
         raw = _Watched(stream, os.path.getsize(name) if on_disk else 0, request)
@@ -72,3 +71,15 @@ def read_sheet(name: str, request: Request) -> Sheet:
             return _read_chunks(unpacked(raw), None, name, request)
         chunks = iter(lambda: raw.read(CHUNK), b"")
         return _read_chunks(chunks, Path(name) if on_disk else None, name, request)
+
+
+def read_history(name: str, request: Request) -> History:
+    """The signals that are wanted from a file or a folder, or from standard input for "-"."""
+    if name == "-" or not os.path.isdir(name):
+        return arrange(_read_file(name, request), request)
+    from .formats import asv, pytest_benchmark
+
+    for tool in (asv, pytest_benchmark):
+        if files := tool.files_in(Path(name)):
+            return tool.read(files, request)  # type: ignore[no-any-return]
+    return arrange(parts.read(Path(name), request), request)

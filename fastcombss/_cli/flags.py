@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
 from .._input.options import METHODS, MODELS, RULES
@@ -10,25 +10,27 @@ from .._results.display import printable
 from .._results.result import TABLES
 from .._support.version import __version__
 from . import output
+from .spelling import flag_of
+from .transform import TRANSFORMS
 
 #: The flags that name columns of numbers beside the signal. `arrange` cuts each into the groups.
 BESIDE = ("weights",)
-NEED_ALL_ROWS = (
-    "n_changes",
-    "penalty",
-    "rule",
-    "method",
-    "min_size",
-    "sigma",
-    "alpha",
-    "drift",
-    "levels",
-    "min_probability",
-    "plot",
-    "demo",
-    "table",
-    *BESIDE,
-)
+#: The formats that sort changes into regressions and improvements.
+REPORTS = ("markdown", "html")
+#: The builds for which a change must last at the gate, unless --min-size says otherwise.
+LASTING = 3
+_FITTING = ("n_changes", "penalty", "rule", "method", "sigma", "alpha", "drift", "levels")
+#: The flags that each of these does not go with.
+CLASHES = {
+    "follow": (
+        *_FITTING,
+        *BESIDE,
+        *("min_size", "min_probability", "plot", "demo", "table", "transform"),
+        *("each", "gate", "since", "higher_is_better"),
+    ),
+    "gate": (*_FITTING, *BESIDE, "model", "robust", "period", "table"),
+    "demo": (*BESIDE, "by", "time"),
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -77,7 +79,8 @@ def new_parser() -> _Parser:
         "file",
         nargs="?",
         metavar="FILE",
-        help="text, JSON, .xlsx, .npy, Feather, Parquet or a folder of it; - for standard input",
+        help="text, JSON, .xlsx, .npy, Feather, Parquet, or a folder of Parquet, of asv's results or "
+        "of pytest-benchmark's; - for standard input",
     )
     add("--demo", action="store_true", help="run on a built-in signal")
     add("--warm-up", action="store_true", help="compile now, so that later runs need not")
@@ -91,8 +94,15 @@ def new_parser() -> _Parser:
         help="the signal, by name or by number from 0; repeat it for channels",
     )
     add("--by", **several, help="fit each group of rows that agree in this column; may be repeated")
+    add("--each", action="store_true", help="fit each column of numbers on its own")
     add("--time", metavar="NAME", help="the column that orders and labels the rows")
     add("--weights", metavar="NAME", help="the column of weights, such as 1 / variance")
+    add(
+        "--transform",
+        action="append",
+        choices=list(TRANSFORMS),
+        help="fit the logarithms of the signal, or its differences; may be repeated",
+    )
     add(
         "--delimiter",
         type=_delimiter,
@@ -114,7 +124,7 @@ def new_parser() -> _Parser:
     add = group.add_argument
     add("--model", choices=MODELS, default="mean", help="what changes (default: mean)")
     add("--method", choices=METHODS, default="combss", help="(default: combss)")
-    add("--min-size", type=int, default=1, metavar="N", help="the fewest points in a segment")
+    add("--min-size", type=int, metavar="N", help="the fewest points in a segment")
     add(
         "--min-jump",
         type=_number_or_text,
@@ -149,10 +159,24 @@ def new_parser() -> _Parser:
     add("--no-period", action="store_const", const=False, dest="period", help="allow for no season")
 
     add = parser.add_argument_group("output").add_argument
-    add("--format", choices=list(output.WRITERS), default="table", help="(default: table)")
+    add("--format", choices=[*output.WRITERS, *REPORTS], default="table", help="(default: table)")
     add("--table", choices=TABLES, default="changes", help="what to print (default: changes)")
     add("--plot", metavar="OUT.png", help="also draw the result to this file")
     add("--fail-on", choices=["up", "down", "any"], help="exit with status 3 on such a change")
+
+    add = parser.add_argument_group("benchmarks").add_argument
+    add(
+        "--gate",
+        action="store_true",
+        help="exit with status 3 if a benchmark has become worse by --min-jump (5%%), for "
+        "--min-size builds (3), with --min-probability (0.99) given how many there are",
+    )
+    add(
+        "--higher-is-better",
+        **several | {"metavar": "PATTERN"},
+        help="a fall is worse in names that hold this text or match it, as '*_ops'; may be repeated",
+    )
+    add("--since", metavar="LABEL", help="report only changes from this commit or date on")
 
     add = parser.add_argument_group("growing input").add_argument
     add("--follow", action="store_true", help="keep reading, and print each alarm as it comes")
@@ -161,29 +185,36 @@ def new_parser() -> _Parser:
     return parser
 
 
-def _trouble_with_follow(parser: _Parser, arguments: argparse.Namespace) -> str | None:
-    if not arguments.follow:
-        return None if arguments.run_length is None else "--run-length needs --follow"
-    for name in NEED_ALL_ROWS:
-        if getattr(arguments, name) != parser.get_default(name):
-            return f"--{name.replace('_', '-')} does not go with --follow: leave one of them out"
-    if len(arguments.column) > 1 or arguments.model not in ("mean", "poisson"):
-        return "--follow takes one --column, under --model mean or poisson"
-    return None
+def _troubles(arguments: argparse.Namespace) -> Iterator[str]:
+    """What is wrong with the flags together."""
+    given, is_report = arguments.given, arguments.format in REPORTS
+    for flag, others in CLASHES.items():
+        for other in (other for other in others if flag in given and other in given):
+            typed = flag_of(other, getattr(arguments, other) is not False).split()[0]
+            yield f"{typed} does not go with --{flag}: leave one of them out"
+    if is_report and (arguments.follow or arguments.table != "changes"):
+        yield f"--format {arguments.format} goes with neither --follow nor --table"
+    if arguments.higher_is_better and not (arguments.gate or is_report):
+        yield "--higher-is-better needs --gate, or --format markdown or html"
+    if "run_length" in given and not arguments.follow:
+        yield "--run-length needs --follow"
+    if arguments.follow and (arguments.column[1:] or arguments.model not in ("mean", "poisson")):
+        yield "--follow takes one --column, under --model mean or poisson"
 
 
 def parsed(argv: Sequence[str] | None) -> argparse.Namespace:
-    """The flags. Bad ones end the process, with status 2."""
+    """The flags, and the names of those that are ``given``. Bad ones end the process."""
     parser = new_parser()
     arguments = parser.parse_args(argv)
+    if arguments.min_size is None:
+        arguments.min_size = LASTING if arguments.gate else 1
+    parser.set_defaults(min_size=1)
+    arguments.given = [k for k, own in vars(arguments).items() if own != parser.get_default(k)]
     if arguments.demo and arguments.file:
         parser.error("give a FILE or --demo, not both")
-    for flag in ("by", "time", *BESIDE) if arguments.demo else ():
-        if getattr(arguments, flag):
-            parser.error(f"--{flag} needs a FILE")
     if not (arguments.demo or arguments.file or arguments.warm_up) and sys.stdin.isatty():
         parser.error("give a FILE, pipe a signal in, or try --demo")
-    if trouble := _trouble_with_follow(parser, arguments):
+    for trouble in _troubles(arguments):
         parser.error(trouble)
     return arguments
 

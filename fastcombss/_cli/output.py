@@ -3,8 +3,7 @@
 import csv
 import functools
 import json
-import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TextIO
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from .._results import display
 from .._results.groups import Groups
 from .._results.result import Result
+from .spelling import in_flags
 
 #: By the ``id`` of each result, a flag for each change that is to be reported; or None for all.
 New = dict[int, Any] | None
@@ -19,20 +19,14 @@ New = dict[int, Any] | None
 ERRORS = {"jump": "std_error", "slope_change": "slope_std_error", "sd_change": "sd_std_error"}
 
 
-def in_flags(message: object) -> str:
-    """The library's message, with its arguments spelled as flags."""
-    text = re.sub(
-        r"\b(robust|drift|period|levels)=(True|False)",
-        lambda m: f"--{'no-' * (m[2] == 'False')}{m[1]}",
-        str(message).replace("call detect with", "pass"),
-    )
-    text = re.sub(r"""\bmodel=["'](\w+)["']""", r"--model \1", text)
-    names = "n_changes|min_size|min_jump|min_probability|run_length"
-    return re.sub(
-        rf"\b({names}|rule|method|penalty|period|levels)=(?:'([^']*)'|(\d[\d.e+-]*\d|\d))|\b({names})\b",
-        lambda m: f"--{(m[1] or m[4]).replace('_', '-')} {m[2] or m[3] or ''}".rstrip(),
-        text,
-    )
+def results_of(found: Result | Groups) -> Mapping[Any, Result]:
+    """By key, which is None for a single signal."""
+    return found if isinstance(found, Groups) else {None: found}
+
+
+def hints_of(found: Result | Groups, spell: Callable[[str], str]) -> list[str]:
+    """In the words that ``spell`` gives them."""
+    return found._hints(spell) if isinstance(found, Groups) else list(map(spell, found.hints))
 
 
 def _rows(result: Result, new: New) -> Any:
@@ -73,17 +67,16 @@ def _ranked_changes(found: Result | Groups, new: New) -> dict[str, Any]:
 def write_table(
     found: Result | Groups, out: TextIO, new: New = None, table: str = "changes"
 ) -> None:
-    """For people: every row of a table, and any hints."""
+    """For people: every row of a table."""
     if isinstance(found, Groups):
-        heading, hints, failed = [found._title()], found._hints(), found._failed()
+        heading, failed = [found._title()], found._failed(in_flags)
     else:
-        heading, hints, failed = found._heading(), list(found.hints), []
+        heading, failed = found._heading(), []
     if new is not None:
         heading[0] += f"; {sum(map(np.count_nonzero, new.values())):,} new"
     columns = _ranked_changes(found, new) if table == "changes" else _other_table(found, table)
     rows = [display.table_text(columns, None)] if any(map(len, columns.values())) else []
-    notes = [*map(in_flags, failed), *display.notes(list(map(in_flags, hints)))]
-    print(*heading, *rows, *notes, sep="\n", file=out)
+    print(*heading, *rows, *failed, sep="\n", file=out)
 
 
 def _inert(cell: Any, on_terminal: bool) -> Any:
@@ -186,28 +179,32 @@ def write_json(
 WRITERS = {"table": write_table, "csv": write_csv, "json": write_json}
 
 
-def directions(result: Result) -> list[list[int]]:
-    """For each change the sign of its clearest difference, in each channel that moved."""
+def clearest(result: Result) -> list[list[tuple[int, str, int]]]:
+    """For each change and channel that moved: its number, its clearest difference, and the sign."""
     if result.model in ("mean", "poisson") and not result.channels:
-        return np.sign(np.diff(result.means)).astype(int)[:, None].tolist()  # type: ignore[no-any-return]
-    table, scores = result.changes(), {}
-    for name in result.channels or [None]:
-        end = f"_{name}" if result.channels else ""
-        pairs = [(move + end, error + end) for move, error in ERRORS.items() if move + end in table]
-        each = np.nan_to_num([table[move] / (table[error] + 1e-200) for move, error in pairs])
-        scores[name] = np.take_along_axis(each, np.abs(each).argmax(axis=0)[None], 0)[0]
-    signs = []
-    for k, names in enumerate(table.get("channels", [()] * result.n_changes)):
-        clearest = max((own[k] for own in scores.values()), key=abs)
-        moved = [scores[name][k] for name in names] or [clearest]
-        signs.append(sorted({int(np.sign(score)) for score in moved}))
-    return signs
+        return [[(0, "jump", int(sign))] for sign in np.sign(np.diff(result.means))]
+    table, names, scores = result.changes(), result.channels or (None,), []
+    ends = [f"_{name}" if result.channels else "" for name in names]
+    moves = [move for move in ERRORS if move + ends[0] in table]
+    for end in ends:
+        scores.append([table[move + end] / (table[ERRORS[move] + end] + 1e-200) for move in moves])
+    found, cube = [], np.nan_to_num(scores).transpose(2, 0, 1)
+    for own, moved in zip(cube, table.get("channels", [()] * result.n_changes), strict=True):
+        best = np.abs(own).argmax(axis=1)
+        channels = list(map(names.index, moved)) or [int(np.abs(own).max(axis=1).argmax())]
+        found.append([(k, moves[best[k]], int(np.sign(own[k, best[k]]))) for k in channels])
+    return found
+
+
+def directions(result: Result) -> list[list[int]]:
+    """For each change, those signs."""
+    return [sorted({sign for *_, sign in moves}) for moves in clearest(result)]
 
 
 def moves(found: Result | Groups, new: New, way: str) -> bool:
     """Whether there is a new change that goes "up", "down" or "any" way."""
     signs = {"up": {1}, "down": {-1}, "any": {-1, 0, 1}}[way]
-    for result in found.values() if isinstance(found, Groups) else [found]:
+    for result in results_of(found).values():
         if len(rows := np.arange(result.n_changes)[_rows(result, new)]):
             ways = directions(result)
             if any(signs.intersection(ways[row]) for row in rows):

@@ -51,6 +51,13 @@ def refuse_transposed(n: int, d: int) -> None:
         )
 
 
+def refuse_namesakes(names: Sequence[Any], what: str) -> None:
+    """Refuse names that print alike."""
+    for name, count in Counter(map(str, names)).most_common(1):
+        if count > 1:
+            raise ValueError(f"{count} {what} are named {name!r}: give each a name of its own")
+
+
 def as_frame(y: Any) -> Frame:
     """The columns of an object that ``has_channels``."""
     if isinstance(y, Frame):
@@ -93,9 +100,7 @@ def checked_channels(
             f"weights has {len(own)} columns, but y has {len(table.names)} channels: "
             "give one column for all, or one for each"
         )
-    name, count = Counter(map(str, table.names)).most_common(1)[0]
-    if count > 1:
-        raise ValueError(f"{count} channels are named {name!r}: give each a name of its own")
+    refuse_namesakes(table.names, "channels")
     sources = []
     for name, item, given in zip(table.names, table.columns, own, strict=True):
         try:

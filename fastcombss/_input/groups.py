@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..kernels.machine.arrays import Ints
+from ..kernels.machine.arrays import Floats, Ints
 from .adapters import Column
 from .axis import Axis
 from .channels import Frame
@@ -18,6 +18,8 @@ from .source import Source
 T = TypeVar("T")
 #: Rows of a table that are sorted at a time.
 SORTED_ROWS = 1 << 15
+#: The name of the key, where each column of a wide table is a group.
+COLUMN = "column"
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -63,6 +65,10 @@ class Packed(Sequence[Column | Frame]):
     def name(self) -> str | None:
         """That of a single channel."""
         return str(self.names[0]) or None if len(self.names) == 1 else None
+
+    def floats(self) -> list[Floats]:
+        """A copy of each column, with NaN where it is missing."""
+        return [np.ma.filled(column.astype(float), np.nan) for column in self.columns]
 
     def slices(self) -> list[slice]:
         """The rows of each signal."""

@@ -196,7 +196,7 @@ class Groups(Mapping[Any, Result]):
             + display.printable(", ".join(map(str, self.by)))
         )
 
-    def _hints(self) -> list[str]:
+    def _hints(self, spell: Callable[[str], str] = str) -> list[str]:
         """Each kind of hint, with the groups that have it."""
         owners: dict[str, list[Any]] = {}
         for key, result in self._results.items():
@@ -205,11 +205,11 @@ class Groups(Mapping[Any, Result]):
         lines = []
         for hint, keys in list(owners.items())[:MOST_NOTES]:
             more = f" and {len(keys) - 3:,} more" * (len(keys) > 3)
-            lines.append(f"{'; '.join(map(self._name, keys[:3]))}{more}: {hint}")
+            lines.append(f"{'; '.join(map(self._name, keys[:3]))}{more}: {spell(hint)}")
         return lines
 
-    def _failed(self) -> list[str]:
-        lines = [f"{self._name(key)}: {why}" for key, why in self.failures.items()]
+    def _failed(self, spell: Callable[[str], str] = str) -> list[str]:
+        lines = [f"{self._name(key)}: {spell(why)}" for key, why in self.failures.items()]
         if len(lines) > MOST_NOTES:
             lines[MOST_NOTES:] = [f"{len(lines) - MOST_NOTES:,} more"]
         return [display.printable(f"Not fitted: {line}") for line in lines]

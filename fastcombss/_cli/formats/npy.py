@@ -85,7 +85,7 @@ def _roles(names: list[str], columns: Any, request: Request) -> Roles:
     roles = named_roles(names, request)
     taken = (*roles.by, roles.label, *roles.beside)
     values = roles.values or [k for k in range(len(names)) if k not in taken]
-    if not request.columns and len(values) != 1:
+    if not values or (len(values) > 1 and not (request.columns or request.each)):
         shown = choices(names, values)
         raise ValueError(
             f"the .npy file has {len(names)} columns: pass --column with one of {shown}"

@@ -18,6 +18,8 @@ class Request(NamedTuple):
     blank_lines: str | None
     note: Callable[[str], None]
     progress: Callable[[str], None]
+    each: bool = False  #: every column of numbers is a signal of its own
+    gate: bool = False  #: the rows are builds
 
 
 def folded(name: str) -> str:
@@ -57,5 +59,6 @@ def ambiguous(names: list[str], columns: Iterable[int]) -> ValueError:
     """The error for columns that could each be the signal."""
     return ValueError(
         f"cannot tell which column is the signal: pass --column with one of "
-        f"{choices(names, columns)}, or with each of several channels"
+        f"{choices(names, columns)}, or with each of several channels; "
+        "or --each to fit every column on its own"
     )

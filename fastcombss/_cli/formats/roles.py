@@ -22,6 +22,8 @@ _LIKE_DATE = re.compile(
 )
 _DATE_WORDS = re.compile(r"(?i:stamp|date|epoch|unix|created|^ts$|_at$)|At$")
 _LIKE_NUMBER = re.compile(r"([^\w#]{1,3}|[A-Z]{3} )?\d[\d.,]*+[^\d]{0,9}")
+_COUNTER = re.compile(r"(?i)(build|run|step|pr|job)([ _.]?(id|no|number))?|id|index|number")
+_COMMIT = re.compile(r"(?i)(git[ _.]?)?(commit|sha|hash|rev(ision)?)([ _.]?(id|hash|sha))?")
 
 
 class Roles(NamedTuple):
@@ -33,6 +35,7 @@ class Roles(NamedTuple):
     clock: int | None = None  #: the times of day, if the labels are days without them
     is_index: bool = False  #: the file itself says that the labels are no data
     beside: tuple[int, ...] = ()  #: those of ``Request.beside``, flag after flag
+    has_commits: bool = False  #: the last of ``by`` is no key, but names the rows beside their time
 
     @property
     def numeric(self) -> list[int]:
@@ -125,6 +128,45 @@ class _Free:
             raise ambiguous(self.names, numeric)
         return numeric[-1]
 
+    def _counts_rows(self, k: int) -> bool:
+        """Among many short columns some rise by chance, so the name or the place must agree."""
+        name, numbers = self.names[k], _numbers(self._first_group(k))
+        if _COUNTER.fullmatch(name) or _COMMIT.fullmatch(name):
+            return True
+        is_dated = _DATE_WORDS.search(name) or name.lower() in ("t", "time")
+        is_plain = len(numbers) >= 10 or np.all(np.diff(numbers) == 1) or not name
+        leads = k == self.all[0] and is_plain
+        return bool(is_dated and k in self.stamps()) or (bool(is_dated or leads) and self.counts(k))
+
+    def signals(self, timed: bool, request: Request) -> list[int]:
+        """Every column of numbers, or of nothing yet, that neither counts nor dates the rows."""
+        numeric = [k for k in self.of("number") if k not in self.index and not self._counts_rows(k)]
+        if not numeric:
+            return [self.signal(timed)]
+        if like := [k for k in self._like_numbers() if k != self.all[0]]:
+            request.note(
+                f"left out {choices(self.names, like)}, as holding more than plain numbers: "
+                "pass --column with each that is wanted"
+            )
+        return sorted(numeric + [k for k in self.of("empty") if self.names[k] and len(numeric) > 1])
+
+    def commits(self, label: int | None) -> list[int]:
+        """The column of commits, if another labels the rows."""
+        named = [k for k in self.of("text") if _COMMIT.fullmatch(self.names[k])]
+        return named[:1] if label is not None and self.kinds[label] != "text" else []
+
+    def refuse_long(self, label: int | None, is_guess: bool) -> None:
+        """Refuse to read the benchmarks of a long table as one, or as one for each column."""
+        keys = [
+            k for k in self.of("text") if not self.is_distinct(k) and len(set(self.head(k))) > 1
+        ]
+        keys = [k for k in keys if k != label and not _COMMIT.fullmatch(self.names[k])]
+        if keys and (is_guess or label is None or not self.is_distinct(label)):
+            raise ValueError(
+                "the rows may be those of several benchmarks: pass --by with the column that names "
+                f"them, among {choices(self.names, keys)}; or else pass --time and --column"
+            )
+
     def label(self, values: list[int]) -> int | None:
         """Dates; or an index; or numbers that count time; or a first column that names the rows."""
         timely, first = [k for k in self.timely() if k not in values], self.all[:1]
@@ -159,9 +201,12 @@ class _Free:
                 )
                 return
 
-    def note_unread_numbers(self, signal: int, request: Request) -> None:
+    def _like_numbers(self) -> list[int]:
         like = [k for k in self.of("text") if _mostly(_LIKE_NUMBER.fullmatch, self.head(k))]
-        like = [k for k in like if len(set(self.head(k))) > 2]
+        return [k for k in like if len(set(self.head(k))) > 2]
+
+    def note_unread_numbers(self, signal: int, request: Request) -> None:
+        like = self._like_numbers()
         if like and signal == self.all[0] and self.counts(signal):
             raise ambiguous(self.names, [signal, *like])
         if like:
@@ -182,10 +227,16 @@ def find_roles(
     """
     roles = named_roles(names, request)
     free = _Free(names, kinds, head, roles, index)
-    values = roles.values or [free.signal(roles.label is not None)]
-    if not roles.values:
+    if not (values := roles.values) and request.each:
+        values = free.signals(roles.label is not None, request)
+    elif not values:
+        values = [free.signal(roles.label is not None)]
         free.note_unread_numbers(values[0], request)
     label = free.label(values) if roles.label is None else roles.label
     if roles.label is None and not free.of("date") and not free.stamps():
         free.note_unread_dates(request)
+    if request.gate and not roles.by and not (roles.values and request.time):
+        free.refuse_long(label, is_guess=len(values) == 1 and not roles.values)
+    commits = free.commits(label) if request.gate else []
+    roles = roles._replace(by=roles.by + commits, has_commits=bool(commits))
     return roles._replace(values=values, label=label, is_index=label in index)

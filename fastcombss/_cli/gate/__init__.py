@@ -1,0 +1,1 @@
+"""``--gate``: which benchmarks of a suite have become worse."""

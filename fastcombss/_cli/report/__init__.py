@@ -1,0 +1,1 @@
+"""Changes as regressions and improvements, for people who track performance."""
