@@ -1,6 +1,5 @@
 """``detect_groups``: one plan for each group of a long table."""
 
-import warnings
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -8,8 +7,7 @@ from .._input.frames import as_grouped
 from .._input.options import Method, ModelName, Period, RuleName, make_plan
 from .._input.original import OriginalOptions
 from .._results.build import warn_about
-from .._results.display import counted
-from .._results.groups import Groups
+from .._results.groups import Groups, warn_of
 from .._run.batch import solve_groups
 from .._support.threads import Job, Progress
 
@@ -84,12 +82,6 @@ def detect_groups(
     index = grouped.signals.labels
     ordered = time is not None or index is None or (index.dtype.kind in "iu" and index.name is None)
     warn_about(list(groups.values()), plan, ordered=ordered)
-    if groups.failures:
-        key, reason = next(iter(groups.failures.items()))
-        warnings.warn(
-            f"{counted(len(groups.failures), 'group')} could not be fitted, and the result's "
-            f"failures says why. For {key!r}: {reason}",
-            stacklevel=2,
-        )
+    warn_of(groups.failures, "group")
     job.report(1.0)
     return groups

@@ -79,8 +79,8 @@ def new_parser() -> _Parser:
         "file",
         nargs="?",
         metavar="FILE",
-        help="text, JSON, .xlsx, .npy, Feather, Parquet, or a folder of Parquet, of asv's results or "
-        "of pytest-benchmark's; - for standard input",
+        help="text, JSON, .xlsx, .npy, Feather or Parquet; a folder of Parquet, of asv's results "
+        "or of pytest-benchmark's; - for standard input",
     )
     add("--demo", action="store_true", help="run on a built-in signal")
     add("--warm-up", action="store_true", help="compile now, so that later runs need not")
@@ -174,7 +174,7 @@ def new_parser() -> _Parser:
     add(
         "--higher-is-better",
         **several | {"metavar": "PATTERN"},
-        help="a fall is worse in names that hold this text or match it, as '*_ops'; may be repeated",
+        help="a fall is worse where the name has this text or pattern, as '*_ops'; may be repeated",
     )
     add("--since", metavar="LABEL", help="report only changes from this commit or date on")
 

@@ -47,7 +47,8 @@ def refuse_transposed(n: int, d: int) -> None:
     if d > n > 0:
         raise ValueError(
             f"y has {d} channels of {n} points, so it is most likely transposed: pass y.T "
-            "for changes that the channels share, or use detect_many for a signal in each row"
+            "for changes that the channels share, or use detect_many for a signal in each row. "
+            "To fit each column on its own, call detect_many(y.T)"
         )
 
 
@@ -58,6 +59,14 @@ def refuse_namesakes(names: Sequence[Any], what: str) -> None:
             raise ValueError(f"{count} {what} are named {name!r}: give each a name of its own")
 
 
+def columns_of(frame: Any) -> Frame:
+    """Those of a data frame."""
+    names = column_names(frame)
+    if hasattr(frame, "iloc"):
+        return Frame([frame.iloc[:, k] for k in range(len(names))], names)
+    return Frame([frame[name] for name in names], names)
+
+
 def as_frame(y: Any) -> Frame:
     """The columns of an object that ``has_channels``."""
     if isinstance(y, Frame):
@@ -65,11 +74,14 @@ def as_frame(y: Any) -> Frame:
     if is_lazy(y):
         raise TypeError("only detect takes several channels in Dask: pass y.compute()")
     n, d = _shape(y)
-    refuse_transposed(n, d)
+    if is_frame(y) and d > n > 0:
+        raise ValueError(
+            f"y has {d} columns of only {n} rows: call detect_many(y) to fit each column on its "
+            "own. If it is transposed, and its rows are channels that share changes, pass y.T"
+        )
     if is_frame(y):
-        names = column_names(y)
-        columns = [y.iloc[:, k] for k in range(d)] if hasattr(y, "iloc") else [y[k] for k in names]
-        return Frame(columns, names)
+        return columns_of(y)
+    refuse_transposed(n, d)
     if library_of(y) == "xarray":
         labels, names = y.indexes.get(y.dims[0]), list(y.indexes.get(y.dims[1], range(d)))
         return Frame([Column(column, labels, index=labels) for column in y.values.T], names)
@@ -114,7 +126,9 @@ def checked_channels(
             check(source := _checked(column, given, threads))
         sources.append(source)
     if not any(source.n_observed for source in sources):
-        raise ValueError("all the values of y are missing or have weight 0: one must count")
+        raise NothingObservedError(
+            "all the values of y are missing or have weight 0: one must count"
+        )
     return sources
 
 

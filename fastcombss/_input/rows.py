@@ -10,9 +10,10 @@ from .._support.threads import spread
 from ..kernels.data.signal import LAYOUT
 from ..kernels.machine.arrays import Table
 from .adapters import as_column, is_dask_table, is_frame, library_of, refuse_promise
-from .channels import has_channels
+from .channels import columns_of, has_channels, refuse_namesakes
 from .groups import Packed, PackedSource
 from .source import LARGEST, OWNED, PIECE, Source, filled_in
+from .timing import timed_rows, without_time_column
 
 
 def _kept(item: Any) -> Any:
@@ -41,12 +42,6 @@ def as_rows(signals: Any) -> Sequence[Any]:
             f"Y is a Dask {type(signals).__name__}: use detect for one signal and detect_groups "
             "for a long table, or pass Y.to_dask_array(lengths=True) for a signal in each row"
         )
-    if is_frame(signals):
-        raise TypeError(
-            "a data frame could hold a signal in each row or in each column: pass "
-            "[frame[name] for name in names] for columns, or a 2-D array for rows. "
-            "For a long table, use detect_groups"
-        )
     if isinstance(signals, str | bytes | Mapping | set) or not isinstance(signals, Iterable):
         raise TypeError(f"Y must be a 2-D array or a list of signals, not {type(signals).__name__}")
     shape, dtype = getattr(signals, "shape", None), getattr(signals, "dtype", 0)
@@ -57,6 +52,25 @@ def as_rows(signals: Any) -> Sequence[Any]:
     if shape is not None and shape[1:] == (1,) and shape[0] > 1:
         raise ValueError(f"Y has shape {shape}, which is one signal in a column: use detect")
     return np.asarray(signals) if type(signals) in (np.ndarray, np.matrix) else _listed(signals)  # type: ignore[return-value]
+
+
+def as_wide(frame: Any, time: Any, weights: Any) -> tuple[list[Any], Sequence[Any], Sequence[Any]]:
+    """The name of each column of a frame, its signal with any times, and its weights."""
+    frame, time = without_time_column(frame, time)
+    columns, names, _ = columns_of(frame)
+    refuse_namesakes(names, "columns")
+    try:
+        signals = [as_column(own, f"column {k!r}") for k, own in zip(names, columns, strict=True)]
+    except TypeError as error:
+        raise TypeError(
+            f"{error}; or make that column the index, name it as time, or leave it out. "
+            "For a long table, use detect_groups"
+        ) from None
+    if is_frame(weights):
+        if (table := columns_of(weights)).names != names:
+            raise ValueError("weights and Y have different columns: give a column for each, or one")
+        weights = table.columns
+    return names, timed_rows(signals, time), weights_by_row(weights, len(names))
 
 
 def weights_by_row(weights: Any, count: int) -> Sequence[Any]:

@@ -218,14 +218,14 @@ def result_of_parts(
 
 
 def warn_about(
-    results: Sequence[Result], plan: Plan, stacklevel: int = 3, *, ordered: bool = False
+    results: Sequence[Any], plan: Plan, stacklevel: int = 3, *, ordered: bool = False
 ) -> None:
     """Warn of a count that was missed, and of dates out of order unless they are ``ordered``."""
     if not ordered:
-        warn_if_unordered((result._source for result in results), stacklevel)
+        warn_if_unordered((result._source for result in results if result), stacklevel)
     if plan.rule != "n_changes":
         return
-    missed = [i for i, result in enumerate(results) if result.n_changes != plan.value]
+    missed = [i for i, result in enumerate(results) if result and result.n_changes != plan.value]
     if missed:
         which = f"signals {str(missed)[1:-1]:.100}: " if len(results) > 1 else ""
         warnings.warn(

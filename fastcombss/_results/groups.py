@@ -1,6 +1,8 @@
-"""What ``detect_groups`` returns."""
+"""What ``detect_groups`` and ``detect_many`` return."""
 
 import dataclasses
+import textwrap
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
 NamedColumns = dict[str, Any]
 #: So many changes, failures and groups with hints are printed, and so many groups are drawn.
 MOST_CHANGES, MOST_NOTES, MOST_DRAWN = 10, 5, 6
+#: The characters in a line of a title, and the points below it, which leave room for the legend.
+TITLE_WIDTH, TITLE_PAD = 80, 20
 
 
 def _joined(parts: list[Any]) -> Any:
@@ -35,9 +39,29 @@ def _at_a_glance(result: Result) -> NamedColumns:
     return table
 
 
+class Results(list[Any]):
+    """The `Result` of each signal, or None for one that has no value."""
+
+    @property
+    def failures(self) -> dict[int, str]:
+        """The reason for each None, by its number."""
+        reason = "all its values are missing or have weight 0"
+        return {k: reason for k, result in enumerate(self) if result is None}
+
+
+def warn_of(failures: dict[Any, str], what: str) -> None:
+    """Warn the caller of a public function, if there are any."""
+    for key, reason in list(failures.items())[:1]:
+        warnings.warn(
+            f"{display.counted(len(failures), what)} could not be fitted, and the result's "
+            f"failures says why. For {key!r}: {reason}",
+            stacklevel=3,
+        )
+
+
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Groups(Mapping[Any, Result]):
-    """A mapping from each group's key to its `Result`, made by `detect_groups`.
+    """A mapping from each group's key to its `Result`, made by `detect_groups` or `detect_many`.
 
     Attributes
     ----------
@@ -88,8 +112,8 @@ class Groups(Mapping[Any, Result]):
         """
         if self._rows is None:
             raise ValueError(
-                "these groups were stored by a release that did not keep the order of the rows: "
-                "call detect_groups again, or use the segment_ids of each group"
+                "these groups are columns, or were stored by a release that did not keep the order "
+                "of the rows: use the segment_ids of each group, or call detect_groups again"
             )
         order, n, keys, edges = self._rows
         numbers = np.full(n, -1, np.int64)
@@ -105,6 +129,14 @@ class Groups(Mapping[Any, Result]):
     def _name(self, key: Any) -> str:
         pairs = zip(self.by, self._parts(key), strict=True)
         return display.printable(", ".join(f"{name} {part}" for name, part in pairs))
+
+    def _distinct_name(self, key: Any) -> str:
+        """Without the parts that all the keys share, unless there is no other."""
+        columns = zip(
+            self.by, self._parts(key), zip(*map(self._parts, self), strict=False), strict=True
+        )
+        parts = [f"{name} {part}" for name, part, every in columns if len(set(every)) > 1]
+        return display.printable(", ".join(parts)) or self._name(key)
 
     def _stacked(self, keys: list[Any], table_of: Callable[[Result], NamedColumns]) -> NamedColumns:
         """The tables of some groups, one below the other, after the key columns."""
@@ -182,10 +214,13 @@ class Groups(Mapping[Any, Result]):
         if figure is None:
             figure = require("matplotlib.pyplot", "plot", "plotting").figure(layout="constrained")
         height = 2.0 + 0.3 * min(len(self[keys[0]].channels or ()), 6)
-        figure.set_size_inches(9, 0.4 + height * len(keys))
+        figure.set_size_inches(9, 0.4 + (height + 0.25) * len(keys))
         for key, ax in zip(keys, figure.subplots(len(keys), squeeze=False)[:, 0], strict=True):
-            title = self[key].plot(ax).get_title("left")
-            ax.set_title(f"{self._name(key):.50}: {title}", loc="left", parse_math=False)
+            title = f"{self._distinct_name(key)}: {self[key].plot(ax).get_title('left')}"
+            lines = textwrap.wrap(title, TITLE_WIDTH)
+            lines[1:-1] = ["..."] * (len(lines) > 3) or lines[1:-1]
+            style: Any = {"size": "medium", "pad": TITLE_PAD, "parse_math": False}
+            ax.set_title("\n".join(lines), loc="left", **style)
         return figure
 
     def _title(self) -> str:

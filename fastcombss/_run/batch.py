@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from .._input.adapters import as_column, is_dask
 from .._input.groups import Grouped, Packed, in_key_order
 from .._input.options import Plan, refuse_unbuilt
 from .._input.rows import plain_sources
-from .._input.source import Source, as_source, in_place
+from .._input.source import NothingObservedError, Source, as_source, in_place
 from .._results.build import build_results, need_finishing
 from .._results.groups import Groups
 from .._results.result import Result
@@ -153,17 +153,25 @@ def solve_guarded(
 
 def solve_rows(
     rows: Any, weights: Sequence[Any], plan: Plan, job: Job, first: int = 0
-) -> list[Result]:
-    """The result for each signal. An error ends all, and numbers its signal from ``first``."""
-    results = solve_guarded(rows, weights, plan, job, lambda i: blaming(f"signal {first + i}"))
-    return cast(list[Result], results)
+) -> list[Result | None]:
+    """The result for each signal, or None if it has no value.
+
+    Any other error ends all, and numbers its signal from ``first``.
+    """
+
+    @contextmanager
+    def guard(i: int) -> Iterator[None]:
+        with blaming(f"signal {first + i}"), suppress(NothingObservedError):
+            yield
+
+    return solve_guarded(rows, weights, plan, job, guard)
 
 
-def solve_groups(grouped: Grouped, plan: Plan, job: Job) -> Groups:
-    """The result for each group, or the reason why there is none."""
-    signals, reasons = grouped.signals, dict[int, str]()
-    if len(signals.columns) > 1:
-        refuse_unbuilt(plan, channels=True)
+def solve_keyed(
+    keys: list[Any], rows: Any, weights: Sequence[Any], plan: Plan, job: Job
+) -> tuple[dict[Any, str], dict[Any, Result]]:
+    """By the key of each signal, the reason why it has no result; and the results of the others."""
+    reasons = dict[int, str]()
 
     @contextmanager
     def noting(i: int) -> Iterator[None]:
@@ -172,8 +180,15 @@ def solve_groups(grouped: Grouped, plan: Plan, job: Job) -> Groups:
         except ValueError as error:
             reasons[i] = str(error)
 
-    results = solve_guarded(signals, grouped.weights, plan, job, noting)
-    fitted = {k: each for k, each in zip(grouped.keys, results, strict=True) if each is not None}
-    failures = grouped.failures | {grouped.keys[i]: reasons[i] for i in reasons}
+    results = solve_guarded(rows, weights, plan, job, noting)
+    fitted = {k: each for k, each in zip(keys, results, strict=True) if each is not None}
+    return {keys[i]: reasons[i] for i in sorted(reasons)}, fitted
+
+
+def solve_groups(grouped: Grouped, plan: Plan, job: Job) -> Groups:
+    """The result for each group, or the reason why there is none."""
+    if len((signals := grouped.signals).columns) > 1:
+        refuse_unbuilt(plan, channels=True)
+    failures, fitted = solve_keyed(grouped.keys, signals, grouped.weights, plan, job)
     rows = grouped.rows and (*grouped.rows, grouped.keys, signals.edges)
-    return Groups(grouped.by, in_key_order(failures), in_key_order(fitted), rows)
+    return Groups(grouped.by, in_key_order(grouped.failures | failures), in_key_order(fitted), rows)

@@ -18,25 +18,27 @@ from .dask_signal import checked_chunks
 from .dask_worker import refuse_offset
 
 
-def _with_values(result: Result, values: Any, labels: Any, time: Any) -> Result:
+def _with_values(result: Result | None, values: Any, labels: Any, time: Any) -> Result | None:
+    if result is None:
+        return None
     source = dataclasses.replace(result._source, values=values, labels=labels, time=time)
     return dataclasses.replace(result, _source=source)
 
 
 def _solve_block(
     block: Any, rows: Sequence[Column], weights: Sequence[Any], plan: Plan, first: int
-) -> list[Result]:
+) -> list[Result | None]:
     """Results without their signals, which stay on the worker. Dask supplies the threads."""
     columns = [row._replace(values=values) for row, values in zip(rows, block, strict=True)]
     results = solve_rows(columns, weights, plan, Job(threads=1), first)
-    for result in results:
+    for result in filter(None, results):
         refuse_offset(result._source.offset)
     return [_with_values(result, None, None, None) for result in results]
 
 
 def solve_distributed_rows(
     array: Any, labels: Any, time: Any, weights: Any, plan: Plan, job: Job
-) -> list[Result]:
+) -> list[Result | None]:
     """The result for each row."""
     dask = require("dask", "dask", "a Dask array")
     if array.ndim != 2:

@@ -101,7 +101,7 @@ def _git_order(folder: Path, commits: set[str]) -> list[str]:
 
 
 def _in_commit_order(runs: list[Run], folder: Path, request: Request) -> list[Run]:
-    """A file has the author's date, which a rebase leaves out of order. So git has the last word."""
+    """A file has the author's date, which a rebase leaves out of order. So git decides."""
     dates = {run.build: run.date for run in runs}
     commits = sorted(dates, key=dates.__getitem__)
     known = _git_order(folder, set(dates)) or _git_order(Path(), set(dates))

@@ -1,4 +1,4 @@
-"""What the folders of benchmark tools share: a file for each run, with a value for each benchmark."""
+"""What the folders of benchmark tools share: a file for each run of the suite."""
 
 import contextlib
 import json
@@ -50,7 +50,7 @@ def refuse_columns(request: Request, tool: str) -> None:
 
 
 def history_of(runs: list[Run], setting: tuple[str, ...], units: dict[str, str]) -> History:
-    """A series for each benchmark in each setting, from runs in order. ``setting`` has key names."""
+    """A series for each benchmark in each setting, from runs in order. ``setting`` names keys."""
     builds = {build: k for k, build in enumerate(dict.fromkeys(run.build for run in runs))}
     alike: dict[tuple[str, ...], list[int]] = {}
     for k, run in enumerate(runs):

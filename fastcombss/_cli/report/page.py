@@ -26,7 +26,8 @@ td:first-child, td:last-child { font: .9em/1.55 ui-monospace, monospace }
 td:nth-child(3) { color: var(--own); font-weight: 600 } a { color: inherit }
 .regression { --own: var(--regression) } .improvement { --own: var(--improvement) }
 .pending { --own: var(--pending) } .recovered { --own: var(--recovered) }
-main { display: grid; gap: 1.2em; grid-template-columns: repeat(auto-fill, minmax(min(30em, 100%), 1fr)) }
+main { display: grid; gap: 1.2em;
+  grid-template-columns: repeat(auto-fill, minmax(min(30em, 100%), 1fr)) }
 figure { margin: 0; align-self: end } figure:target { outline: 2px solid var(--pending) }
 svg { width: 100%; font-size: 12px } text { fill: currentColor }
 path { fill: none; stroke-linejoin: round; stroke-linecap: round }

@@ -147,7 +147,7 @@ class Report:
         return Line(at, self.subject(finding), _percent(finding.share), *levels, f"{good}..{bad}")
 
     def sections(self) -> dict[str, list[Finding]]:
-        """The findings of each verdict that has any: the latest build first, and then the largest."""
+        """The findings by their verdict: the latest build first, and within it the largest."""
         ranked = sorted(
             self.findings, key=lambda own: (-own.build, not own.members, -abs(own.share))
         )
