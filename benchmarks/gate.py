@@ -45,9 +45,7 @@ def by_command(*flags: str) -> Judge:
     """The command, on a wide table."""
 
     def judge(history: Floats, folder: Path) -> list[tuple[int, int]]:
-        lines = [",".join(["commit", *(f"b{k}" for k in range(history.shape[1]))])]
-        lines += [",".join([f"c{k}", *map(repr, row)]) for k, row in enumerate(history.tolist())]
-        (file := folder / "history.csv").write_text("\n".join(lines))
+        np.save(file := folder / "history.npy", history)
         with contextlib.redirect_stdout(out := io.StringIO()):
             status = command.main(
                 [str(file), *flags, "--format=csv", f"--state={folder / 'state'}"]
@@ -55,8 +53,8 @@ def by_command(*flags: str) -> Judge:
         rows = csv.DictReader(io.StringIO(out.getvalue()))
         worse = [r for r in rows if r.get("verdict") == "regression" or float(r.get("jump", 0)) > 0]
         assert status == 3 * bool(worse)
-        names = [row.get("column", "b0") for row in worse]
-        columns = [int(name[1:]) if name[0] == "b" else -1 for name in names]  # or else an event
+        names = [row.get("column", "0") for row in worse]
+        columns = [int(name) if name.isdecimal() else -1 for name in names]  # or else an event
         return [(k, int(row["position"])) for k, row in zip(columns, worse, strict=True)]
 
     return judge

@@ -216,11 +216,11 @@ class Groups(Mapping[Any, Result]):
         height = 2.0 + 0.3 * min(len(self[keys[0]].channels or ()), 6)
         figure.set_size_inches(9, 0.4 + (height + 0.25) * len(keys))
         for key, ax in zip(keys, figure.subplots(len(keys), squeeze=False)[:, 0], strict=True):
-            title = f"{self._distinct_name(key)}: {self[key].plot(ax).get_title('left')}"
-            lines = textwrap.wrap(title, TITLE_WIDTH)
+            count = self[key].plot(ax).get_title("left").replace(" ", "\xa0")
+            lines = textwrap.wrap(f"{self._distinct_name(key)}: {count}", TITLE_WIDTH)
             lines[1:-1] = ["..."] * (len(lines) > 3) or lines[1:-1]
             style: Any = {"size": "medium", "pad": TITLE_PAD, "parse_math": False}
-            ax.set_title("\n".join(lines), loc="left", **style)
+            ax.set_title("\n".join(lines).replace("\xa0", " "), loc="left", **style)
         return figure
 
     def _title(self) -> str:

@@ -96,7 +96,7 @@ def _roles(names: list[str], columns: Any, request: Request) -> Roles:
 def read(source: Any, request: Request) -> Sheet:
     """The wanted columns of a file, which is memory-mapped, or of a stream."""
     array = _load(source)
-    if array.ndim == 2 and len(array) == 1 and not request.columns:
+    if array.ndim == 2 and len(array) == 1 and not (request.columns or request.each):
         array = array[0]
     if array.dtype.names and array.ndim != 1:
         raise ValueError(f"the .npy file has records of shape {array.shape}: save a row of them")

@@ -74,7 +74,8 @@ class Benchmark(NamedTuple):
         sides = np.split(self.x, firsts[1:])
         misses = np.abs(np.concatenate([side - median(side) for side in sides]))
         misses[firsts] = 0.0
-        source = self.source.without(self.places[misses > SPIKE * noise_of(self.x) + 1e-9])
+        spikes = self.places[misses > SPIKE * (noise_of(self.x) or np.inf)]
+        source = self.source.without(spikes) if len(spikes) else self.source
         places, values, _ = source.observed(0, len(source.values))
         stops = np.append(np.searchsorted(places, self.places[firsts[1:]]), len(places))
         choice = Choice(measure(Series(values, None, places), stops), 0.0, 0.0, 0.0)

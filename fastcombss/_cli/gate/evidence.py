@@ -32,6 +32,9 @@ MOST_CORRELATION = 0.8
 #: The share of the noise's correlation that large swings are taken to have. More lets fewer slow
 #: spells fail a build, and delays every report.
 LINGERING = 0.5
+#: In the first so many builds, order can show little, and less is asked of it in proportion.
+#: More reports early steps sooner, and risks more false ones, though only once in a history.
+YOUNG = 20
 SD_PER_MAD, SD_PER_MEAN_DEVIATION = 1.4826, 1.2533
 
 
@@ -149,4 +152,5 @@ def weigh(x: Floats, edges: Sequence[int], suite: Suite) -> Evidence:
     t = size / max(error, 1e-100)
     early, late = (way * (side - middle) > 0 for side in (x[start:at], x[at:stop]))
     swinging = suite.share_swinging(size) * _chance_of_order(early, late, suite)
+    swinging *= min(at / YOUNG, 1.0)
     return Evidence(before, after, t, float(stdtr(freedom, -t)), swinging, int(late.sum()))

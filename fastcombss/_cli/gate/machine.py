@@ -19,8 +19,8 @@ PARTS = 4
 QUIETER = 0.8
 #: A benchmark's part in an event is judged on so many builds a side.
 BESIDE = 8
-#: One that moves this many sd further than the others in an event is reported on its own.
-APART = 5.0
+#: One that moves this many sd, theirs and its own, beyond the others is no part of their event.
+APART = 4.0
 
 
 class Event(NamedTuple):
@@ -35,11 +35,11 @@ class Event(NamedTuple):
     def covers(self, benchmark: Benchmark, step: Step) -> bool:
         """Whether a benchmark's step is no more than its part in this."""
         way = np.sign(self.step.evidence.after - self.step.evidence.before)
-        first, last = benchmark.builds[[step.lower - 1, step.upper]]
+        first, last = benchmark.builds[[step.reach[0] - 1, step.reach[1]]]
+        move = way * (step.evidence.after - step.evidence.before)
+        least = move * (1 - APART / max(step.evidence.t, APART))
         is_near = first < self.builds.stop - 1 and last >= self.builds.start
-        return bool(
-            is_near and 0 < way * (step.evidence.after - step.evidence.before) <= self.furthest
-        )
+        return bool(is_near and move > 0 and least <= self.furthest)
 
 
 def _typical(key: Any, members: list[Benchmark], labels: Any) -> Benchmark | None:

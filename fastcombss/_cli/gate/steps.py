@@ -20,8 +20,8 @@ FIRST_LEVEL = 2
 #: A suspect is sought among so many last builds, and is listed if steady noise would give the
 #: suite fewer than FALSE_SUSPECTS such.
 RECENT, FALSE_SUSPECTS = 12, 0.05
-#: A place is in a step's interval if it is at least 1 / exp(this) as likely as the best.
-LIKELY = 3.0
+#: A place is in a step's interval, or in its reach, if its log likelihood is so near to the best.
+LIKELY, POSSIBLE = 3.0, 12.0
 
 
 class Terms(NamedTuple):
@@ -51,6 +51,7 @@ class Step(NamedTuple):
     upper: int
     evidence: Evidence
     is_pending: bool
+    reach: list[int]  #: a wider interval, which errs on the safe side
 
 
 def _proposed(x: Floats, terms: Terms) -> list[int]:
@@ -97,9 +98,12 @@ def _thinned(x: Floats, edges: list[int], terms: Terms) -> list[int]:
 def _step(x: Floats, edges: list[int], terms: Terms, *, is_pending: bool = False) -> Step:
     """That at ``edges[-2]``."""
     first, misfits, noise = _misfits(x, *edges[-3:])
-    likely = first + np.flatnonzero(misfits <= misfits[edges[-2] - first] + LIKELY * noise)
-    evidence = weigh(x, edges, terms.suite)
-    return Step(edges[-2], int(likely[0]), int(likely[-1]), evidence, is_pending)
+    excess = misfits - misfits[edges[-2] - first]
+    likely, possible = (
+        (first + np.flatnonzero(excess <= bound * noise)[[0, -1]]).tolist()
+        for bound in (LIKELY, POSSIBLE)
+    )
+    return Step(edges[-2], likely[0], likely[1], weigh(x, edges, terms.suite), is_pending, possible)
 
 
 def _suspect(x: Floats, edges: list[int], terms: Terms) -> list[Step]:
