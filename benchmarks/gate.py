@@ -4,7 +4,7 @@ python -m benchmarks.gate [FOLDER] [--replays N] [--first-seed K] [--rivals] [--
 
 Each replay makes six of the steadier benchmarks slower, two from each of three builds. It then runs
 the command with ``--state`` at every build from the fifth. The gate's constants were chosen on seeds
-below 1,000.
+below 1,000. The rivals need `pip install --no-deps apache-otava`, which pins its own NumPy.
 """
 
 import contextlib
@@ -28,6 +28,8 @@ from .report import markdown, parser_for, publish
 BUILDS, FIRST_JUDGED, IN_TIME = 38, 5, 5
 #: The positions of the first slow builds, and how far from one a report may place it.
 STARTS, TOLERANCE = (13, 13, 23, 23, 30, 30), 3
+#: A case whose name has this flag is run with it.
+PATIENT = "--min-size=8"
 #: Gives a history, with a row for each build.
 Draw = Callable[[np.random.Generator], Floats]
 #: Gives the column and the position of each new regression in the builds so far.
@@ -152,9 +154,10 @@ def _cases(data: Path | None) -> Iterator[tuple[str, Draw, float]]:
             yield "MetPy's 128, shuffled", lambda rng: rng.permutation(metpy), size
         yield "12 of those", lambda rng: rng.permutation(metpy)[:, rng.permutation(128)[:12]], 0.2
         yield "99 of `timings`, shuffled", lambda rng: rng.permutation(_stretches(stored, rng)), 0.2
-        yield "The same in order", lambda rng: _stretches(stored, rng), 0.2
+        for name in ("The same in order", f"The same with `{PATIENT}`"):
+            yield name, lambda rng: _stretches(stored, rng), 0.2
     yield "One made benchmark", lambda rng: made(rng, 1), 0.2
-    yield "500 made", lambda rng: made(rng, 500), 0.2
+    yield "300 made", lambda rng: made(rng, 300), 0.2
     yield "50 made, correlation 0.5", lambda rng: made(rng, 50, correlation=0.5), 0.2
     yield "50 made, on two runners 30% apart", lambda rng: made(rng, 50, runners=0.26), 0.2
 
@@ -176,16 +179,17 @@ def main() -> None:
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.replays)
     header = ["false failures", "most in a replay", "median delay", "found within 5", "found"]
-    gate, cases = by_command("--gate"), _cases(arguments.data)
+    cases = _cases(arguments.data)
     if not arguments.rivals:
-        rows = [
-            [name, f"{size:.0%}", *_figures(draw, size, gate, seeds)] for name, draw, size in cases
-        ]
+        rows = []
+        for name, draw, size in cases:
+            gate = by_command("--gate", *[PATIENT] * (PATIENT in name))
+            rows.append([name, f"{size:.0%}", *_figures(draw, size, gate, seeds)])
         publish("gate", markdown(["History", "step", *header], rows), arguments.write)
         return
     (name, draw, size), plain = next(cases), ("--each", "--fail-on=up", "--min-jump=5%")
     judges = {
-        "`--gate`": gate,
+        "`--gate`": by_command("--gate"),
         "`--fail-on up --min-jump 5%`": by_command(*plain),
         "The same with `--min-size 4 --min-probability 0.99`": by_command(
             *plain, "--min-size=4", "--min-probability=0.99"
