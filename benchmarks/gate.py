@@ -2,9 +2,9 @@
 
 python -m benchmarks.gate [FOLDER] [--replays N] [--first-seed K] [--rivals] [--write]
 
-Each replay makes six of the steadier benchmarks slower, two from each of three builds. It then runs
-the command with ``--state`` at every build from the fifth. The gate's constants were chosen on seeds
-below 1,000. The rivals need `pip install --no-deps apache-otava`, which pins its own NumPy.
+Each replay makes six of the steadier benchmarks slower, two from each of three builds. It then
+runs the command with ``--state`` at every build from the fifth. The gate's constants were chosen on
+seeds below 1,000. The rivals need `pip install --no-deps apache-otava`, as that pins its NumPy.
 """
 
 import contextlib

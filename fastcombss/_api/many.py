@@ -9,7 +9,7 @@ from .._input.original import OriginalOptions
 from .._input.rows import as_rows, as_wide, weights_by_row
 from .._input.timing import timed_rows
 from .._results.build import warn_about
-from .._results.groups import Groups, Results
+from .._results.groups import Groups, Results, warn_of
 from .._run.batch import solve_keyed, solve_rows
 from .._run.dask_rows import solve_distributed_rows
 from .._support.threads import Job, Progress

@@ -185,18 +185,22 @@ def new_parser() -> _Parser:
     return parser
 
 
-def _troubles(arguments: argparse.Namespace) -> Iterator[str]:
-    """What is wrong with the flags together."""
-    given, is_report = arguments.given, arguments.format in REPORTS
-    for flag, others in CLASHES.items():
-        for other in (other for other in others if flag in given and other in given):
+def _clashes(arguments: argparse.Namespace) -> Iterator[str]:
+    for flag in set(CLASHES) & set(arguments.given):
+        for other in (other for other in CLASHES[flag] if other in arguments.given):
             typed = flag_of(other, getattr(arguments, other) is not False).split()[0]
             yield f"{typed} does not go with --{flag}: leave one of them out"
+
+
+def _troubles(arguments: argparse.Namespace) -> Iterator[str]:
+    """What is wrong with the flags together."""
+    yield from sorted(_clashes(arguments))
+    is_report = arguments.format in REPORTS
     if is_report and (arguments.follow or arguments.table != "changes"):
         yield f"--format {arguments.format} goes with neither --follow nor --table"
     if arguments.higher_is_better and not (arguments.gate or is_report):
         yield "--higher-is-better needs --gate, or --format markdown or html"
-    if "run_length" in given and not arguments.follow:
+    if arguments.run_length is not None and not arguments.follow:
         yield "--run-length needs --follow"
     if arguments.follow and (arguments.column[1:] or arguments.model not in ("mean", "poisson")):
         yield "--follow takes one --column, under --model mean or poisson"

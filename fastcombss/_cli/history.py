@@ -121,7 +121,7 @@ class History:
         times = self.grouped.signals.times if self.dates is None else self.dates
         kind, count = "" if times is None else times.dtype.kind, int(self.builds.max()) + 1
         if (rows := self._labelled(wanted)).any():
-            return np.arange(count) >= self.builds[rows].min()
+            return np.arange(count) >= int(self.builds[rows].min())
         if (first := _as_time(wanted, kind)) is not None:
             return np.bincount(self.builds[times >= first], minlength=count) > 0
         raise ValueError(

@@ -250,3 +250,14 @@ def test_only_the_named_columns_of_a_dask_frame_are_read_and_only_once(frame):
 def test_errors_name_the_cause_for_dask(lazy, call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call(lazy)
+
+
+def test_long_titles_keep_clear_of_the_legend_and_stay_in_the_figure():
+    names = [f"suite.{'long_name.' * 3 * k}case_{k}" for k in range(1, 5)]
+    figure = fc.detect_many(pd.DataFrame({name: [1] * 9 + [5] * 9 for name in names})).plot()
+    figure.draw_without_rendering()
+    for ax, name in zip(figure.axes, names, strict=True):
+        box = ax._left_title.get_window_extent()
+        assert not box.overlaps(ax.get_legend().get_window_extent())
+        assert figure.bbox.contains(*box.max)
+        assert name[-6:] in ax.get_title("left").replace("\n", "")

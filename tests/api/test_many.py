@@ -1,4 +1,7 @@
+import pickle
+
 import numpy as np
+import pandas as pd
 import pytest
 
 import fastcombss as fc
@@ -72,3 +75,42 @@ def test_a_large_array_of_rows_equals_one_call_at_a_time(dtype, options):
     for result, y in zip(results, given, strict=True):
         assert_same(result, fc.detect(y, **options))
     np.testing.assert_equal(results[200].changes(), fc.detect(given[200], **options).changes())
+
+
+@pytest.mark.parametrize("options", [{}, {"n_changes": 1}, {"model": "normal"}], ids=str)
+def test_a_signal_with_no_value_is_listed_and_the_others_are_fitted(options, loop):
+    signals = steps(400, 50).reshape(4, 100)
+    signals[2] = np.nan
+    with pytest.warns(UserWarning, match="1 signal could not be fitted.* For 2: ") as caught:
+        results = fc.detect_many(signals, **options)
+    assert (results[2], list(results.failures), caught[0].filename) == (None, [2], __file__)
+    assert_same(results[3], fc.detect(signals[3], **options))
+    assert pickle.loads(pickle.dumps(results)).failures == results.failures
+
+
+def test_a_wide_frame_is_sent_to_the_call_that_fits_each_column(rng):
+    commits = pd.Index([f"c{k}" for k in range(20)], name="commit")
+    frame = pd.DataFrame(rng.normal(size=(20, 30)), commits).add_prefix("b")
+    frame.loc["c12":, "b7"] += 30
+    frame["b9"] = np.nan
+    with pytest.raises(ValueError, match=r"call detect_many\(y\) to fit each column"):
+        fc.detect(frame)
+    with pytest.warns(UserWarning, match="For 'b9'"):
+        groups = fc.detect_many(frame, min_jump=9)
+    assert isinstance(groups, fc.Groups)
+    assert (list(groups), list(groups.failures)) == (list(frame.columns.drop("b9")), ["b9"])
+    changes = groups.to_frame("changes")
+    assert changes[["column", "label"]].to_numpy().tolist() == [["b7", "c12"]]
+    with pytest.raises(TypeError, match=r"column 'commit' holds .* make that column the index"):
+        fc.detect_many(frame.reset_index())
+
+
+def test_a_wide_frame_takes_its_time_and_weights_from_columns(rng):
+    frame = pd.DataFrame(rng.normal(np.arange(40)[:, None] >= [10, 30], 0.01), columns=["a", "b"])
+    weights = frame * 0 + rng.uniform(1, 2, frame.shape)
+    days = pd.date_range("2025", periods=40)
+    groups = fc.detect_many(frame.assign(day=days), time="day", weights=weights)
+    assert_same(groups["b"], fc.detect(frame["b"], weights=weights["b"]))
+    assert [own.labels[0] for own in groups.values()] == [days[10], days[30]]
+    with pytest.raises(ValueError, match="different columns"):
+        fc.detect_many(frame, weights=weights[["b", "a"]])

@@ -61,12 +61,14 @@ def test_an_index_of_several_levels_and_no_changes_still_give_tables():
 
 
 @pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pa.table])
-def test_a_frame_of_several_columns_is_not_taken_for_one_or_for_rows(make):
+def test_a_frame_of_several_columns_is_not_taken_for_one(make):
     frame = make({"left": [1.0, 2.0], "right": [3.0, 4.0]})
     with pytest.raises(ValueError, match="'left', 'right'"):
         fc.detect([1, 2], weights=frame)
-    with pytest.raises(TypeError, match="each row or in each column"):
-        fc.detect_many(frame)
+    assert [own.means.tolist() for own in fc.detect_many(frame, n_changes=0).values()] == [
+        [1.5],
+        [3.5],
+    ]
 
 
 @pytest.mark.parametrize(

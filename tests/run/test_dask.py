@@ -110,6 +110,9 @@ def test_rows_are_spread_over_the_workers():
     for result, single in zip(results, expected, strict=True):
         assert_same(result, single)
     np.testing.assert_equal(results[4].changes(), expected[4].changes())
+    signals[1] = np.nan
+    with pytest.warns(UserWarning, match="1 signal could not be fitted"):
+        assert list(fc.detect_many(da.from_array(signals, (3, 200))).failures) == [1]
     signals[5, 0] = np.inf
     with pytest.raises(ValueError, match="signal 5"):
         fc.detect_many(da.from_array(signals, (3, 200)))

@@ -99,7 +99,7 @@ class Benchmark(NamedTuple):
         for step in shown:
             row = None if step.is_pending else lasted.index(step)
             places = self.places[[step.at, step.lower, step.upper]].tolist()
-            known: Any = *places, int(self.builds[step.at]), *map(self.value, step.evidence[:2])
-            judged = 1 - terms.chance(step.evidence), self.verdict(step, steps)
-            found.append(Finding(self.key, result, row, *known, *judged))
+            figures = *map(self.value, step.evidence[:2]), 1 - terms.chance(step.evidence)
+            known: Any = *places, int(self.builds[step.at]), *figures, self.verdict(step, steps)
+            found.append(Finding(self.key, result, row, *known))
         return result, found

@@ -14,7 +14,7 @@ from ..history import History
 from ..report.findings import PENDING, Finding
 from .benchmark import Benchmark
 from .evidence import Suite
-from .machine import Machine
+from .machine import Event, Machine
 from .steps import FIRST_LEVEL, Terms, find_steps
 
 #: What a change must be, unless the flags say otherwise: its size and its probability.
@@ -52,21 +52,22 @@ class Gate:
             families.setdefault(key, []).append(own)
         return families
 
-    def _judge_family(self, members: list[Benchmark], machine: Machine | None) -> None:
-        events = (
-            [event for step in machine.steps if (event := machine.event(step))] if machine else []
-        )
-        if machine and events:
-            steps = [event.step for event in events]
+    def _events(self, machine: Machine) -> list[Event]:
+        """Enter those of a machine, as the findings of its own series."""
+        events = list(filter(None, map(machine.event, machine.steps)))
+        if steps := [event.step for event in events]:
             result, found = machine.typical.findings(steps, steps, machine.terms)
             self.results[machine.typical.key] = result
             for own, event in zip(found, events, strict=True):
                 self.findings.append(own._replace(members=tuple(event.moves), among=event.among))
+        return events
+
+    def _judge_family(self, members: list[Benchmark], machine: Machine | None) -> None:
+        """A benchmark that no longer runs has nothing pending."""
+        events = self._events(machine) if machine else []
         series = [machine.steadied(own) if machine else own.x for own in members]
-        terms, last = (
-            self.terms._replace(suite=Suite.of(series)),
-            max(own.builds[-1] for own in members),
-        )
+        terms = self.terms._replace(suite=Suite.of(series))
+        last = max(own.builds[-1] for own in members)
         for own, x in zip(members, series, strict=True):
             steps = find_steps(x, terms._replace(matters=own.matters))
             shown = [step for step in steps if not any(event.covers(own, step) for event in events)]

@@ -9,7 +9,7 @@ from ..._input.source import Source
 from ...kernels.machine.arrays import Floats
 from .benchmark import Benchmark, medians_by
 from .evidence import SD_PER_MAD, Suite, median, noise_of
-from .steps import Step, Terms, find_steps
+from .steps import Step, Terms, find_steps, fits_at
 
 #: Fewer benchmarks than this do not speak for a machine.
 FEWEST = 5
@@ -79,8 +79,8 @@ class Machine:
         net = benchmark.x - np.interp(benchmark.builds, self.typical.builds, self._passing)
         return net if noise_of(net) < QUIETER * noise_of(benchmark.x) else benchmark.x
 
-    def _sides(self, step: Step) -> list[tuple[Benchmark, float, float]]:
-        """The levels on both sides of a step, in each benchmark that has both."""
+    def _sides(self, step: Step) -> list[tuple[Benchmark, Floats, Floats]]:
+        """The values on both sides of a step, in each benchmark that has both."""
         edges = [0, *(own.at for own in self.steps), len(self.typical.x)]
         k, ends = edges.index(step.at), np.append(self.typical.builds, self.typical.builds[-1] + 1)
         start, stop = max(edges[k - 1], step.at - BESIDE), min(edges[k + 1], step.at + BESIDE)
@@ -90,14 +90,21 @@ class Machine:
                 own.x[(own.builds >= ends[a]) & (own.builds < ends[b])]
                 for a, b in ((start, step.at), (step.at, stop))
             )
-            sides += [(own, median(early), median(late))] if len(early) and len(late) else []
+            sides += [(own, early, late)] if len(early) and len(late) else []
         return sides
 
     def event(self, step: Step) -> Event | None:
-        """That at one of its steps, if most benchmarks move there by enough to matter."""
+        """That at one of its steps, if most benchmarks move just there, by enough to matter."""
         way, sides = np.sign(step.evidence.after - step.evidence.before), self._sides(step)
-        moves = {own.key: way * (b - a) for own, a, b in sides if own.matters(a, b)}
-        moves = {key: move for key, move in moves.items() if move > 0}
+        moves = {}
+        for own, early, late in sides:
+            move = way * ((after := median(late)) - (before := median(early)))
+            if (
+                move > 0
+                and own.matters(before, after)
+                and fits_at(np.append(early, late), len(early))
+            ):
+                moves[own.key] = move
         if 2 * len(moves) <= len(sides):
             return None
         usual = median(sizes := np.array(list(moves.values())))

@@ -51,7 +51,7 @@ class Step(NamedTuple):
     upper: int
     evidence: Evidence
     is_pending: bool
-    reach: list[int]  #: a wider interval, which errs on the safe side
+    reach: tuple[int, int]  #: a wider interval, which errs on the safe side
 
 
 def _proposed(x: Floats, terms: Terms) -> list[int]:
@@ -95,15 +95,23 @@ def _thinned(x: Floats, edges: list[int], terms: Terms) -> list[int]:
     return edges
 
 
+def _span(x: Floats, edges: list[int], bound: float) -> tuple[int, int]:
+    """The first and last place at which the step at ``edges[-2]`` fits about as well, or better."""
+    first, misfits, noise = _misfits(x, *edges[-3:])
+    near = first + np.flatnonzero(misfits <= misfits[edges[-2] - first] + bound * noise)
+    return int(near[0]), int(near[-1])
+
+
+def fits_at(x: Floats, at: int) -> bool:
+    """Whether a single step could well be there, beside the best place for it."""
+    first, misfits, noise = _misfits(x, 0, at, len(x))
+    return bool(misfits[at - first] <= misfits.min() + POSSIBLE * noise)
+
+
 def _step(x: Floats, edges: list[int], terms: Terms, *, is_pending: bool = False) -> Step:
     """That at ``edges[-2]``."""
-    first, misfits, noise = _misfits(x, *edges[-3:])
-    excess = misfits - misfits[edges[-2] - first]
-    likely, possible = (
-        (first + np.flatnonzero(excess <= bound * noise)[[0, -1]]).tolist()
-        for bound in (LIKELY, POSSIBLE)
-    )
-    return Step(edges[-2], likely[0], likely[1], weigh(x, edges, terms.suite), is_pending, possible)
+    evidence, reach = weigh(x, edges, terms.suite), _span(x, edges, POSSIBLE)
+    return Step(edges[-2], *_span(x, edges, LIKELY), evidence, is_pending, reach)
 
 
 def _suspect(x: Floats, edges: list[int], terms: Terms) -> list[Step]:

@@ -141,10 +141,10 @@ class Report:
         """An event is a share of each benchmark's level, and so has no level of its own."""
         places = finding.position, last_before(finding), finding.upper
         at, good, bad = (_short(str(label_at(finding, place))) for place in places)
-        levels = (
-            ["", ""] if finding.members else self.amounts(finding, finding.before, finding.after)
-        )
-        return Line(at, self.subject(finding), _percent(finding.share), *levels, f"{good}..{bad}")
+        levels = self.amounts(finding, finding.before, finding.after)
+        before, after = ("", "") if finding.members else levels
+        change = _percent(finding.share)
+        return Line(at, self.subject(finding), change, before, after, f"{good}..{bad}")
 
     def sections(self) -> dict[str, list[Finding]]:
         """The findings by their verdict: the latest build first, and within it the largest."""
