@@ -108,7 +108,7 @@ def _is_time(sheet: Sheet, numbers: Table, rows: Rows) -> bool:
 def _pass_over(sheet: Sheet, numbers: Table, rows: Rows, request: Request) -> None:
     """Numbers that are not taken for time could be the signal, or could be time after all."""
     label, (falls, rises) = sheet.roles.label or 0, rows.turns(numbers)
-    if not (request.columns or sheet.roles.is_index):
+    if not (request.columns or request.each or sheet.roles.is_index):
         raise ambiguous(sheet.names, [label, *sheet.roles.values])
     if falls and (
         not rises or names_time(sheet.names[label]) or sheet.roles.is_index or are_stamps(numbers)

@@ -258,3 +258,17 @@ def test_steps_of_most_benchmarks_at_different_builds_are_no_event(gate, rng):
     for name, start in expected:
         frame = scaled(frame, name, 1.5, start)
     assert gate(frame) == (3, {"regressions": expected})
+
+
+def test_the_end_of_a_few_lucky_builds_is_no_regression(gate, rng):
+    frame = suite(rng, 40)
+    assert gate(scaled(frame, "b0", 0.6, 20, 25)) == (0, {})
+    assert gate(scaled(frame, "b0", 0.6, 20, 30))[1]["regressions"] == [("b0", 30)]
+    mended_briefly = scaled(scaled(frame, "b0", 1.6, 10, 20), "b0", 1.6, 25)
+    assert gate(mended_briefly)[1]["regressions"] == [("b0", 25)]
+
+
+def test_other_columns_do_not_make_a_table_long_while_each_commit_has_one_row(gate, rng):
+    frame = scaled(suite(rng, count=1), "b0", 1.5, 20).assign(author=["x", "y"] * 15)
+    frame["date"] = pd.date_range("2025", periods=10).repeat(3)
+    assert gate(frame.assign(version=1.5)) == (3, {"regressions": [("", 20)]})

@@ -22,7 +22,7 @@ _LIKE_DATE = re.compile(
 )
 _DATE_WORDS = re.compile(r"(?i:stamp|date|epoch|unix|created|^ts$|_at$)|At$")
 _LIKE_NUMBER = re.compile(r"([^\w#]{1,3}|[A-Z]{3} )?\d[\d.,]*+[^\d]{0,9}")
-_COUNTER = re.compile(r"(?i)(build|run|step|pr|job)([ _.]?(id|no|number))?|id|index|number")
+_COUNTER = re.compile(r"(?i)(build|run|step|pr|job)([ _.]?(id|no|number))?|id|index|number|version")
 _COMMIT = re.compile(r"(?i)(git[ _.]?)?(commit|sha|hash|rev(ision)?)([ _.]?(id|hash|sha))?")
 
 
@@ -161,6 +161,9 @@ class _Free:
             k for k in self.of("text") if not self.is_distinct(k) and len(set(self.head(k))) > 1
         ]
         keys = [k for k in keys if k != label and not _COMMIT.fullmatch(self.names[k])]
+        commits = (k for k in self.all if _COMMIT.fullmatch(self.names[k]))
+        if any(map(self.is_distinct, commits)):
+            return
         if keys and (is_guess or label is None or not self.is_distinct(label)):
             raise ValueError(
                 "the rows may be those of several benchmarks: pass --by with the column that names "

@@ -1,5 +1,6 @@
 """The steps of one benchmark: the engine proposes them, and the evidence thins them."""
 
+import itertools
 import operator
 from collections.abc import Callable
 from typing import NamedTuple
@@ -95,6 +96,19 @@ def _thinned(x: Floats, edges: list[int], terms: Terms) -> list[int]:
     return edges
 
 
+def _without_dips(x: Floats, edges: list[int], terms: Terms) -> list[int]:
+    """The end of a few lucky builds is no regression, if it is no worse than any level before."""
+    levels = [median(x[start:stop]) for start, stop in itertools.pairwise(edges)]
+    best, dips = levels[0], set[int]()
+    for k, (level, after) in enumerate(itertools.pairwise(levels[1:]), 1):
+        is_dip = edges[k + 1] - edges[k] < 2 * terms.lasting and level < min(best, after)
+        if is_dip and not (after > best and terms.matters(best, after)):
+            dips.add(edges[k + 1])
+        else:
+            best = min(best, level)
+    return _thinned(x, [edge for edge in edges if edge not in dips], terms) if dips else edges
+
+
 def _span(x: Floats, edges: list[int], bound: float) -> tuple[int, int]:
     """The first and last place at which the step at ``edges[-2]`` fits about as well, or better."""
     first, misfits, noise = _misfits(x, *edges[-3:])
@@ -136,6 +150,6 @@ def find_steps(x: Floats, terms: Terms) -> list[Step]:
     """Those that meet the terms, in order, and then any suspect. Up is worse."""
     if len(x) <= FIRST_LEVEL:
         return []
-    edges = _thinned(x, [0, *_proposed(x, terms), len(x)], terms)
+    edges = _without_dips(x, _thinned(x, [0, *_proposed(x, terms), len(x)], terms), terms)
     steps = [_step(x, edges[max(k - WINDOW, 0) : k + 2], terms) for k in range(1, len(edges) - 1)]
     return steps + _suspect(x, edges, terms)
