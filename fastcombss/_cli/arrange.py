@@ -173,9 +173,7 @@ def arrange(sheet: Sheet, request: Request) -> History:
         signals = dataclasses.replace(grouped.signals, labels=rows.of(commits), times=None)
         grouped = grouped._replace(signals=signals)
     if (count := len(sheet.roles.values)) > 1 and request.each:
-        grouped, dates = (
-            _column_by_column(grouped),
-            None if dates is None else np.tile(dates, count),
-        )
+        grouped = _column_by_column(grouped)
+        dates = None if dates is None else np.tile(dates, count)
     label = sheet.roles.label if commits is None else None
     return History(grouped, "" if label is None else sheet.names[label], dates=dates)

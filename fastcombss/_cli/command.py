@@ -149,11 +149,8 @@ class _Run:
 
     def tabulate(self) -> bool:
         """Print one of the result's tables, and tell whether the run fails."""
-        arguments, found = (
-            self.arguments,
-            _detect(self.history.grouped, self.plan, self.job, self.console),
-        )
-        new = self._new(found)
+        found = _detect(self.history.grouped, self.plan, self.job, self.console)
+        arguments, new = self.arguments, self._new(found)
         if self.recent is not None:
             new = _since(found, self.history, self.recent, new)
         fails = arguments.fail_on and output.moves(found, new, arguments.fail_on)

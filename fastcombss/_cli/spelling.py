@@ -57,14 +57,13 @@ def _is_refused(options: dict[str, object]) -> bool:
 
 def hint_in_flags(hint: str, arguments: argparse.Namespace) -> str:
     """A hint, which also names the flags of this run that its own must replace."""
-
     offered = {m[1]: m[2] or literal_eval(m[3]) for m in _OPTION.finditer(_reworded(hint)) if m[1]}
     given = {name: getattr(arguments, name) for name in arguments.given}
     clashes = [
         flag_of(name, value)
         for name, value in given.items()
-        if (name in offered and offered[name] != value and value is not True)
-        or _is_refused({name: value} | offered)
+        if (name in offered and value is False)
+        or (_is_refused({name: value} | offered) and not _is_refused({name: value}))
     ]
     return in_flags(hint) + f" Leave out {' and '.join(clashes)} for that." * bool(clashes)
 

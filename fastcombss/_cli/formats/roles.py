@@ -135,7 +135,7 @@ class _Free:
             return True
         is_dated = _DATE_WORDS.search(name) or name.lower() in ("t", "time")
         is_plain = len(numbers) >= 10 or np.all(np.diff(numbers) == 1) or not name
-        leads = k == self.all[0] and is_plain
+        leads = k == self.all[0] and (is_plain or names_time(name))
         return bool(is_dated and k in self.stamps()) or (bool(is_dated or leads) and self.counts(k))
 
     def signals(self, timed: bool, request: Request) -> list[int]:

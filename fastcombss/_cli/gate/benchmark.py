@@ -25,11 +25,8 @@ def medians_by(codes: Ints, values: Floats) -> tuple[Ints, Floats, Ints]:
     ordered = values[np.lexsort([values, codes])]
     distinct, counts = np.unique(codes, return_counts=True)
     starts = np.cumsum(counts) - counts
-    return (
-        distinct,
-        (ordered[starts + (counts - 1) // 2] + ordered[starts + counts // 2]) / 2,
-        counts,
-    )
+    low, high = ordered[starts + (counts - 1) // 2], ordered[starts + counts // 2]
+    return distinct, (low + high) / 2, counts
 
 
 class Benchmark(NamedTuple):
@@ -58,9 +55,8 @@ class Benchmark(NamedTuple):
 
     def value(self, x: float) -> float:
         """In the input's terms, and without the last digits, which the logarithm has blurred."""
-        return (
-            float(f"{self.way * x * self.scale if self.scale else np.exp(self.way * x):.13g}") + 0.0
-        )
+        value = self.way * x * self.scale if self.scale else np.exp(self.way * x)
+        return float(f"{value:.13g}") + 0.0  # which has no sign at 0
 
     def matters(self, before: float, after: float) -> bool:
         """Whether a step between these is as large as ``--min-jump``."""
