@@ -60,11 +60,13 @@ def fit(
     sided: int,
     start: tuple[int, int] | dict[str, Array],
     steps: int,
+    boldness: float,
     rng: Generator,
 ) -> tuple[dict[str, Array], float]:
     """The arrays of a Network, and the log loss over the last tenth of the steps.
 
     ``start`` is the widths of the hidden layers, or the arrays of another network to start from.
+    ``boldness`` is a factor on the size of the steps.
     """
     owners, shared = np.repeat(np.arange(len(data.counts)), data.counts), data.wholes.shape[1]
     bounds, odd = np.cumsum(data.weights), slice(shared + sided, shared + 2 * sided)
@@ -96,7 +98,7 @@ def fit(
         x /= scale
         slopes, loss = _slopes(layers, biases, x, y)
         losses.append(loss)
-        pace = min((step + 1) / 50, 1.4 * (1 - step / steps), 1.0)
+        pace = boldness * min((step + 1) / 50, 1.4 * (1 - step / steps), 1.0)
         for k, (value, slope) in enumerate(zip(values, slopes, strict=True)):
             means[k] += 0.07 * (slope - means[k])
             if k < len(layers) - 1:
@@ -111,6 +113,5 @@ def fit(
         "second": np.vstack([layers[1], biases[1]]),
         "last": np.vstack([layers[2], biases[2]]),
     }
-    return {k: v.astype(np.float16) for k, v in arrays.items()}, float(
-        np.mean(losses[-1 - steps // 10 :])
-    )
+    loss = float(np.mean(losses[-1 - steps // 10 :]))
+    return {name: array.astype(np.float16) for name, array in arrays.items()}, loss

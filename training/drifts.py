@@ -8,12 +8,14 @@ from .noises import Maker
 
 
 def walk(rng: Generator, n: int) -> Floats:
-    """A random walk, whose steps may have heavy tails or persist."""
+    """A random walk, whose steps may have heavy tails, persist, or vary in size."""
     steps = (
         rng.standard_normal(n) if rng.random() < 0.8 else rng.standard_t(between(rng, 3.5, 8), n)
     )
     if rng.random() < 0.15:
         steps = steps * rng.random() + slow(rng, n, between(rng, 1, 30))
+    if rng.random() < 0.15:  # calm times and wild ones
+        steps = steps * np.exp(rng.uniform(0.3, 0.9) * smooth(rng, n, between(rng, 10, 300)))
     return np.cumsum(steps) * between(rng, max(0.01, 3 / n), one_of(rng, 0.5, 2, 30))
 
 
@@ -37,7 +39,7 @@ def bends(rng: Generator, n: int) -> Floats:
 def curve(rng: Generator, n: int) -> Floats:
     """A smooth curve."""
     width = between(rng, max(8, n / 200), max(10, n / 2))
-    return smooth(rng, n, width) * between(rng, 0.5, one_of(rng, 10, 30, 3 * width))
+    return smooth(rng, n, width) * between(rng, 0.5, one_of(rng, 10, 30, 3 * width, 100 * width))
 
 
 def swells(rng: Generator, n: int) -> Floats:
@@ -82,9 +84,29 @@ def batches(rng: Generator, n: int) -> Floats:
     return held(rng.laplace(0, between(rng, 0.1, 0.5), len(at) + 1), at, n)
 
 
+def moods(rng: Generator, n: int) -> Floats:
+    """Hours that are busier or quieter. They come and go gradually, and are never quite flat."""
+    length = min(between(rng, 15, 200), n / 15)
+    at = places(rng, n, max(length, 3), 2)
+    heights = one_of(rng, rng.standard_normal, rng.standard_exponential)(len(at) + 1)
+    keep = np.exp(-1 / between(rng, 0.3, max(length / 4, 0.4)))
+    level = lfilter([1 - keep], [1, -keep], held(heights - heights[0], at, n))
+    level += rng.uniform(0.25, 0.6) * slow(rng, n, max(length / between(rng, 2, 8), 1))
+    return level * between(rng, 0.4, 2) * one_of(rng, 1, 1, -1)
+
+
+def creep(rng: Generator, n: int) -> Floats:
+    """A steady slope with some flicker and a slow wave, as the ground and many sensors have."""
+    wave = np.sin(np.arange(n) / between(rng, 20, 200) + rng.uniform(0, 7)) * rng.uniform(0, 1.5)
+    rise = between(rng, 0.002, 0.2) * one_of(rng, -1, 1)
+    return rise * np.arange(n) + flicker(rng, n) * rng.uniform(0.2, 1) + wave
+
+
 def faint(rng: Generator, n: int) -> Floats:
     """A drift so gentle that a fit of steps cuts it into weak ones."""
-    moves = one_of(rng, walk, walk, walk, slope, slope, curve, flicker, settling, bends)(rng, n)
+    if rng.random() < 0.15:
+        return creep(rng, n)
+    moves = one_of(rng, *[walk] * 5, slope, slope, curve, flicker, settling, bends)(rng, n)
     width = int(between(rng, min(6, n / 4), min(400, n / 4)))
     rise = np.abs(moves[width:] - moves[:-width]).mean() + 1e-9
     return moves / rise * between(rng, 2, 12) / width**0.5
@@ -102,6 +124,8 @@ DRIFTS: dict[Maker, float] = {
     weather: 0.15,
     season: 0.09,
     batches: 0.08,
+    moods: 0.12,
+    creep: 0.05,
 }
 
 
@@ -110,7 +134,7 @@ def unrest(rng: Generator, n: int, jump: float, spacing: float) -> Floats:
     shifts = rng.laplace(size=n) * (rng.random(n) < between(rng, 2, 30) / spacing)
     moves = lfilter([1], [1, -np.exp(-1 / (spacing * between(rng, 0.2, 3)))], shifts)
     moves = lfilter([1], [1, -np.exp(-1 / between(rng, 0.3, max(0.4, spacing / 10)))], moves)
-    return moves / (moves.std() + 1e-9) * jump * between(rng, 0.008, 0.1)
+    return moves / (moves.std() + 1e-9) * jump * between(rng, 0.008, 0.13)
 
 
 def wear(rng: Generator, level: Floats, at: Ints) -> Floats:

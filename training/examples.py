@@ -1,4 +1,4 @@
-"""The examples that one round learns from: fresh signals, as the earlier rounds leave them."""
+"""The examples that the rounds learn from: fresh signals, as the earlier rounds leave them."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -13,17 +13,17 @@ from fastcombss.kernels.learned.network import UNITS, Network
 
 from .draws import Floats, Generator, Ints
 from .instruments import Case
-from .simulator import simulate
+from .simulator import proposed, weight_of
 
 #: About this many candidates of one signal are kept, and of those the hopeless most thinly.
 KEPT = 24
-#: A signal of K changes weighs as (K + 3) to this power. At 1, those with many decide everything.
-EMPHASIS = 0.45
 #: Two further outputs, which only training uses: whether the signal drifts, and how many changes
 #: it has. Asking for them teaches the network sooner what kind of signal it is looking at.
 DRIFTS, CROWDING = rounds.MERITS.stop, rounds.MERITS.stop + 1
 #: The share of the signals whose caller says whether they drift.
 TOLD = 0.12
+#: In each round a candidate may miss by so many tolerances, as later rounds can still move it.
+SLACK = (3.0, 3.0, 2.0, 1.0)
 
 
 class Examples(NamedTuple):
@@ -57,30 +57,24 @@ def _told(rng: Generator, case: Case) -> bool | None:
     return bool(case.drifts or rng.random() < 0.1) if rng.random() < TOLD else None
 
 
-def _of_one(rng: Generator, nets: Sequence[Network]) -> Examples | None:
-    case = simulate(rng)
-    scene = scene_of(Series(case.values, case.weights, case.times), _told(rng, case))
-    rated = rounds.rate(scene, rounds.candidates(scene), nets)
-    if not (count := len(rated.places)):
-        return None
-    known, last = rounds.evidence(scene, rated, not nets), len(nets) == len(rounds.NEEDED) - 1
-    strengths = rated.odds if len(nets) > 1 else known.gains
-    changes = matches(case, rated.places, strengths, 1 if last else 3 if len(nets) < 2 else 2)
+def _of_round(
+    rng: Generator, case: Case, rated: rounds.Rated, known: rounds.Evidence, k: int
+) -> Examples:
+    """A sample of the candidates that reach round k, with their targets."""
+    count, n_changes = len(rated.places), len(case.changes)
+    changes = matches(case, rated.places, rated.odds if k > 1 else known.gains, SLACK[k])
     true, targets = changes >= 0, np.zeros((count, UNITS), np.float16)
     errors = np.abs(known.places[true] - case.changes[changes[true], None])
     targets[:, rounds.ODDS] = true
     targets[:, rounds.DURATION] = (case.duration + 0.1) / (case.duration + rounds.HALF_DURATION)
     targets[true, rounds.MERITS] = 1 / (1 + 2 * errors / case.tolerances[changes[true], None])
-    targets[:, DRIFTS], targets[:, CROWDING] = (
-        case.drifts,
-        len(case.changes) / (len(case.changes) + 4),
-    )
-    promise = np.exp(np.minimum(rated.odds + 2, 0) / 2) if nets else np.minimum(known.gains / 30, 1)
+    targets[:, DRIFTS], targets[:, CROWDING] = case.drifts, n_changes / (n_changes + 4)
+    promise = np.exp(np.minimum(rated.odds + 2, 0) / 2) if k else np.minimum(known.gains / 30, 1)
     interest = np.where(true, 1, np.maximum(promise, 0.1))
     chances = np.minimum(KEPT * interest / interest.sum(), 1)
     kept = np.flatnonzero(rng.random(count) < chances)
     rows = known.rows.reshape(-1, 2 * known.shape[0] + known.shape[1])[kept].astype(np.float16)
-    weights = (len(case.changes) + 3) ** (EMPHASIS - 1) / chances[kept]
+    weights = weight_of(case) / chances[kept]
     return Examples(known.whole[None], np.array([len(kept)]), rows, targets[kept], weights)
 
 
@@ -89,7 +83,22 @@ def joined(each: Sequence[Examples]) -> Examples:
     return Examples(*map(np.concatenate, zip(*each, strict=True)))
 
 
-def examples(seed: Sequence[int], count: int, nets: Sequence[Network]) -> Examples:
-    """From so many signals, for the round that follows these networks."""
-    rng = np.random.default_rng(seed)
-    return joined([found for _ in range(count) if (found := _of_one(rng, nets))])
+def examples(
+    seed: Sequence[int], count: int, nets: Sequence[Network], wanted: range
+) -> list[Examples]:
+    """From so many signals, for each of the ``wanted`` rounds. All before the last have networks."""
+    rng, found = np.random.default_rng(seed), {k: list[Examples]() for k in wanted}
+    for _ in range(count):
+        case = proposed(rng)
+        series = Series(case.values, case.weights, case.times)
+        scene = scene_of(series, _told(rng, case), case.season)
+        rated = rounds.candidates(scene)
+        for k in range(wanted.stop):
+            if not len(rated.places):
+                break
+            known = rounds.evidence(scene, rated, k == 0)
+            if k in wanted:
+                found[k].append(_of_round(rng, case, rated, known, k))
+            if k < wanted[-1]:
+                rated = rounds.survivors(known, nets[k], k)
+    return [joined(own) for own in found.values()]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
-from .draws import Floats, Generator, Ints, between, one_of, places
+from .draws import Floats, Generator, Ints, between, one_of, places, slow
 
 
 class Case(NamedTuple):
@@ -19,6 +19,7 @@ class Case(NamedTuple):
     drifts: bool
     times: Ints
     weights: Floats | None = None
+    season: Floats | None = None  #: one that has been taken out
 
 
 def _spacing(case: Case) -> float:
@@ -85,11 +86,34 @@ def switched_off(rng: Generator, case: Case, level: Floats) -> Case:
     return case._replace(values=values)
 
 
+def saturated(rng: Generator, case: Case, level: Floats) -> Case:
+    """A ceiling cuts off the noise at the highest level."""
+    ceiling = level.max() + rng.uniform(-0.5, 1.5)
+    return case._replace(values=np.minimum(case.values, ceiling))
+
+
 def weighted(rng: Generator, case: Case, level: Floats) -> Case:
     """Points of known, unequal precision."""
     rough = rng.standard_normal(len(level))
     sds = np.exp(rng.uniform(0.2, 0.8) * one_of(rng, rough, lfilter([0.2], [1, -0.98], rough)))
     return case._replace(values=level + (case.values - level) * sds, weights=sds**-2)
+
+
+def adjusted(rng: Generator, case: Case, level: Floats) -> Case:
+    """A season's mean cycle is taken out. Each cycle came a little early, or was larger."""
+    n = len(level)
+    period, misfit = int(between(rng, 4, max(n / 4, 5))), between(rng, 0.003, 0.4)
+    cycles = np.arange(n) / period + rng.random()
+    turns = cycles + slow(rng, n, period) * misfit * one_of(rng, 0, 0.05, 0.2)
+    shapes = np.sin(2 * np.pi * turns), np.tanh(between(rng, 2, 50) * np.sin(2 * np.pi * turns))
+    wave = one_of(rng, *shapes, 3 * np.exp(-(turns % 1) * between(rng, 1, 8))) + rng.uniform(0, 1)
+    wave *= 1 + misfit * rng.standard_normal(n // period + 2)[cycles.astype(np.int64)]
+    phases = np.arange(n) % period
+    season = (np.bincount(phases, wave) / np.bincount(phases))[phases]
+    size, jumps = between(rng, 0.5, 300), np.abs(level[case.changes] - level[case.changes - 1])
+    if len(jumps):  # they must still stand out
+        size = min(size, np.median(jumps) / between(rng, 4, 12) / ((wave - season).std() + 1e-9))
+    return case._replace(values=case.values + size * (wave - season), season=size * season)
 
 
 def gapped(rng: Generator, case: Case, _: Floats) -> Case:
@@ -113,6 +137,8 @@ INSTRUMENTS: dict[Callable[[Generator, Case, Floats], Case], float] = {
     exponentiated: 0.1,
     repeated: 0.015,
     switched_off: 0.1,
+    saturated: 0.03,
     weighted: 0.025,
     gapped: 0.08,
+    adjusted: 0.14,
 }

@@ -49,9 +49,9 @@ def _shaped(rng: Generator, n: int, shape: Maker) -> Floats:
     return (e - middle) / (1 if shape is _modes and rng.random() < 0.5 else (high - low) / 2.563)
 
 
-def textbook(rng: Generator, n: int) -> Floats:
-    """Independent noise of any one mode, or Gaussian AR(1) noise."""
-    if rng.random() < 0.38:
+def textbook(rng: Generator, n: int, share: float) -> Floats:
+    """Independent noise of any one mode, or with this chance Gaussian AR(1) noise."""
+    if rng.random() < share:
         return correlated(
             rng,
             rng.standard_normal(n),
@@ -114,7 +114,7 @@ def spikes(rng: Generator, n: int) -> Floats:
 
 
 def _runs(rng: Generator, n: int, lengths: Floats) -> tuple[Floats, Floats, Floats]:
-    """For runs of these lengths: their points, the run of each, and its share of the way through."""
+    """The points of runs of these lengths, the run of each, and its share of the way through."""
     sizes = np.ceil(lengths).astype(np.int64)
     run = np.repeat(np.arange(len(sizes)), sizes)
     steps = np.arange(len(run)) - (np.cumsum(sizes) - sizes)[run]

@@ -6,6 +6,7 @@ import numpy as np
 
 from .draws import Floats, Generator, between, one_of, places, signs
 
+Pattern = Callable[[Generator, int], Floats]
 #: No segment is briefer. A briefer excursion is a spike.
 BRIEFEST = 3
 
@@ -41,6 +42,13 @@ def many(rng: Generator, n: int) -> Floats:
     else:
         moves = np.diff(rng.standard_normal(len(at) + 1))
         jumps[at] = moves + 0.2 * np.sign(moves)
+    return jumps
+
+
+def crowded(rng: Generator, n: int) -> Floats:
+    """Steps of about one size, up and down at random."""
+    jumps, at = np.zeros(n), places(rng, n, min(between(rng, 15, 250), n / 6), BRIEFEST)
+    jumps[at] = rng.lognormal(0, one_of(rng, 0, 0, 0.2), len(at)) * signs(rng, len(at), 0.5)
     return jumps
 
 
@@ -90,7 +98,7 @@ def mixed(rng: Generator, n: int) -> Floats:
 
 
 #: Each pattern, and its share of the signals.
-PATTERNS: dict[Callable[[Generator, int], Floats], float] = {
+PATTERNS: dict[Pattern, float] = {
     steady: 0.14,
     few: 0.27,
     many: 0.28,

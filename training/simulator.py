@@ -4,6 +4,7 @@ A change is true if a person would mark it. So its size is drawn relative to how
 the signal fluctuates, at the width where a step shows best.
 """
 
+import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -12,11 +13,20 @@ from scipy.signal import lfilter
 
 from . import drifts, noises, patterns
 from .draws import Floats, Generator, Ints, between, by_share, held, one_of
-from .instruments import INSTRUMENTS, Case, counted, gapped, rounded, weighted
+from .instruments import INSTRUMENTS, Case, adjusted, counted, gapped, rounded, weighted
 
-#: The kinds of signal, and their shares. Only in a textbook's noise does anyone mark a faint change.
-#: A faint drift is what is hardest to tell from such changes.
-KINDS = {"textbook": 0.27, "faint drift": 0.1, "field": 0.63}
+#: The kinds of signal, and their shares. Only in a textbook's noise does anyone mark a faint
+#: change. Many faint steps and a faint drift are the hardest to tell apart, so each is a kind.
+KINDS = {"textbook": 0.2, "faint steps": 0.04, "faint drift": 0.14, "field": 0.62}
+#: The share of AR(1) noise in the first three.
+CORRELATED = {"textbook": 0.38, "faint steps": 0.8, "faint drift": 0.2}
+#: A signal of K changes is kept with a chance in proportion to (K + 3) to this power. Otherwise the
+#: few signals that have hundreds would decide everything.
+THINNING = -0.55
+#: Equal steps one way are a slope to the eye, unless they are at least this large.
+LEAST_STAIR = 2.5
+#: Wild values within so many points of a change hide its place.
+AROUND = 10
 #: The factors on the chance of each nuisance in the field. Faults come together.
 MESSES = (0.1, 0.35, 0.35, 0.8, 0.8, 1.4, 1.4)
 #: The bounds of each range of lengths, and its share.
@@ -40,14 +50,13 @@ def _fluctuation(rest: Floats, longest: float) -> float:
     return float(least)
 
 
-def _faint_size(rng: Generator, noise: Floats, spacing: float) -> float:
-    """A jump of 3.5 to 12 errors of the difference between two means."""
+def _faint_size(rng: Generator, noise: Floats, spacing: float, most: float) -> float:
+    """A jump of 3.5 errors of the difference between two means, or up to so many."""
     blocks = noise[: len(noise) // 8 * 8].reshape(-1, 8).mean(axis=1)
     low, high = np.sort(blocks)[[len(blocks) // 6, -1 - len(blocks) // 6]]
     long_run = max(2 * (high - low) ** 2, 0.7) if len(blocks) > 10 else 1.0
-    return float(2 * long_run / min(spacing, one_of(rng, 100, 300, 3000))) ** 0.5 * between(
-        rng, 3.5, 12
-    )
+    length = min(spacing, one_of(rng, 100, 300, 3000))
+    return float(2 * long_run / length) ** 0.5 * between(rng, 3.5, most)
 
 
 def _clear_size(rng: Generator, rest: Floats, spacing: float) -> float:
@@ -91,80 +100,99 @@ def _spacing(at: Ints, n: int) -> float:
 
 def _surroundings(rng: Generator, n: int, kind: str, mess: float) -> tuple[Floats, Floats, Floats]:
     """The noise, the drift and the accidents."""
-    e = noises.noise(rng, n) if kind == "field" else noises.textbook(rng, n)
-    for factor in _some(rng, n, noises.LOUDNESS, mess):
-        e *= factor
-    moving = (
-        drifts.faint(rng, n)
-        if kind == "faint drift"
-        else sum(_some(rng, n, drifts.DRIFTS, mess), np.zeros(n))
-    )
-    accidents = sum(_some(rng, n, noises.ACCIDENTS, mess), np.zeros(n))
-    if kind != "field" and rng.random() < 0.2:
+    if kind == "field":
+        e = noises.noise(rng, n) * math.prod(_some(rng, n, noises.LOUDNESS, mess))
+        each = (_some(rng, n, own, mess) for own in (drifts.DRIFTS, noises.ACCIDENTS))
+        return e, sum(next(each), np.zeros(n)), sum(next(each), np.zeros(n))
+    e, accidents = noises.textbook(rng, n, CORRELATED[kind]), np.zeros(n)
+    if rng.random() < 0.2:
         e *= noises.growing(rng, n) ** 0.5 if rng.random() < 0.3 else 1
         accidents = noises.spikes(rng, n) * (rng.random(n) < 0.4)
-    return e, moving, accidents
+    return e, drifts.faint(rng, n) if kind == "faint drift" else np.zeros(n), accidents
 
 
-def _scaled(
-    rng: Generator, jumps: Floats, rest: Floats, may_be_faint: bool
-) -> tuple[Floats, float]:
-    """The jumps of a pattern at their sizes, and a typical one of those."""
+def _pattern(rng: Generator, kind: str) -> patterns.Pattern:
+    if kind == "faint steps":
+        return patterns.crowded
+    if kind == "faint drift" or (kind == "field" and rng.random() < 0.2):
+        return patterns.steady if rng.random() < 0.6 else patterns.few
+    return by_share(rng, patterns.PATTERNS)
+
+
+def _scaled(rng: Generator, jumps: Floats, rest: Floats, faintest: float) -> tuple[Floats, float]:
+    """The jumps of a pattern at their sizes, and a typical one of those.
+
+    ``faintest`` is the largest z-score of a faint jump, or 0 if they are to be clear.
+    """
     at = np.flatnonzero(jumps)
     spacing = _spacing(at, len(jumps))
-    if may_be_faint and rng.random() < 0.7:
-        size = _faint_size(rng, rest, spacing)
-        return jumps * size, size
-    size = _clear_size(rng, rest, spacing)
-    if len(at) > 1 and size < 40 and rng.random() < 0.12:  # a few dwarf the others
-        jumps[rng.choice(at, 1 + len(at) // 20)] *= between(rng, 8, 1000)
+    size = (
+        _faint_size(rng, rest, spacing, faintest) if faintest else _clear_size(rng, rest, spacing)
+    )
+    if len(at) > 5 and abs(np.sign(jumps[at]).mean()) > 0.8:
+        size = max(size, LEAST_STAIR * between(rng, 1, 2))
+    if not faintest and len(at) > 1 and size < 40 and rng.random() < 0.12:
+        jumps[rng.choice(at, 1 + len(at) // 20)] *= between(rng, 8, 1000)  # a few dwarf the others
     return jumps * size, size
+
+
+def _tolerances(jumps: Floats, e: Floats, accidents: Floats, duration: float) -> Floats:
+    """How well each change can be placed: less well if it is faint, slow, or beside a burst."""
+    n, at = len(jumps), np.flatnonzero(jumps)
+    variance = min(max(np.sort(np.abs(e[:400]))[min(n, 400) * 2 // 3] ** 2, 1.0), 9.0)
+    variance *= 1 + 3 * max(e[1:] @ e[:-1] / (e @ e), 0)
+    around = np.clip(at[:, None] + np.arange(-AROUND, AROUND), 0, n - 1)
+    hidden = (np.abs(accidents + e)[around] > np.abs(jumps[at, None]) / 3 + 2).sum(axis=1)
+    return 1.5 + duration / 2 + 16 * variance / jumps[at] ** 2 + 1.3 * hidden
 
 
 def _unrecorded(rng: Generator, n: int, kind: str) -> tuple[Case, Floats]:
     """A signal as it is before an instrument records it, and its level."""
-    mess = one_of(rng, *MESSES) if kind == "field" else 0.0
-    pattern = by_share(rng, patterns.PATTERNS)
-    if kind == "faint drift" or (kind == "field" and rng.random() < 0.15):
-        pattern = one_of(rng, patterns.steady, patterns.steady, patterns.few)
+    mess, pattern = one_of(rng, *MESSES) if kind == "field" else 0.0, _pattern(rng, kind)
     e, moving, accidents = _surroundings(rng, n, kind, mess)
-    may_be_faint = kind == "textbook" and pattern not in (patterns.mixed, patterns.resets)
+    is_faint = kind == "textbook" and pattern not in (patterns.mixed, patterns.resets)
+    faintest = 7.0 if kind == "faint steps" else 12.0 * (is_faint and rng.random() < 0.65)
     jumps = pattern(rng, n) * one_of(rng, 1, 1, -1) * (1.5 if pattern is patterns.resets else 1)
-    jumps, size = _scaled(rng, jumps, moving + e + np.clip(accidents, -3, 3), may_be_faint)
-    level, at, duration, is_drifting = (
-        np.cumsum(jumps),
-        np.flatnonzero(jumps),
-        0.0,
-        bool(moving.any()),
-    )
-    spacing = _spacing(at, n)
+    jumps, size = _scaled(rng, jumps, moving + e + np.clip(accidents, -3, 3), faintest)
+    level, at, is_drifting = np.cumsum(jumps), np.flatnonzero(jumps), bool(moving.any())
+    spacing, duration = _spacing(at, n), 0.0
     if len(at):
         if rng.random() < 0.22 * mess:
             e *= _by_level(rng, level, at, size)
         if pattern is patterns.resets:
             moving, is_drifting = moving + drifts.wear(rng, level, at), True
-        if size > 8 and rng.random() < 0.35 * mess:
+        if size > 6 and rng.random() < 0.4 * mess:
             moving += drifts.unrest(rng, n, size, spacing) * one_of(rng, 1, level > level.min())
         if size > 4 and rng.random() < 0.15 * mess:
             moving += drifts.aftermath(rng, jumps, spacing)
         if spacing > 12 and size > 3 and rng.random() < 0.05 + 0.17 * mess:
             level, duration = _gradual(rng, level, spacing)
-    variance = min(max(np.sort(np.abs(e[:400]))[min(n, 400) * 2 // 3] ** 2, 1.0), 9.0)
-    variance *= 1 + 3 * max(e[1:] @ e[:-1] / (e @ e), 0)
-    tolerances = 1.5 + duration / 2 + 14 * variance / jumps[at] ** 2
-    values = level + moving + e * (rng.random() > 0.02 * is_drifting) + accidents
+    values = level + moving + e * (rng.random() > 0.04 * is_drifting) + accidents
+    tolerances = _tolerances(jumps, e, accidents, duration)
     case = Case(values, at, tolerances, duration, is_drifting, np.arange(n))
     return case, level + moving * is_drifting
 
 
-def simulate(rng: Generator) -> Case:
-    """A signal of any kind."""
+def proposed(rng: Generator) -> Case:
+    """A signal of any kind, before the THINNING."""
     n, kind = int(between(rng, *by_share(rng, LENGTHS))), by_share(rng, KINDS)
     case, level = _unrecorded(rng, n, kind)
     if kind == "field" and rng.random() < sum(INSTRUMENTS.values()):
         case = by_share(rng, INSTRUMENTS)(rng, case, level)
     elif kind != "field" and rng.random() < 0.2:
-        case = one_of(rng, rounded, counted, weighted, gapped)(rng, case, level)
+        case = one_of(rng, rounded, counted, weighted, gapped, adjusted)(rng, case, level)
     gaps = np.diff(case.changes, prepend=0, append=len(case.values))
     room = np.maximum(np.minimum(gaps[1:], gaps[:-1]) / 2.5, case.duration / 2)
     return case._replace(tolerances=np.floor(np.maximum(np.minimum(case.tolerances, room), 1)))
+
+
+def weight_of(case: Case) -> float:
+    """Its chance of being kept. Training weighs it by that, and so wastes none."""
+    return (1 + len(case.changes) / 3) ** THINNING
+
+
+def simulate(rng: Generator) -> Case:
+    """A draw from the prior."""
+    while rng.random() > weight_of(case := proposed(rng)):
+        pass
+    return case

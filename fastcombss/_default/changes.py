@@ -6,6 +6,7 @@ import numpy as np
 
 from .._noise.odds import spaced
 from .._noise.series import Series, by_point, coarser, lengths, pooled
+from ..kernels.learned.views import STEPS
 from ..kernels.machine.arrays import Floats, Ints, Table
 from ..kernels.rules.auto import price
 from . import rounds
@@ -36,31 +37,32 @@ def _off_plateaus(rated: Rated, values: Floats) -> Rated:
     return rated.take((rated.places > 0) & (rated.places < len(values)))
 
 
-def _offsets(scene: Scene, stops: Ints, min_size: int) -> Floats | None:
-    """For each brief segment, how far it lies from the nearer in level of the long ones around it."""
+def _stand_ins(scene: Scene, stops: Ints, min_size: int) -> Ints | None:
+    """For each point itself, or in a brief segment one from the nearer in level of the long ones."""
     sizes = lengths(stops)
     long = np.flatnonzero(sizes >= min_size)
     if len(long) == len(sizes) or 2 * sizes[long].sum() < stops[-1]:
         return None
-    sums = np.append(0.0, np.cumsum(scene.views.light))
-    reach = np.minimum(sizes, min_size)
-    heads, tails = (
-        (sums[end] - sums[end - reach]) / reach for end in (stops - sizes + reach, stops)
-    )
+    sums, reach = np.append(0.0, np.cumsum(scene.views.light)), np.minimum(sizes, min_size)
+    ends = np.stack([stops - sizes + reach, stops])
+    heads, tails = (sums[ends] - sums[ends - reach]) / reach
     after = np.searchsorted(long, np.arange(len(sizes)))
-    early = np.where(after > 0, heads - tails[long[after - 1]], np.inf)
-    late = np.where(after < len(long), heads - heads[long[after % len(long)]], np.inf)
-    nearer = np.where(np.abs(early) < np.abs(late), early, late)
-    return np.where(sizes < min_size, nearer * scene.scale, 0.0)
+    before, after = long[np.maximum(after - 1, 0)], long[np.minimum(after, len(long) - 1)]
+    early = np.abs(heads - tails[before]) < np.abs(heads - heads[after])
+    hosts = by_point(np.where(early & (sizes < min_size), before, after), stops)
+    # Each host is mirrored at its ends, as often as need be.
+    firsts, spans = (stops - sizes)[hosts], 2 * sizes[hosts]
+    turns = (np.arange(stops[-1]) - firsts) % spans
+    return firsts + np.minimum(turns, spans - 1 - turns)  # type: ignore[no-any-return]
 
 
 def _long_enough(rated: Rated, scene: Scene, search: Search) -> Rated:
-    """The best subset of the likely changes that leaves no short segment, and any others that fit."""
+    """The best of the likely changes that leave no short segment, and any others that fit."""
     n, min_size, likely = len(scene.views.values), search.terms.min_size, rated.odds >= 0
     stops = np.append(rated.places[likely], n)
     if lengths(stops).min() < min_size:
         light = Series(scene.views.light + scene.trend, None, stops)
-        penalty = price(n, 1) * float(scene.views.usual[0, :4, 1].max()) ** 2
+        penalty = price(n, 1) * float(scene.views.usual[STEPS, :3, 0].max()) ** 2
         stops = coarser(pooled(light, stops), penalty, min(min_size, n))["stop"]
     kept = np.isin(rated.places, stops)
     others = np.flatnonzero(~likely)
@@ -73,15 +75,17 @@ def _long_enough(rated: Rated, scene: Scene, search: Search) -> Rated:
 def find_changes(series: Series, recorded: Floats, search: Search) -> Changes:
     """``recorded`` are the values before any season was taken from them."""
     min_size, n, brief = search.terms.min_size, len(recorded), None
+    season = None if recorded is series.values else recorded - series.values
     for passes_left in reversed(range(MOST_PASSES)):
-        scene = scene_of(series, search.drift)
+        scene = scene_of(series, search.drift, season)
         rated = rounds.rate(scene, rounds.candidates(scene, search.terms.fit), rounds.shipped())
         rated = _off_plateaus(rated, recorded)
         if min_size == 1:
             return Changes(scene, rated, None)
         stops = np.append(rated.places[rated.odds >= 0], n)
-        if not passes_left or (offsets := _offsets(scene, stops, min_size)) is None:
+        if not passes_left or (points := _stand_ins(scene, stops, min_size)) is None:
             break
-        series = series.less(shifts := by_point(offsets, stops))
-        brief = shifts != 0 if brief is None else brief | (shifts != 0)
+        moved, slope = points != np.arange(n), np.broadcast_to(scene.trend * scene.scale, n)
+        series = series._replace(values=(series.values - slope)[points] + slope)
+        brief, recorded = moved if brief is None else brief | moved, recorded[points]
     return Changes(scene, _long_enough(rated, scene, search), brief)

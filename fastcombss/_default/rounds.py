@@ -33,6 +33,8 @@ ODDS, DURATION, MERITS = 0, 1, slice(2, 2 + WAYS)
 HALF_DURATION = 6.0
 #: The log odds of the two ends of the signal.
 CERTAIN = 8.0
+#: The gains of these ranks show whether a few changes dwarf all the others.
+RANKS = np.array([0, 1, 2, 4, 8, 16, 32, 64])
 
 
 class Rated(NamedTuple):
@@ -58,10 +60,10 @@ class Evidence(NamedTuple):
 
 
 def networks_in(arrays: Any) -> list[Network]:
-    """One for each round, from a mapping of names such as "0 first" to arrays."""
+    """One for each round that it has, from a mapping of names such as "0 first" to arrays."""
     return [
         Network(*(arrays[f"{k} {name}"].astype(np.float32).ravel() for name in Network._fields))
-        for k in range(len(NEEDED))
+        for k in range(len(arrays) // len(Network._fields))
     ]
 
 
@@ -112,15 +114,10 @@ def evidence(scene: Scene, rated: Rated, first: bool) -> Evidence:
     expected = statistics.pool(rows, *shape, found, pooled)
     counts = 30 * count / n, 300 * expected / n, expected * seen, count * seen / 5, expected / count
     usual = views.usual[:REST_STEPS] if first else views.usual
-    figures = (
-        scene.figures,
-        np.arcsinh(np.append(counts, scene.contests)),
-        np.log(usual.ravel()),
-        pooled,
-    )
-    return Evidence(
-        np.concatenate(figures, dtype=np.float32), rows, shape, places, found.gains[1:-1]
-    )
+    ranked = np.sort(found.gains)[np.maximum(count + 1 - (RANKS / seen).astype(np.int64), 0)]
+    figures = np.arcsinh(np.append(counts, scene.contests)), np.log(usual.ravel()), pooled
+    whole = np.concatenate([scene.figures, *figures, np.log1p(ranked) / 4], dtype=np.float32)
+    return Evidence(whole, rows, shape, places, found.gains[1:-1])
 
 
 def outputs(net: Network, known: Evidence) -> Singles:
@@ -140,22 +137,19 @@ def distinct(rated: Rated) -> Rated:
     return rated.take(order)
 
 
-def _survivors(out: Singles, places: Ints, needed: float) -> Rated:
-    """Each at the best of its places."""
-    kept = (out[:, ODDS] > needed).nonzero()[0]
+def survivors(known: Evidence, net: Network, k: int) -> Rated:
+    """Those of round k, each at the best of its places. In the first and the last, none moves."""
+    out = outputs(net, known)
+    kept = (out[:, ODDS] > NEEDED[k]).nonzero()[0]
     out = np.minimum(out[kept], MOST_ODDS, dtype=float)
-    moved = places[kept, out[:, MERITS].argmax(axis=1) if places.shape[1] > 1 else 0]
-    return distinct(
-        Rated(moved, out[:, ODDS], HALF_DURATION * np.exp(np.minimum(out[:, DURATION], 3)))
-    )
+    ways = out[:, MERITS].argmax(axis=1) if 0 < k < len(NEEDED) - 1 else 0
+    durations = HALF_DURATION * np.exp(np.minimum(out[:, DURATION], 3))
+    return distinct(Rated(known.places[kept, ways], out[:, ODDS], durations))
 
 
 def rate(scene: Scene, rated: Rated, nets: Sequence[Network]) -> Rated:
-    """The candidates that outlast these first rounds. In the last of all, none moves."""
+    """The candidates that outlast all the rounds."""
     for k, net in enumerate(nets):
-        if not len(rated.places):
-            break
-        known = evidence(scene, rated, k == 0)
-        places = known.places[:, :1] if k in (0, len(NEEDED) - 1) else known.places
-        rated = _survivors(outputs(net, known), places, NEEDED[k])
+        if len(rated.places):
+            rated = survivors(evidence(scene, rated, k == 0), net, k)
     return rated

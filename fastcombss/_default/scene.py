@@ -92,8 +92,16 @@ def _slope(rates: Floats) -> float:
     )
 
 
-def scene_of(series: Series, drift: bool | None = None) -> Scene:
-    """For at least eight points. ``drift`` is what the caller has said of it."""
+def _season_sizes(season: Floats | None) -> Floats:
+    """Its range and the size of its moves, by which it may have missed some cycles."""
+    return np.zeros(2) if season is None else np.array([np.ptp(season), moves_in(season).std() * 3])
+
+
+def scene_of(series: Series, drift: bool | None = None, season: Floats | None = None) -> Scene:
+    """For at least eight points, from which a ``season`` may have been taken.
+
+    ``drift`` is what the caller has said of it.
+    """
     values, n, moves = series.values, len(series.values), moves_in(series.values)
     given, levels = series.sds, _sorted_sample(values, 4 * TYPICAL)
     if series.is_even:
@@ -134,6 +142,7 @@ def scene_of(series: Series, drift: bool | None = None) -> Scene:
         np.minimum(ups, downs),
         [min(n, LONGEST) / 100, 5 * ties, 5 * unusual, abs(slope) / scale, width / scale / 5],
         [0.0 if drift is None else 2.0 * drift - 1.0, series.weights is not None],
+        _season_sizes(season) / scale,
     )
     return Scene(
         views,
