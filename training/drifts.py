@@ -36,10 +36,20 @@ def bends(rng: Generator, n: int) -> Floats:
     return np.cumsum(held(slopes, at, n))
 
 
+def humps(rng: Generator, n: int) -> Floats:
+    """A few smooth peaks, which are gone as gradually as they came."""
+    width, peaks = min(between(rng, 6, 100), n / 6), np.zeros(n)
+    for centre in rng.integers(0, n, 1 + rng.poisson(1.5)):
+        height = between(rng, 2, 4 * width + 2) * one_of(rng, 1, 1, -1)
+        peaks += height * np.exp(-np.minimum(((np.arange(n) - centre) / width) ** 2, 50))
+    return peaks
+
+
 def curve(rng: Generator, n: int) -> Floats:
-    """A smooth curve."""
+    """A smooth curve, perhaps with some narrower humps."""
     width = between(rng, max(8, n / 200), max(10, n / 2))
-    return smooth(rng, n, width) * between(rng, 0.5, one_of(rng, 10, 30, 3 * width, 100 * width))
+    size = between(rng, 0.5, one_of(rng, 10, 30, 3 * width, 100 * width))
+    return smooth(rng, n, width) * size + (humps(rng, n) if rng.random() < 0.3 else 0)
 
 
 def swells(rng: Generator, n: int) -> Floats:
@@ -119,6 +129,7 @@ DRIFTS: dict[Maker, float] = {
     bends: 0.03,
     curve: 0.09,
     swells: 0.04,
+    humps: 0.03,
     flicker: 0.13,
     settling: 0.04,
     weather: 0.15,

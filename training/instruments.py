@@ -26,16 +26,24 @@ def _spacing(case: Case) -> float:
     return len(case.values) / (len(case.changes) + 1)
 
 
-def filtered(rng: Generator, case: Case, _: Floats) -> Case:
-    """A low-pass filter smears the noise and the edges alike."""
-    sd = min(between(rng, 0.6, 5), _spacing(case) / 10)
+def filtered(rng: Generator, case: Case, level: Floats) -> Case:
+    """A low-pass filter smears the noise and the edges alike. The noise may have been louder."""
+    sd = min(between(rng, 0.6, 8), _spacing(case) / 10)
     if sd < 0.5 or len(case.values) < 40:
         return case
     reach = int(3 * sd) + 1
     taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sd) ** 2)
-    values = np.convolve(np.pad(case.values, reach, "reflect"), taps / taps.sum(), "valid")
+    level, noise = (
+        np.convolve(np.pad(own, reach, "reflect"), taps / taps.sum(), "valid")
+        for own in (level, case.values - level)
+    )
     duration = float(np.hypot(case.duration, 3.5 * sd))
-    return case._replace(values=values, duration=duration, tolerances=case.tolerances + sd)
+    if len(case.changes) and not case.drifts and rng.random() < 0.6:
+        ends = np.clip(case.changes + np.array([[-reach], [reach]]), 0, len(level) - 1)
+        jump = np.quantile(np.abs(level[ends[1]] - level[ends[0]]), 0.25)
+        noise *= max(jump / between(rng, 4, 12) / (noise.std() + 1e-9), 1)
+    tolerances = case.tolerances + 1.5 * sd
+    return case._replace(values=level + noise, duration=duration, tolerances=tolerances)
 
 
 def rounded(rng: Generator, case: Case, _: Floats) -> Case:
@@ -130,7 +138,7 @@ def gapped(rng: Generator, case: Case, _: Floats) -> Case:
 
 #: Each instrument, and its share of the signals. The rest are recorded as they are.
 INSTRUMENTS: dict[Callable[[Generator, Case, Floats], Case], float] = {
-    filtered: 0.07,
+    filtered: 0.08,
     rounded: 0.08,
     counted: 0.05,
     sparse: 0.04,

@@ -99,10 +99,10 @@ def mixed(rng: Generator, n: int) -> Floats:
 
 #: Each pattern, and its share of the signals.
 PATTERNS: dict[Pattern, float] = {
-    steady: 0.14,
+    steady: 0.12,
     few: 0.27,
-    many: 0.28,
-    events: 0.1,
+    many: 0.26,
+    events: 0.14,
     states: 0.07,
     resets: 0.05,
     mixed: 0.10,

@@ -13,7 +13,7 @@ from scipy.signal import lfilter
 
 from . import drifts, noises, patterns
 from .draws import Floats, Generator, Ints, between, by_share, held, one_of
-from .instruments import INSTRUMENTS, Case, adjusted, counted, gapped, rounded, weighted
+from .instruments import INSTRUMENTS, Case, adjusted, counted, filtered, gapped, rounded, weighted
 
 #: The kinds of signal, and their shares. Only in a textbook's noise does anyone mark a faint
 #: change. Many faint steps and a faint drift are the hardest to tell apart, so each is a kind.
@@ -61,6 +61,10 @@ def _faint_size(rng: Generator, noise: Floats, spacing: float, most: float) -> f
 
 def _clear_size(rng: Generator, rest: Floats, spacing: float) -> float:
     """A jump that stands out from all that is no change."""
+    if spacing > 40 and rng.random() < 0.2:  # a band of values moves, whatever lies beside it
+        some = rest[:2000]
+        band = max(np.quantile(np.abs(some[w:] - some[:-w]), 0.15) / 0.267 for w in (1, 10, 30))
+        return max(float(band), 1.0) * between(rng, 5, 25)
     if rng.random() < 0.4:
         least = _fluctuation(rest, min(spacing, 30))
         return max(between(rng, 4, one_of(rng, 15, 60, 1000)), least * between(rng, 8, 40))
@@ -86,9 +90,10 @@ def _gradual(rng: Generator, level: Floats, spacing: float) -> tuple[Floats, flo
 
 def _by_level(rng: Generator, level: Floats, at: Ints, size: float) -> Floats:
     """A factor on the noise: each segment has its own, or it grows with the level."""
-    if rng.random() < 0.5:
+    if rng.random() < 0.35:
         return held(rng.lognormal(0, rng.uniform(0.2, 0.7), len(at) + 1), at, len(level))
-    return 1 + np.minimum((level - level.min()) * between(rng, 0.01, 0.3), 0.3 * size)
+    share = one_of(rng, between(rng, 0.01, 0.3), rng.uniform(0.1, 0.35))
+    return 1 + np.minimum((level - level.min()) * share, 0.35 * size)
 
 
 def _spacing(at: Ints, n: int) -> float:
@@ -157,7 +162,7 @@ def _unrecorded(rng: Generator, n: int, kind: str) -> tuple[Case, Floats]:
     level, at, is_drifting = np.cumsum(jumps), np.flatnonzero(jumps), bool(moving.any())
     spacing, duration = _spacing(at, n), 0.0
     if len(at):
-        if rng.random() < 0.22 * mess:
+        if rng.random() < 0.22 * mess + 0.3 * (pattern is patterns.events and not faintest):
             e *= _by_level(rng, level, at, size)
         if pattern is patterns.resets:
             moving, is_drifting = moving + drifts.wear(rng, level, at), True
@@ -165,7 +170,7 @@ def _unrecorded(rng: Generator, n: int, kind: str) -> tuple[Case, Floats]:
             moving += drifts.unrest(rng, n, size, spacing) * one_of(rng, 1, level > level.min())
         if size > 4 and rng.random() < 0.15 * mess:
             moving += drifts.aftermath(rng, jumps, spacing)
-        if spacing > 12 and size > 3 and rng.random() < 0.05 + 0.17 * mess:
+        if spacing > 12 and size > 3 + 12 * is_drifting and rng.random() < 0.05 + 0.17 * mess:
             level, duration = _gradual(rng, level, spacing)
     values = level + moving + e * (rng.random() > 0.04 * is_drifting) + accidents
     tolerances = _tolerances(jumps, e, accidents, duration)
@@ -179,8 +184,8 @@ def proposed(rng: Generator) -> Case:
     case, level = _unrecorded(rng, n, kind)
     if kind == "field" and rng.random() < sum(INSTRUMENTS.values()):
         case = by_share(rng, INSTRUMENTS)(rng, case, level)
-    elif kind != "field" and rng.random() < 0.2:
-        case = one_of(rng, rounded, counted, weighted, gapped, adjusted)(rng, case, level)
+    elif kind != "field" and rng.random() < 0.25:
+        case = one_of(rng, rounded, counted, weighted, gapped, adjusted, filtered)(rng, case, level)
     gaps = np.diff(case.changes, prepend=0, append=len(case.values))
     room = np.maximum(np.minimum(gaps[1:], gaps[:-1]) / 2.5, case.duration / 2)
     return case._replace(tolerances=np.floor(np.maximum(np.minimum(case.tolerances, room), 1)))

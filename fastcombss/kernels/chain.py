@@ -16,6 +16,9 @@ from .machine.compiler import kernel
 #: number w of its points that are no spikes, and Student's weights u, they are those of w,
 #: w u / s^2, w u r / s, w u r^2, and w u r times the r before it.
 COUNT, WEIGHT, PULL, SQUARE, ECHO = range(5)
+#: A level whose chance, given the points so far, is less than this is followed no further. Few are
+#: then left, so a point takes time in proportion to the levels and not to their square.
+NEGLIGIBLE = 1e-7
 
 
 class Emission(NamedTuple):
@@ -39,41 +42,56 @@ class Points(NamedTuple):
 
 
 @kernel(inline=True)
-def _kernel(emission: Emission, square: float) -> float:
+def _density(emission: Emission, b: int, square: float) -> float:
+    """That of an innovation with this square, without the floor."""
     base = emission.width / (emission.width + square)
-    if base < 1e-8:
-        return 0.0
+    base = base if base > 1e-8 else 0.0
     for _ in range(emission.squarings):
         base *= base
-    return base
+    return emission.heights[b] * base  # type: ignore[no-any-return]
 
 
-@kernel
-def _step(points: Points, i: int, emission: Emission, moves: Floats, room: Floats) -> None:
-    """Fill room[0] with each move's chance times its density, [1] with 1 less the share of that
-    which is the floor, and [2] with z^2. Rows 0 and 1 of room[3] get r_i and r_(i-1)."""
-    k, lost = len(moves), points.lost[i]
-    rho = emission.rho if lost == 0.0 else 0.0
-    gain = 1.0 / (1.0 - rho * rho)
-    root = math.sqrt(gain)
-    for b in range(k):
-        room[3, 0, b] = (points.values[i] - emission.means[b]) / (emission.sds[b] * points.sds[i])
-        room[3, 1, b] = 0.0
-        if lost == 0.0:
-            room[3, 1, b] = (points.values[i - 1] - emission.means[b]) / (
-                emission.sds[b] * points.sds[i - 1]
-            )
-    for b in range(k):
-        square = density = share = 0.0
+@kernel(inline=True)
+def _misses(points: Points, i: int, emission: Emission, room: Floats, row: int) -> None:
+    for b in range(len(emission.means)):
+        room[row, b] = (points.values[i] - emission.means[b]) / (emission.sds[b] * points.sds[i])
+
+
+@kernel(inline=True)
+def _forward(
+    points: Points, emission: Emission, moves: Floats, room: Floats, chances: Floats, norms: Floats
+) -> float:
+    """Each point's chances given those so far, and its density given those before."""
+    k, logarithm, product = len(moves), 0.0, 1.0
+    root = 1.0 / math.sqrt(1.0 - emission.rho * emission.rho)
+    for i in range(len(norms)):
+        lost, now, whole = points.lost[i], i & 1, 0.0
+        rho, gain = (emission.rho, root) if lost == 0.0 else (0.0, 1.0)
+        _misses(points, i, emission, room, now)
+        for b in range(k):
+            chances[i, b] = 0.0
         for a in range(k):
-            if a == 0 or rho != 0.0:
-                miss = room[3, 0, b] - rho * room[3, 1, a]
-                square = miss * miss * gain
-                own = emission.heights[b] * root * _kernel(emission, square)
-                density = own + emission.stray
-                share = own / density
-            room[0, a, b] = ((1.0 - lost) * moves[a, b] + lost / k) * density
-            room[1, a, b], room[2, a, b] = share, square
+            before = chances[i - 1, a] if i else 1.0 / k
+            if before > 0.0:
+                for b in range(k):
+                    chance = before * ((1.0 - lost) * moves[a, b] + lost / k)
+                    if rho != 0.0:
+                        z = (room[now, b] - rho * room[1 - now, a]) * gain
+                        chance *= gain * _density(emission, b, z * z) + emission.stray
+                    chances[i, b] += chance
+        for b in range(k):
+            if rho == 0.0:
+                z = room[now, b]
+                chances[i, b] *= _density(emission, b, z * z) + emission.stray
+            whole += chances[i, b]
+        norms[i], inverse = whole, 1.0 / whole
+        for b in range(k):
+            chance = chances[i, b] * inverse
+            chances[i, b] = chance if chance > NEGLIGIBLE else 0.0
+        product *= whole
+        if not 1e-100 < product < 1e100:
+            logarithm, product = logarithm + math.log(product), 1.0
+    return logarithm + math.log(product)
 
 
 @kernel
@@ -86,55 +104,46 @@ def smooth(
 ) -> float:
     """The log likelihood, but for the points' own sds.
 
-    ``moves[a, b]`` is the chance of a move from a to b. ``room`` has the shape (5, k + 2, k). ``out``
-    gets each point's chance of each level, its chance of being a spike, the expected number of each
-    move, and the sums of each level. The last two must be 0 at first.
+    ``moves[a, b]`` is the chance of a move from a to b. ``room`` has the shape (4, k). ``out`` gets
+    each point's chance of each level, its chance of being a spike, the expected number of each
+    move, and the sums of each level. The last two, and ``room``, must be 0 at first.
     """
     (chances, spikes, counts, sums), n, k = out, len(points.values), len(moves)
-    logarithm, product = 0.0, 1.0
-    for i in range(n):
-        _step(points, i, emission, moves, room)
-        whole = 0.0
-        for b in range(k):
-            ahead = 0.0
-            for a in range(k):
-                ahead += (chances[i - 1, a] if i else 1.0 / k) * room[0, a, b]
-            chances[i, b], whole = ahead, whole + ahead
-        for b in range(k):
-            chances[i, b] /= whole
-        product *= whole
-        if not 1e-100 < product < 1e100:
-            logarithm, product = logarithm + math.log(product), 1.0
+    likelihood = _forward(points, emission, moves, room, chances, spikes)
+    root = 1.0 / math.sqrt(1.0 - emission.rho * emission.rho)
     power = 2.0 * (1 << emission.squarings)
     for b in range(k):
-        room[4, 0, b] = 1.0
+        room[2 + ((n - 1) & 1), b] = 1.0
+    # Rows 0 and 1 take turns to hold r_i, and rows 2 and 3 the scaled density of all later points.
     for i in range(n - 1, -1, -1):
-        _step(points, i, emission, moves, room)
-        whole = sound = 0.0
+        lost, now, sound = points.lost[i], i & 1, 0.0
+        rho, gain = (emission.rho, root) if lost == 0.0 else (0.0, 1.0)
+        _misses(points, i - 1 if i else 0, emission, room, 1 - now)
+        inverse, norm = 1.0 / points.sds[i], 1.0 / spikes[i]
         for a in range(k):
-            behind = 0.0
-            for b in range(k):
-                room[0, a, b] *= room[4, 0, b]
-                behind += room[0, a, b]
-            room[4, 1, a], room[3, 2, a] = behind, chances[i - 1, a] if i else 1.0 / k
-            whole += behind * room[3, 2, a]
-        inverse = 1.0 / points.sds[i]
+            room[3 - now, a] = 0.0
         for b in range(k):
-            own, chances[i, b] = room[3, 0, b], 0.0
+            if chances[i, b] == 0.0:
+                continue
+            own, later = room[now, b], room[2 + now, b] * norm
+            chances[i, b] *= room[2 + now, b]
             for a in range(k):
-                pair = room[3, 2, a] / whole * room[0, a, b]
-                chances[i, b] += pair
-                if pair > 1e-9:
-                    counts[a, b] += pair if points.lost[i] == 0.0 else 0.0
-                    pair *= room[1, a, b]
-                    weight = pair * power / (power - 1.0) / (1.0 + room[2, a, b] / emission.width)
-                    sound += pair
-                    sums[b, COUNT] += pair
-                    sums[b, WEIGHT] += weight * inverse * inverse
-                    sums[b, PULL] += weight * own * inverse
-                    sums[b, SQUARE] += weight * own * own
-                    sums[b, ECHO] += weight * own * room[3, 1, a]
+                before = chances[i - 1, a] if i else 1.0 / k
+                if before == 0.0:
+                    continue
+                z = (own - rho * room[1 - now, a]) * gain
+                density = gain * _density(emission, b, z * z)
+                move = ((1.0 - lost) * moves[a, b] + lost / k) * later
+                room[3 - now, a] += move * (density + emission.stray)
+                if lost == 0.0:
+                    counts[a, b] += before * move * (density + emission.stray)
+                pair = before * move * density
+                weight = pair * power / (power - 1.0) / (1.0 + z * z / emission.width)
+                sound += pair
+                sums[b, COUNT] += pair
+                sums[b, WEIGHT] += weight * inverse * inverse
+                sums[b, PULL] += weight * own * inverse
+                sums[b, SQUARE] += weight * own * own
+                sums[b, ECHO] += weight * own * room[1 - now, a] * (lost == 0.0)
         spikes[i] = 1.0 - sound
-        for a in range(k):
-            room[4, 0, a] = room[4, 1, a] / whole
-    return logarithm + math.log(product)
+    return likelihood

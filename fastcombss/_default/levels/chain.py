@@ -94,7 +94,7 @@ def posterior(series: Series, chain: Chain) -> Posterior:
     out = np.empty((n, k)), np.empty(n), np.zeros((k, k)), np.zeros((k, 5))
     points = Points(series.values, series.sds, lost)
     return Posterior(
-        smooth(points, chain.emission, chain.moves, np.empty((5, k + 2, k)), out), *out
+        smooth(points, chain.emission, chain.moves, np.zeros((4, k)), out), *out
     )
 
 

@@ -260,8 +260,8 @@ def pool(rows: Singles, sided: int, own: int, found: Candidates, out: Singles) -
     """What the strong candidates are like, which tells steps from a walk where no single one can.
 
     ``out`` gets weighted means of the squashed rows, without the block whose sign a mirror image
-    changes; and then the sds of the first POOLED statistics of the sides, and of the candidates' own.
-    Returns the number of changes that the odds expect.
+    changes; and then the sds of the first POOLED statistics of the sides, and of the candidates'
+    own. Returns the number of changes that the odds expect.
     """
     whole, expected, even = 1e-9, 0.0, sided + own
     for k in range(len(out)):
