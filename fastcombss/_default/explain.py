@@ -19,7 +19,8 @@ from ..kernels.machine.arrays import Floats
 from ..kernels.rules.choice import Choice
 from ..kernels.statistics.whiteness import LEAST
 from .changes import find_changes
-from .levels.choice import asked, decoded, plain_to_see, reading_of
+from .levels.choice import asked, plain_to_see
+from .levels.decoding import decoded, reading_of
 from .reading import Reading, Search, expanded
 from .remainder import remainder
 from .rounds import Rated, distinct

@@ -78,7 +78,7 @@ def aligned(values: Floats, chain: Chain) -> float:
     """The offset at which some values are likeliest under a chain's levels and their shares."""
     some, sd = values[:: len(values) // 256 | 1], float(chain.sds.max())
     shares = np.linalg.matrix_power(chain.moves, 1 << 20).mean(axis=0)
-    offsets = np.median(some) - np.linspace(chain.means[0] - sd, chain.means[-1] + sd, 200)
+    offsets = np.median(some) - np.linspace(chain.levels[0] - sd, chain.levels[-1] + sd, 200)
     misses = (some[:, None, None] - offsets[:, None] - chain.means) / chain.sds
     densities = (1 + misses * misses / 7) ** -4 @ (shares / chain.sds)
     return float(offsets[np.log(densities + 1e-300).sum(axis=0).argmax()])

@@ -21,10 +21,12 @@ SETTLED, MOST_ROUNDS = 0.05, 40
 SLIGHT, MOST_CORRELATION = 0.05, 0.98
 #: No level's noise is less than this share of the usual one's, or it would shrink onto a few ties.
 QUIETEST = 0.05
+#: A level whose visits last longer than this on average may also have far briefer ones.
+BURSTY = 30.0
 
 
 class Chain(NamedTuple):
-    """The levels are in order."""
+    """Its states are levels, in order. But if it ``bursts``, the last is a second state of one."""
 
     means: Floats
     sds: Floats  #: the scales of Student's t, for a weight of 1
@@ -35,6 +37,19 @@ class Chain(NamedTuple):
     #: Behind a filter: the points that an edge takes, and those that count as one observation.
     rise: float = 0.0
     memory: float = 1.0
+    #: A level with visits of two lengths, as a channel's brief closures in a burst and long ones.
+    bursts: int | None = None
+
+    @property
+    def levels(self) -> Floats:
+        """Their means."""
+        return self.means if self.bursts is None else self.means[:-1]
+
+    @property
+    def owners(self) -> Floats:
+        """A row for each state, with a 1 in the column of its level."""
+        same = np.eye(len(self.levels))
+        return same if self.bursts is None else np.vstack([same, same[self.bursts]])
 
     @property
     def dwells(self) -> Floats:
@@ -73,11 +88,38 @@ class Posterior(NamedTuple):
         return self.chances.argmax(axis=1)  # type: ignore[no-any-return]
 
 
-def starting(means: Floats, sd: float, dwell: float) -> Chain:
-    """With one noise, and all moves alike."""
+def starting(means: Floats, sd: float, dwell: float, like: Chain | None = None) -> Chain:
+    """With one noise and all moves alike, and the tails and the filter of another."""
     k, leaving = len(means), 1 / max(dwell, 2.0)
     moves = np.eye(k) * (1 - leaving) + (1 - np.eye(k)) * leaving / max(k - 1, 1)
-    return Chain(np.sort(means), np.full(k, sd), moves / moves.sum(axis=1, keepdims=True))
+    chain = Chain(np.sort(means), np.full(k, sd), moves / moves.sum(axis=1, keepdims=True))
+    if like is None:
+        return chain
+    return chain._replace(squarings=like.squarings, rise=like.rise, memory=like.memory)
+
+
+def with_bursts(chain: Chain, level: int) -> Chain:
+    """A start in which this level also has a state that is soon left."""
+    states = np.append(np.arange(len(chain.means)), level)
+    moves = chain.moves[np.ix_(states, states)]
+    moves[level, level], moves[-1, -1] = 100.0, 1 - chain.moves[level, level]
+    moves[level, -1] = moves[-1, level] = 1e-6
+    moves /= moves.sum(axis=1, keepdims=True)
+    return chain._replace(
+        means=chain.means[states], sds=chain.sds[states], moves=moves, bursts=level
+    )
+
+
+def by_level(chain: Chain, found: Posterior) -> tuple[Chain, Posterior]:
+    """The same with one state for each level."""
+    if chain.bursts is None:
+        return chain, found
+    owners = chain.owners
+    counts, sums = owners.T @ found.counts @ owners, owners.T @ found.sums
+    found = found._replace(chances=found.chances @ owners, counts=counts, sums=sums)
+    moves = np.full(counts.shape, 1 / len(counts))
+    chain = chain._replace(means=chain.levels, sds=chain.sds[:-1], moves=moves, bursts=None)
+    return with_moves(chain, found), found
 
 
 def posterior(series: Series, chain: Chain) -> Posterior:
@@ -93,9 +135,7 @@ def posterior(series: Series, chain: Chain) -> Posterior:
     lost[0] = 1.0
     out = np.empty((n, k)), np.empty(n), np.zeros((k, k)), np.zeros((k, 5))
     points = Points(series.values, series.sds, lost)
-    return Posterior(
-        smooth(points, chain.emission, chain.moves, np.zeros((4, k)), out), *out
-    )
+    return Posterior(smooth(points, chain.emission, chain.moves, np.zeros((4, k)), out), *out)
 
 
 def with_moves(chain: Chain, found: Posterior) -> Chain:
@@ -106,21 +146,23 @@ def with_moves(chain: Chain, found: Posterior) -> Chain:
 
 def _maximised(chain: Chain, found: Posterior, sigma: float) -> Chain:
     """``sigma`` is the sd of the noise if that is known, and otherwise 0."""
-    count, weight, pull, square, echo = found.sums.T[[COUNT, WEIGHT, PULL, SQUARE, ECHO]]
+    owners, k = chain.owners, len(chain.levels)
+    count, weight, pull, square, echo = found.sums.T[[COUNT, WEIGHT, PULL, SQUARE, ECHO]] @ owners
     shifts = pull / (weight + 1e-9)
-    squares = chain.sds**2 * np.maximum(square - pull * shifts, 0.0)
+    squares = chain.sds[:k] ** 2 * np.maximum(square - pull * shifts, 0.0)
     # A level of few points borrows its noise from the others.
     usual = (
         squares.sum() / (count.sum() + 1e-9) + 1e-20 * (np.ptp(chain.means) + chain.sds.max()) ** 2
     )
     sds = np.sqrt(np.maximum((squares + 4 * usual) / (count + 4), QUIETEST**2 * usual))
     rho = min(max(float(echo.sum() / (square.sum() + 1e-9)), -MOST_CORRELATION), MOST_CORRELATION)
-    means = chain.means + shifts * chain.sds
-    order = np.argsort(means)
+    means = chain.levels + shifts * chain.sds[:k]
+    states = np.append(order := np.argsort(means), np.arange(k, len(owners)))
     return chain._replace(
-        means=means[order],
-        sds=np.full(len(sds), sigma) if sigma else sds[order],
-        moves=with_moves(chain, found).moves[np.ix_(order, order)],
+        means=(owners @ means)[states],
+        sds=np.full(len(states), sigma) if sigma else (owners @ sds)[states],
+        moves=with_moves(chain, found).moves[np.ix_(states, states)],
+        bursts=None if chain.bursts is None else order.tolist().index(chain.bursts),
         rho=0.0 if chain.rise or abs(rho) < SLIGHT else rho,
         stray=chain.stray and min(max(float(found.spikes.mean()), LEAST_STRAY), MOST_STRAY),
     )
@@ -140,9 +182,12 @@ def kurtosis(noise: Floats) -> float:
     return dot(squares, squares) * len(noise) / (float(squares.sum()) ** 2 + 1e-300) - 3
 
 
-def _climbed(series: Series, chain: Chain, sigma: float) -> tuple[Chain, Posterior]:
+def climbed(
+    series: Series, chain: Chain, sigma: float, rounds: int = MOST_ROUNDS
+) -> tuple[Chain, Posterior]:
+    """From this start, with its tails as they are."""
     found = posterior(series, chain)
-    for _ in range(MOST_ROUNDS):
+    for _ in range(rounds):
         before, chain = found.log_likelihood, _maximised(chain, found, sigma)
         found = posterior(series, chain)
         if abs(found.log_likelihood - before) < SETTLED * (1 + len(series.values) / 1000):
@@ -152,12 +197,19 @@ def _climbed(series: Series, chain: Chain, sigma: float) -> tuple[Chain, Posteri
 
 def fit_chain(series: Series, chain: Chain, sigma: float = 0.0) -> tuple[Chain, Posterior]:
     """From this start. Unless it allows no spikes, its tails are as heavy as suits the noise."""
-    best = _climbed(series, chain, sigma)
+    best = climbed(series, chain, sigma)
+    dwells = best[0].dwells
+    if chain.bursts is None and not chain.rise and len(dwells) > 1 and dwells.max() > BURSTY:
+        trial = climbed(series, with_bursts(chain, int(dwells.argmax())), sigma)
+        gain = trial[1].log_likelihood - best[1].log_likelihood
+        best = (
+            trial if gain > math.log(len(series.values)) and trial[0].dwells[-1] < BURSTY else best
+        )
     while best[0].stray and best[0].squarings > SQUARINGS[0] and not best[0].rise:
         if kurtosis(innovations(series, *best)) < 0.15 and best[0].stray < 1e-3:
             break
         heavier = best[0]._replace(squarings=SQUARINGS[SQUARINGS.index(best[0].squarings) - 1])
-        if (trial := _climbed(series, heavier, sigma))[1].log_likelihood < best[
+        if (trial := climbed(series, heavier, sigma))[1].log_likelihood < best[
             1
         ].log_likelihood + 2:
             break

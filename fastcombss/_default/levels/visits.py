@@ -6,7 +6,7 @@ from ..._noise.odds import LEAST_ODDS, LEFT_OUT, MOST_ODDS, probabilities
 from ..._noise.series import by_point, lengths, runs
 from ...kernels.machine.arrays import Floats, Ints, Table
 from ..rounds import Rated
-from .chain import GAUSSIAN, Chain, Posterior
+from .chain import Chain, Posterior
 
 #: A visit is brief if it lasts under this share of the mean, or at most FLICKER points.
 BRIEF_SHARE, FLICKER = 0.2, 2
@@ -85,23 +85,6 @@ def _passed_over(found: Posterior, path: Ints, stops: Ints) -> tuple[Ints, Ints,
     )
 
 
-def _flickers(chain: Chain, visits: tuple[Ints, Ints], passed: tuple[Ints, Ints, Floats]) -> Floats:
-    """By how much the log odds of the visits that were passed over should rise.
-
-    Channels open in bursts, between which they are shut for long. So a level may have far more
-    visits of a point or two than its mean dwell lets a chain expect.
-    """
-    (sizes, levels), (own_sizes, own_levels, odds), k = visits, passed, len(chain.means)
-    expected = 1.5 * np.bincount(levels, minlength=k) * (1 - (1 - 1 / chain.dwells) ** FLICKER)
-    seen, rises = np.bincount(levels, sizes <= FLICKER, k), np.zeros(k)
-    for _ in range(4 if chain.squarings == GAUSSIAN else 0):
-        more = np.bincount(
-            own_levels, probabilities(odds + rises[own_levels]) * (own_sizes <= FLICKER), k
-        )
-        rises = np.maximum(np.log((seen + more + 0.5) / (expected + 0.5)), 0.0) * (seen > 1)
-    return rises[own_levels] * (own_sizes <= FLICKER)  # type: ignore[no-any-return]
-
-
 def rated_changes(chain: Chain, found: Posterior, min_size: int) -> tuple[Rated, Table]:
     """The changes, and a flag for each point that is a spike or belongs to too brief a visit."""
     likeliest = found.path
@@ -118,11 +101,8 @@ def rated_changes(chain: Chain, found: Posterior, min_size: int) -> tuple[Rated,
     # Only a visit that leads back can go as a whole.
     brief[1:-1] &= levels[2:] == levels[:-2]
     entered, left = (np.maximum(own, 0.0) - fall * brief for own in (entered, left))
-    starts, ends, odds = _passed_over(found, path, stops) if min_size == 1 else (stops[:0],) * 3
-    others = np.where(
-        np.arange(len(chain.means)) == path[starts, None], -1.0, found.chances[starts]
-    )
-    odds = odds + _flickers(chain, (sizes, levels), (ends - starts, others.argmax(axis=1), odds))
+    none = stops[:0], stops[:0], left[:0]
+    starts, ends, odds = _passed_over(found, path, stops) if min_size == 1 else none
     places = np.concatenate([stops[:-1], starts, ends])
     odds = np.concatenate([np.minimum(left[:-1], entered[1:]), odds - fall, odds - fall])
     order = np.argsort(places)

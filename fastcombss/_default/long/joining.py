@@ -145,7 +145,7 @@ def _summary(reports: list[Report | None], frame: Windowing, middle: Reading) ->
         uneven=any(report.reading.uneven for report in present),
         irregular=middle.irregular,
         hold=middle.hold,
-        levels=middle.chain and middle.chain.means,
+        levels=middle.chain and middle.chain.levels,
         ramps=np.concatenate([report.ramps for report in present]),
         fill=next((report.fill for report in present if report.fill), None),
     )
@@ -162,7 +162,7 @@ def join(
         _run_on(reports, frame, drift)
     pieces = _stacked([report.pieces for report in present])
     if drift is not None and middle.chain:  # as any drift, it starts from 0
-        allowance = allowance.but(levels=middle.chain.means + drift[0])
+        allowance = allowance.but(levels=middle.chain.levels + drift[0])
         pieces["mean"] += drift[0]
         drift -= drift[0]
     firsts = np.concatenate([report.firsts for report in present])
