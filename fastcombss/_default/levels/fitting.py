@@ -58,7 +58,8 @@ class Fitted(NamedTuple):
         chain, found = self.merged
         stops, levels = visits_in(found.path)
         spiky = (chain.dwells < 1.2) & (chain.sds > SPIKY * np.median(chain.sds))
-        if self.k < 2 or np.bincount(levels, minlength=self.k).min() < 2 or spiky.any():
+        once = np.count_nonzero(np.bincount(levels, minlength=self.k) < 2)
+        if self.k < 2 or once > self.k // 6 or spiky.any():  # among many, the outermost is rare
             return False
         shares = np.minimum((1 + chain.rho) / (1 - chain.rho) / chain.dwells, 1.0)
         squares = chain.sds**2 * shares
