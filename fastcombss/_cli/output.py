@@ -3,8 +3,7 @@
 import csv
 import functools
 import json
-import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TextIO
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from .._results import display
 from .._results.groups import Groups
 from .._results.result import Result
+from .spelling import in_flags
 
 #: By the ``id`` of each result, a flag for each change that is to be reported; or None for all.
 New = dict[int, Any] | None
@@ -19,20 +19,14 @@ New = dict[int, Any] | None
 ERRORS = {"jump": "std_error", "slope_change": "slope_std_error", "sd_change": "sd_std_error"}
 
 
-def in_flags(message: object) -> str:
-    """The library's message, with its arguments spelled as flags."""
-    text = re.sub(
-        r"\b(robust|drift|period|levels)=(True|False)",
-        lambda m: f"--{'no-' * (m[2] == 'False')}{m[1]}",
-        str(message),
-    )
-    text = re.sub(r"""\bmodel=["'](\w+)["']""", r"--model \1", text)
-    names = "n_changes|min_size|min_jump|min_probability|run_length"
-    return re.sub(
-        rf"\b({names}|rule|method|penalty|period|levels)=(?:'([^']*)'|(\d[\d.e+-]*\d|\d))|\b({names})\b",
-        lambda m: f"--{(m[1] or m[4]).replace('_', '-')} {m[2] or m[3] or ''}".rstrip(),
-        text,
-    )
+def results_of(found: Result | Groups) -> Mapping[Any, Result]:
+    """By key, which is None for a single signal."""
+    return found if isinstance(found, Groups) else {None: found}
+
+
+def hints_of(found: Result | Groups, spell: Callable[[str], str]) -> list[str]:
+    """In the words that ``spell`` gives them."""
+    return found._hints(spell) if isinstance(found, Groups) else list(map(spell, found.hints))
 
 
 def _rows(result: Result, new: New) -> Any:
@@ -52,22 +46,37 @@ def _changes(result: Result, new: New, *, for_people: bool = False) -> dict[str,
     return {name: own[_rows(result, new)] for name, own in (first | sides | rest).items()}
 
 
-def write_table(found: Result | Groups, out: TextIO, new: New = None) -> None:
-    """For people: every change, and any hints. Those of groups come largest first."""
+def _other_table(found: Result | Groups, name: str) -> dict[str, Any]:
+    """Any but the changes, with durations in seconds."""
+    return {
+        key: column / np.timedelta64(1, "s") if column.dtype.kind == "m" else column
+        for key, column in found._named_table(name).items()
+    }
+
+
+def _ranked_changes(found: Result | Groups, new: New) -> dict[str, Any]:
+    """For people. Those of groups come largest first."""
+    if not isinstance(found, Groups):
+        return _changes(found, new, for_people=True)
+    keys = found._changed()
+    sizes = np.concatenate([found[key]._magnitudes()[_rows(found[key], new)] for key in keys])
+    table = found._stacked(keys, lambda result: _changes(result, new, for_people=True))
+    return {name: column[np.argsort(-sizes, kind="stable")] for name, column in table.items()}
+
+
+def write_table(
+    found: Result | Groups, out: TextIO, new: New = None, table: str = "changes"
+) -> None:
+    """For people: every row of a table."""
     if isinstance(found, Groups):
-        heading, hints, failed = [found._title()], found._hints(), found._failed()
-        keys = found._changed()
-        sizes = np.concatenate([found[key]._magnitudes()[_rows(found[key], new)] for key in keys])
-        table = found._stacked(keys, lambda result: _changes(result, new, for_people=True))
-        table = {name: column[np.argsort(-sizes, kind="stable")] for name, column in table.items()}
+        heading, failed = [found._title()], found._failed(in_flags)
     else:
-        heading, hints, failed = found._heading(), list(found.hints), []
-        table = _changes(found, new, for_people=True)
+        heading, failed = found._heading(), []
     if new is not None:
-        heading[0] += f"; {len(table['p_value']):,} new"
-    rows = [display.table_text(table, None)] if len(table["p_value"]) else []
-    notes = [*map(in_flags, failed), *display.notes(list(map(in_flags, hints)))]
-    print(*heading, *rows, *notes, sep="\n", file=out)
+        heading[0] += f"; {sum(map(np.count_nonzero, new.values())):,} new"
+    columns = _ranked_changes(found, new) if table == "changes" else _other_table(found, table)
+    rows = [display.table_text(columns, None)] if any(map(len, columns.values())) else []
+    print(*heading, *rows, *failed, sep="\n", file=out)
 
 
 def _inert(cell: Any, on_terminal: bool) -> Any:
@@ -84,11 +93,14 @@ def write_rows(rows: Iterable[Iterable[Any]], out: TextIO) -> None:
     csv.writer(out, lineterminator="\n").writerows(map(inert, row) for row in rows)
 
 
-def write_csv(found: Result | Groups, out: TextIO, new: New = None) -> None:
-    """A row for each change."""
+def write_csv(found: Result | Groups, out: TextIO, new: New = None, table: str = "changes") -> None:
+    """A header, and the rows of a table."""
     of = functools.partial(_changes, new=new)
-    table = found._stacked(found._changed(), of) if isinstance(found, Groups) else of(found)
-    write_rows([table, *zip(*(column.tolist() for column in table.values()), strict=True)], out)
+    if table != "changes":
+        columns = _other_table(found, table)
+    else:
+        columns = found._stacked(found._changed(), of) if isinstance(found, Groups) else of(found)
+    write_rows([columns, *zip(*(own.tolist() for own in columns.values()), strict=True)], out)
 
 
 def _plain(column: Any) -> list[Any]:
@@ -96,6 +108,13 @@ def _plain(column: Any) -> list[Any]:
     if column.dtype.kind == "f":
         column = np.where(np.isfinite(column), column, None)
     return list(column.tolist())
+
+
+def _listed(result: Result, table: str) -> dict[str, Any]:
+    """A table under its name. The changes are in every document already."""
+    if table == "changes":
+        return {}
+    return {table: {name: _plain(own) for name, own in _other_table(result, table).items()}}
 
 
 def _document(result: Result, new: New, no_changes: dict[str, Any]) -> dict[str, Any]:
@@ -130,12 +149,12 @@ def _document(result: Result, new: New, no_changes: dict[str, Any]) -> dict[str,
         }
         no_changes |= {name: [] for name in document["changes"]}
     document.setdefault("changes", no_changes)
-    if result.model != "mean":
-        document["segments"] = {name: _plain(column) for name, column in result.segments().items()}
-    return document
+    return document if result.model == "mean" else document | _listed(result, "segments")
 
 
-def write_json(found: Result | Groups, out: TextIO, new: New = None) -> None:
+def write_json(
+    found: Result | Groups, out: TextIO, new: New = None, table: str = "changes"
+) -> None:
     """One object. For groups, it lists such an object for each."""
     no_changes: dict[str, Any] = {}
     if isinstance(found, Groups):
@@ -143,43 +162,49 @@ def write_json(found: Result | Groups, out: TextIO, new: New = None) -> None:
         def named(key: Any) -> dict[str, Any]:
             return {"key": dict(zip(found.by, key, strict=True))}
 
+        tables = {key: _listed(found[key], table) for key in found._having(table)}
         document = {
             "by": found.by,
             "groups": [
-                named(key) | _document(each, new, no_changes) for key, each in found.items()
+                named(key) | _document(each, new, no_changes) | tables.get(key, {})
+                for key, each in found.items()
             ],
             "failures": [named(k) | {"reason": in_flags(why)} for k, why in found.failures.items()],
         }
     else:
-        document = _document(found, new, no_changes)
+        document = _document(found, new, no_changes) | _listed(found, table)
     print(json.dumps(document, allow_nan=False), file=out)
 
 
 WRITERS = {"table": write_table, "csv": write_csv, "json": write_json}
 
 
-def directions(result: Result) -> list[list[int]]:
-    """For each change the sign of its clearest difference, in each channel that moved."""
+def clearest(result: Result) -> list[list[tuple[int, str, int]]]:
+    """For each change and channel that moved: its number, its clearest difference, and the sign."""
     if result.model in ("mean", "poisson") and not result.channels:
-        return np.sign(np.diff(result.means)).astype(int)[:, None].tolist()  # type: ignore[no-any-return]
-    table, scores = result.changes(), {}
-    for name in result.channels or [None]:
-        end = f"_{name}" if result.channels else ""
-        pairs = [(move + end, error + end) for move, error in ERRORS.items() if move + end in table]
-        each = np.nan_to_num([table[move] / (table[error] + 1e-200) for move, error in pairs])
-        scores[name] = np.take_along_axis(each, np.abs(each).argmax(axis=0)[None], 0)[0]
-    signs = []
-    for k, names in enumerate(table.get("channels", [()] * result.n_changes)):
-        clearest = max((own[k] for own in scores.values()), key=abs)
-        moved = [scores[name][k] for name in names] or [clearest]
-        signs.append(sorted({int(np.sign(score)) for score in moved}))
-    return signs
+        return [[(0, "jump", int(sign))] for sign in np.sign(np.diff(result.means))]
+    table, names, scores = result.changes(), result.channels or (None,), []
+    ends = [f"_{name}" if result.channels else "" for name in names]
+    moves = [move for move in ERRORS if move + ends[0] in table]
+    for end in ends:
+        scores.append([table[move + end] / (table[ERRORS[move] + end] + 1e-200) for move in moves])
+    found, cube = [], np.nan_to_num(scores).transpose(2, 0, 1)
+    for own, moved in zip(cube, table.get("channels", [()] * result.n_changes), strict=True):
+        best = np.abs(own).argmax(axis=1)
+        channels = list(map(names.index, moved)) or [int(np.abs(own).max(axis=1).argmax())]
+        found.append([(k, moves[best[k]], int(np.sign(own[k, best[k]]))) for k in channels])
+    return found
+
+
+def directions(result: Result) -> list[list[int]]:
+    """For each change, those signs."""
+    return [sorted({sign for *_, sign in moves}) for moves in clearest(result)]
 
 
 def moves(found: Result | Groups, new: New, way: str) -> bool:
     """Whether there is a new change that goes "up", "down" or "any" way."""
     signs = {"up": {1}, "down": {-1}, "any": {-1, 0, 1}}[way]
-    for result in found.values() if isinstance(found, Groups) else [found]:
+    for result in results_of(found).values():
         if len(rows := np.arange(result.n_changes)[_rows(result, new)]):
             ways = directions(result)
             if any(signs.intersection(ways[row]) for row in rows):
