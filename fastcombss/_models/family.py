@@ -11,6 +11,7 @@ from .._input.axis import Times
 from .._input.source import Source
 from .._noise.seasons.calendar import Calendar
 from .._noise.seasons.fold import Season
+from .._noise.seasons.holding import where_they_hold
 from .._noise.seasons.periods import fit_seasons
 from .._noise.series import Series
 from ..kernels.generic.stages import Fit, Stages
@@ -189,4 +190,4 @@ class Family(abc.ABC):
     @staticmethod
     def seasons(series: Series, periods: Sequence[float], calendar: Calendar) -> tuple[Season, ...]:
         """Those of these periods."""
-        return fit_seasons(series, periods, calendar)
+        return where_they_hold(series, fit_seasons(series, periods, calendar), calendar, True)

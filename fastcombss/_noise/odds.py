@@ -16,11 +16,13 @@ from .series import gains
 NEAR = 0.2
 #: No change is considered at lower log odds, and none has higher ones.
 LEAST_ODDS, MOST_ODDS = -3.7, 12.0
-#: The log odds of what a fit has left out are at most this, and those of what it has kept at least 0.
+#: The log odds of what a fit has left out are at most this, and of what it has kept at least 0.
 LEFT_OUT = -1e-3
 #: The log odds rise by this for each variance of the noise that a change gains beyond its penalty.
 #: In theory that is a half.
 STEEPNESS = 0.5
+#: Unless less probable changes are wanted, a fit to more values is not made again for near misses.
+SEARCHED = 1 << 16
 
 
 def odds_of(probability: float) -> float:
@@ -78,7 +80,7 @@ def lower_penalty(fit: Choice) -> float:
 
 
 def spaced(taken: Ints, places: Ints, odds: Floats, least: int) -> Ints:
-    """The numbers of those places that lie so far from the ``taken`` ones, and from likelier ones."""
+    """The numbers of the places that lie so far from the ``taken`` ones, and from likelier ones."""
     after = np.searchsorted(taken, places).clip(1, len(taken) - 1)
     rows = np.flatnonzero(np.minimum(places - taken[after - 1], taken[after] - places) >= least)
     while len(close := np.flatnonzero(np.diff(places[rows]) < least)):
@@ -86,12 +88,21 @@ def spaced(taken: Ints, places: Ints, odds: Floats, least: int) -> Ints:
     return rows
 
 
-def left_out(fit: Choice, lower: Table, min_size: int) -> tuple[Ints, Floats]:
-    """The changes that only the segments at the ``lower_penalty`` have, as rows of those; and odds."""
-    places, own = lower["stop"][:-1], fit.segments["stop"]
-    odds = np.minimum(_by_gain(lower, fit), LEFT_OUT)
-    if len(places):  # each of the fit's changes is among them, though it may have moved a little
-        odds[np.searchsorted((places[1:] + places[:-1]) / 2, own[:-1])] = -np.inf
+def further(stops: Ints, places: Ints, odds: Floats, min_size: int) -> tuple[Ints, Floats]:
+    """Of the changes at a lower penalty, the numbers and the odds of those that the stops lack."""
+    odds = np.minimum(odds, LEFT_OUT)
+    if len(places):  # each of the stops is among them, though it may have moved a little
+        odds[np.searchsorted((places[1:] + places[:-1]) / 2, stops[:-1])] = -np.inf
     rows = np.flatnonzero(odds > LEAST_ODDS)
-    rows = rows[spaced(np.append(0, own), places[rows], odds[rows], min_size)]
+    rows = rows[spaced(np.append(0, stops), places[rows], odds[rows], min_size)]
     return rows, odds[rows]
+
+
+def left_out(fit: Choice, lower: Table, min_size: int) -> tuple[Ints, Floats]:
+    """The same for a fit to the mean, and its table of SEGMENT at the ``lower_penalty``."""
+    return further(fit.segments["stop"], lower["stop"][:-1], _by_gain(lower, fit), min_size)
+
+
+def near_misses(odds: Floats, least: float) -> int:
+    """The number of some log odds that fall short of the least, but not by far."""
+    return int(np.count_nonzero((odds < least) & (odds >= odds_of(NEAR))))

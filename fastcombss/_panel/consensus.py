@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from .._models.family import Columns
 from .._models.mean import Mean
 from .._noise.merging import staying
 from .._noise.series import Engine, Series, Terms
@@ -66,10 +65,8 @@ def _pruned(stages: Stages, edges: Ints, penalty: float, loudness: LocalVariance
         edges = edges[np.pad(staying(merits), 1, constant_values=True)]
 
 
-def changes_in(
-    panel: Panel, units: Floats, alone: float, known: Ints
-) -> tuple[Fit, list[Columns], float]:
-    """The fit, its parameters and its penalty, at the price of a change in one channel ``alone``.
+def changes_in(panel: Panel, units: Floats, alone: float, known: Ints) -> tuple[Fit, Stages, float]:
+    """The fit, its stages and its penalty, at the price of a change in one channel ``alone``.
 
     Of several, the summed cost finds the changes in many. Those, the channels' own and the
     ``known`` ones are then placed, judged and added to by the strongest test.
@@ -78,7 +75,7 @@ def changes_in(
     if panel.d == 1:
         penalty = max(alone * float(units[0]), panel.families[0].least_penalty)
         fit = method(stages := panel.stages(), penalty)
-        return fit, panel.parameters(fit, stages), penalty
+        return fit, stages, penalty
     d = noisy_count(panel)
     thresholds, limits = bounds(d, alone, kind.freedom)
     if kind is Mean and panel.d > FEW:
@@ -96,4 +93,4 @@ def changes_in(
         if not found.any():
             break
         edges = union(fit.edges, found)
-    return fit, panel.parameters(fit, stages), penalty
+    return fit, stages, penalty

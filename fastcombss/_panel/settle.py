@@ -1,6 +1,7 @@
 """The default's penalty: fit, measure the noise that is left, and fit again until they agree."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.rules.auto import UNSHAKEN
 from ..kernels.statistics.whiteness import LAGS, LIMIT
 from .consensus import changes_in, price_of
+from .judge import Judge
 from .panel import Panel, Residuals, Whitened
 from .shared import find_axes, inflations, strongly_shared
 
@@ -36,6 +38,7 @@ class Settled(NamedTuple):
     residuals: Residuals
     finest: Floats  #: the sample of residuals about the first fit
     shared: bool  #: the channels share noise
+    judge: Judge | None = None
 
     @property
     def firm(self) -> Ints:
@@ -121,6 +124,10 @@ def _suits(fit: Fit, penalty: float, rises: Floats) -> bool:
     return bool(1 / OWN_MOVE < rises.min() <= rises.max() < OWN_MOVE and rises.mean() < MEAN_RISE)
 
 
+def _edges_at(panel: Panel, units: Floats, known: Ints, price: float) -> Ints:
+    return changes_in(panel, units, price, known)[0].edges
+
+
 def settle(given: Panel) -> Settled:
     """Fit and measure by turns. The changes that a drift has left standing are tried too."""
     panel, sigma, alone, finest = given, given.setting.sigma, given.d == 1, None
@@ -129,7 +136,9 @@ def settle(given: Panel) -> Settled:
     price = price_of(panel, FIRST_COUNT if alone else len(known))
     for turn in range(MOST_FITS):
         fitted = panel
-        fit, parameters, penalty = changes_in(fitted, units, price, known)
+        fit, stages, penalty = changes_in(fitted, units, price, known)
+        judge = Judge(stages, penalty, price, partial(_edges_at, fitted, units, known))
+        parameters = fitted.parameters(fit, stages)
         adapted = sum(map(panel.setting.kind.adapt, fitted.families, parameters))
         residuals = fitted.residuals(parameters, fit.edges)
         finest = residuals.sample if finest is None else finest
@@ -145,4 +154,4 @@ def settle(given: Panel) -> Settled:
         units, price = next_units, next_price
     if fitted is not given:
         residuals = given.measured(fit.edges)
-    return Settled(given, fit, penalty, residuals, cast(Floats, finest), shared)
+    return Settled(given, fit, penalty, residuals, cast(Floats, finest), shared, judge)

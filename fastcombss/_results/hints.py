@@ -4,7 +4,7 @@ import numpy as np
 
 from .._input.axis import numbers_in
 from .._noise.bends import is_bent
-from .._noise.odds import NEAR, left_out, lower_penalty, odds_of
+from .._noise.odds import NEAR, left_out, lower_penalty, near_misses
 from .._noise.series import Engine, Series, Terms
 from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.statistics.residuals import inflation, residual_noise
@@ -153,7 +153,7 @@ def _near_misses(result: Segmentation) -> int:
     places, values, weights = result._source.observed(0, result.n)
     engine = Engine(Series(values, weights, places), Terms(len(places), found.min_size))
     odds = left_out(fit, engine.at(lower_penalty(fit)), found.min_size)[1]
-    return int(np.count_nonzero(odds >= odds_of(NEAR)))
+    return near_misses(odds, 0.0)
 
 
 def _miss_hints(result: Segmentation) -> tuple[str, ...]:

@@ -9,14 +9,11 @@ from .._input.options import MinJump, Plan
 from .._input.source import OWNED
 from .._noise.allowance import Allowance
 from .._noise.merging import ROUNDING, Merit, beyond_rounding, merged, pooled_rows
-from .._noise.odds import NEAR, left_out, lower_penalty, odds_in, odds_of
+from .._noise.odds import SEARCHED, left_out, lower_penalty, near_misses, odds_in
 from .._noise.series import Series, by_point, measure
 from ..kernels.machine.arrays import Floats, Ints, Table
 from .result import Result
 from .segmentation import frozen
-
-#: Unless ``min_probability`` is given, a longer plain fit is not searched again for near misses.
-SEARCHED = 8 * OWNED
 
 
 def _measured(result: Result, changes: Ints) -> Table:
@@ -51,7 +48,7 @@ def with_odds(result: Result, plan: Plan, at_penalty: Callable[[float], Result])
         lower = at_penalty(lower_penalty(fit))
         rows, more = left_out(fit, lower._table, plan.min_size)
         wanted = more >= plan.least_odds
-        missed = int(np.count_nonzero(more[~wanted] >= odds_of(NEAR)))
+        missed = near_misses(more, plan.least_odds)
         if wanted.any():
             order = np.argsort(changes := np.append(changes, lower.changepoints[rows[wanted]]))
             changes, odds = changes[order], np.append(odds, more[wanted])[order]
@@ -90,16 +87,23 @@ def _keeping(result: Result, merit: Merit) -> Result:
     return _only(result, kept, table)
 
 
+def with_rated(result: Result, places: Ints, odds: Floats, plan: Plan) -> Result:
+    """With the odds of its changes, which are among some places, and a count of near misses."""
+    missed = (result._allowance.near_misses or 0) + near_misses(odds, plan.least_odds)
+    # With ``min_jump``, a lower probability need not show them.
+    said = {
+        "near_misses": 0 if plan.min_jump else missed,
+        "min_probability": plan.min_probability or 0.5,
+    }
+    own = frozen(odds[np.searchsorted(places, result.changepoints)])
+    return dataclasses.replace(result, _allowance=result._allowance.but(**said), _odds=own)
+
+
 def _probable(result: Result, plan: Plan) -> Result:
     if (odds := result._odds) is None:
         return result
-    wanted, found = odds >= plan.least_odds, result._allowance
-    missed = (found.near_misses or 0) + int(np.count_nonzero(odds[~wanted] >= odds_of(NEAR)))
-    # With ``min_jump``, a lower probability need not show them.
-    found = found.but(
-        near_misses=0 if plan.min_jump else missed, min_probability=plan.min_probability or 0.5
-    )
-    return _only(dataclasses.replace(result, _allowance=found), np.flatnonzero(wanted))
+    result = with_rated(result, result.changepoints, odds, plan)
+    return _only(result, np.flatnonzero(odds >= plan.least_odds))
 
 
 def _large(result: Result, least: MinJump) -> Result:

@@ -27,20 +27,20 @@ def _fields(instance: Any) -> dict[str, Any]:
 
 def _packed(allowance: Allowance) -> dict[str, Any]:
     seasons = [[(*s[:2], *(s.dial or ())) for s in own] for own in allowance.seasons]
-    pauses = [[season.pauses for season in own] for own in allowance.seasons]
-    return _fields(allowance) | {"seasons": seasons, "pauses": pauses}
+    sizes = [[season.sizes for season in own] for own in allowance.seasons]
+    return _fields(allowance) | {"seasons": seasons, "sizes": sizes}
 
 
 def _unpacked(state: dict[str, Any]) -> Allowance:
     fields = dict(state)
     packed = fields.pop("seasons", ())
-    pauses = fields.pop("pauses", None) or [[None] * len(own) for own in packed]  # up to format 3
+    sizes = fields.pop("sizes", None) or [[None] * len(own) for own in packed]  # up to format 3
     seasons = tuple(
         tuple(
-            Season(period, profile, Dial(*dial) if dial else None, paused)
-            for (period, profile, *dial), paused in zip(*window, strict=True)
+            Season(period, profile, Dial(*dial) if dial else None, sized)
+            for (period, profile, *dial), sized in zip(*window, strict=True)
         )
-        for window in zip(packed, pauses, strict=True)
+        for window in zip(packed, sizes, strict=True)
     )
     return Allowance(**fields, seasons=seasons)
 

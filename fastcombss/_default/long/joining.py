@@ -8,7 +8,7 @@ import numpy as np
 from ..._noise.allowance import Allowance
 from ..._noise.drift import CERTAIN, Fitter, Wander, rate_beside, usual_gap, walk_beside
 from ..._noise.merging import long_enough, merged, pooled_rows
-from ..._noise.odds import MOST_ODDS, NEAR, odds_in, odds_of
+from ..._noise.odds import MOST_ODDS, near_misses, odds_in
 from ..._noise.series import Series, coarser, gains, lengths, moves_in
 from ...kernels.machine.arrays import Floats, Ints, Table
 from ...kernels.rules.choice import Choice
@@ -196,5 +196,5 @@ def join(
         firsts[rows + 1],
         odds[rows],
         np.concatenate([report.outliers for report in present]),
-        allowance.but(drift=drift, near_misses=int(np.count_nonzero(unwanted >= odds_of(NEAR)))),
+        allowance.but(drift=drift, near_misses=near_misses(unwanted, np.inf)),
     )

@@ -32,14 +32,19 @@ class Season(NamedTuple):
     period: float
     profile: Floats
     dial: Dial | None = None
-    pauses: Table | None = None  #: the first and the last time of each stretch in which it is 0
+    #: Where its size varies: the times at which that changes, and a factor for each stretch.
+    sizes: tuple[Table, Floats] | None = None
+
+    def factors(self, times: Table) -> Floats | float:
+        """Those on its profile at some times."""
+        if self.sizes is None:
+            return 1.0
+        return self.sizes[1][np.searchsorted(self.sizes[0], times, side="right")]
 
     def at(self, times: Table) -> Floats:
         """Its value at some rising times."""
-        if self.pauses is not None:
-            begun = np.searchsorted(self.pauses[:, 0], times, side="right")
-            paused = begun > np.searchsorted(self.pauses[:, 1], times)
-            return np.where(paused, 0.0, self._replace(pauses=None).at(times))
+        if self.sizes is not None:
+            return self._replace(sizes=None).at(times) * self.factors(times)
         count, n = len(self.profile), len(times)
         if count == self.period and n and not self.dial and is_even(times):
             first = times[0] % count
@@ -47,7 +52,7 @@ class Season(NamedTuple):
         return self.profile.take(phases(*on_dial(times, self.period, self.dial), count))
 
     def since(self, start: int) -> "Season":
-        """The same without its pauses, for times that are counted from this one."""
+        """The same at its usual size, for times that are counted from this one."""
         dial = self.dial or Dial(self.period, np.zeros(1), None, np.zeros(1, np.int64))
         shifts = dial.shifts + start * (1 if dial.rates is None else dial.rates)
         return Season(

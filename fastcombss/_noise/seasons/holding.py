@@ -1,24 +1,41 @@
-"""Where a season holds: it may pause, and steps at nearly even times are no season at all."""
+"""Where a season holds: it may pause, shrink or grow. Steps at nearly even times are none."""
 
+import itertools
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from ...kernels.machine.arrays import Floats, Ints
-from ..series import Series, least_spread, moves_in, quantile, running_median
+from ...kernels.machine.arrays import Floats, Table
+from ..series import (
+    Series,
+    as_points,
+    coarser,
+    dot,
+    least_spread,
+    moves_in,
+    quantile,
+    running_median,
+    runs,
+)
 from ..spikes import MAD
 from .calendar import Calendar
 from .fold import Season, season_at
 from .periodogram import LEAST_CYCLES
 from .periods import is_steps
-from .profile import folded
+from .profile import folded, moving_average, tamed
 
 #: A pause must gain this much log-likelihood, and this share of what a usual cycle does.
-PAUSE, CYCLE_SHARE = 12.0, 0.25
+PAUSE, CYCLE_SHARE = 6.0, 0.25
+#: One that is too brief for that lies so many usual moves from the season.
+FAR = 4.0
 #: It is steps if, for each of its cycles, so many jumps of half its range outlast it.
 JUMPS_LEFT = 0.75
 #: In a shorter cycle, a jump cannot be told from the season's own moves.
 SHORTEST = 20
+#: A change of size costs 2 ln(cycles) + RESIZING variances of a cycle's size, whose sd is at least
+#: FINEST. The sizes must differ by LEAST_RESIZING of the largest.
+RESIZING, FINEST, LEAST_RESIZING = 8.0, 0.005, 0.1
 
 
 def _evidence(values: Floats, season: Floats, lag: int) -> Floats:
@@ -47,33 +64,47 @@ def _falls(sums: Floats, needed: float) -> list[tuple[int, int]]:
     return sorted(found)
 
 
-def _edge(before: Floats, after: Floats, near: int, reach: int, lag: int) -> int:
-    """Where, near a place, the first of two series should give way to the second to be flattest."""
-    low, high = max(near - reach, 0), min(near + reach, len(before))
-    costs = []
+def _edge(before: Floats, after: Floats, low: int, high: int) -> int:
+    """Where in ``low:high`` the first of two series should give way to the second, to be flattest."""
+    low, costs = max(low, 0), []
     for values in (before[low:high], after[low:high][::-1]):
         centred, counts = values - values[0], np.arange(1, len(values) + 1)
         costs.append(np.append(0, np.cumsum(centred**2) - np.cumsum(centred) ** 2 / counts))
-    total = costs[0] + costs[1][::-1]
-    first = max(near - lag - low, 0)
-    return low + first + int(total[first : near + lag - low + 1].argmin())
+    return low + int((costs[0] + costs[1][::-1]).argmin())
 
 
-def _pauses(values: Floats, season: Floats, cycle: float) -> Ints:
-    """The start and the stop of each, as numbers among the points."""
-    n, lag = len(values), max(round(cycle / 6), 1)
-    evidence = _evidence(values, season, lag)
-    needed = max(PAUSE, CYCLE_SHARE * cycle * float(evidence.mean()))
+def _far_runs(rest: Floats, noise: float) -> list[tuple[int, int]]:
+    """Those of three points or more, on one side of a wide median."""
+    misses = rest - running_median(rest, 1, 9)
+    starts, stops = runs((np.abs(misses) > FAR * noise) * np.sign(misses))
+    return list(zip(starts[stops - starts > 2], stops[stops - starts > 2], strict=True))
+
+
+def _holds(values: Floats, season: Floats, cycle: float) -> Table:
+    """Flag the points outside its pauses."""
+    n, lag, rest = len(values), max(round(cycle / 6), 1), values - season
+    evidence, noise = _evidence(values, season, lag), quantile(np.abs(moves_in(rest)), 0.5)
     # Moves overlap, and noise that is slower than the points makes them alike.
-    falls = _falls(np.append(0, np.cumsum(evidence)), needed * max(lag / 16, 1))
-    rest, reach, edges = values - season, int(cycle) + 2, []
-    for first, last in falls:
-        span = min(reach, last - first + lag)
-        start = 0 if first < cycle / 2 else _edge(rest, values, first, span, 3 * lag)
-        stop = n if last + lag > n - cycle / 2 else _edge(values, rest, last + lag, span, 3 * lag)
-        if stop > (start := max(start, edges[-1][1] if edges else 0)):
-            edges.append((start, stop))
-    return np.array(edges, np.int64).reshape(-1, 2)
+    needed = max(
+        PAUSE * max(lag / 8, 1), CYCLE_SHARE * cycle * float(evidence.mean()) * max(lag / 16, 1)
+    )
+    reach, holds = int(1.5 * cycle) + 2, np.ones(n, bool)
+    for first, last in _falls(np.append(0, np.cumsum(evidence)), needed):
+        inner, last = min(reach, last - first + lag), last + lag
+        start = 0 if first < cycle / 2 else _edge(rest, values, first - reach, first + inner)
+        stop = n if last > n - cycle / 2 else _edge(values, rest, last - inner, last + reach)
+        own = slice(start, max(stop, start + 1))
+        if (
+            start < stop
+            and (stop - start) * (rest[own].var() - values[own].var()) > (2 * FAR * noise) ** 2
+        ):
+            holds[own] = False
+    for own in itertools.starmap(slice, _far_runs(rest, noise)):  # these may be under a cycle long
+        holds[own] &= (
+            values[own].std() >= min(2 * noise, season[own].std() / 3)
+            or np.ptp(season[own]) < 2 * FAR * noise
+        )
+    return holds
 
 
 def _leaves_jumps(rest: Floats, season: Floats, cycle: float) -> bool:
@@ -85,27 +116,57 @@ def _leaves_jumps(rest: Floats, season: Floats, cycle: float) -> bool:
     return bool(np.count_nonzero(large[1:] > large[:-1]) > JUMPS_LEFT * len(rest) / cycle)
 
 
-def _held(series: Series, season: Season, calendar: Calendar, given: bool) -> Season | None:
-    """The season with its pauses, and fitted without them; or None if it is none."""
-    times, n, own = series.positions, len(series.values), season.at(series.positions)
-    cycle = season.period / (
-        quantile(1.0 * moves_in(times), 0.5) or (times[-1] - times[0]) / n or 1.0
+def _resized(series: Series, own: Floats, holds: Table, period: float, cycle: float) -> Floats:
+    """A factor on the season at each point. It changes where the size of whole cycles does."""
+    n, factors = len(own), holds * 1.0
+    cycles = (np.arange(n) / cycle).astype(np.int64)
+    powers = np.bincount(cycles, own * own * holds)
+    whole = np.flatnonzero(powers > 0.6 * cycle * dot(own, own) / n)
+    if len(whole) < 2 * LEAST_CYCLES:
+        return factors
+    level = tamed(rest := series.values - own * holds) - moving_average(
+        series._replace(values=rest), period
     )
-    if not 2 <= cycle <= n / 2 or np.ptp(own) <= least_spread(series):
+    products = np.bincount(cycles, level * own * holds)
+    sizes = 1 + products[whole] / powers[whole]
+    error = max(quantile(np.abs(moves_in(sizes)), 0.7) / 1.466, FINEST)
+    points = as_points(np.arange(1, len(whole) + 1), 1.0, sizes)
+    found = coarser(points, (2 * math.log(len(whole)) + RESIZING) * error**2, 2)
+    if np.ptp(means := np.maximum(found["mean"], 0.0)) < LEAST_RESIZING * means.max():
+        return factors
+    edges = [0]
+    for stop, before, after in zip(found["stop"], means, means[1:], strict=False):
+        sides = (series.values - size * own * holds for size in (before, after))
+        near, reach = int((whole[stop - 1] + 1 + whole[stop]) * cycle / 2), int(1.5 * cycle) + 2
+        edges.append(max(_edge(next(sides), next(sides), near - reach, near + reach), edges[-1]))
+    return factors * np.repeat(means, np.diff([*edges, n]))
+
+
+def _held(series: Series, season: Season, calendar: Calendar, given: bool) -> Season | None:
+    """The season with its sizes, and fitted without its pauses; or None if it is none."""
+    times, n, own = series.positions, len(series.values), season.at(series.positions)
+    gap = quantile(1.0 * moves_in(times), 0.5) or (times[-1] - times[0]) / n or 1.0
+    if not 2 <= (cycle := season.period / gap) <= n / 2 or np.ptp(own) <= least_spread(series):
         return season
-    if len(pauses := _pauses(series.values, own, cycle)):
-        holds = np.searchsorted(pauses.ravel(), np.arange(n), side="right") % 2 == 0
-        if np.count_nonzero(holds) < (2 if given else LEAST_CYCLES) * cycle:
-            return season._replace(pauses=times[pauses - [0, 1]]) if given else None
+    holds = _holds(series.values, own, cycle)
+    if np.count_nonzero(holds) < min((2 if given else LEAST_CYCLES) * cycle, n):
+        return _sized(season, times, holds * 1.0) if given else None
+    if not holds.all():
         fold = folded(series.take(holds), season.period, calendar)
         if not (given or season.period in calendar.periods) and is_steps(series.take(holds), fold):
             return None
-        if len(pauses := _pauses(series.values, fold.season.at(times), cycle)):
-            season = fold.season._replace(pauses=times[pauses - [0, 1]])
-        own, n = season.at(times), np.count_nonzero(holds)
+        holds = _holds(series.values, own := (season := fold.season).at(times), cycle)
+    factors, share = _resized(series, own, holds, season.period, cycle), holds.mean() or 1.0
+    if not given and _leaves_jumps(series.values - own * factors, own, cycle / share):
+        return None
+    return _sized(season, times, factors)
+
+
+def _sized(season: Season, times: Table, factors: Floats) -> Season:
+    firsts = np.append(0, np.flatnonzero(moves_in(factors)) + 1)
     return (
-        None
-        if not given and _leaves_jumps(series.values - own, own, cycle * len(own) / n)
+        season._replace(sizes=(times[firsts[1:]], factors[firsts]))
+        if (factors != 1).any()
         else season
     )
 
@@ -113,7 +174,7 @@ def _held(series: Series, season: Season, calendar: Calendar, given: bool) -> Se
 def where_they_hold(
     series: Series, seasons: Sequence[Season], calendar: Calendar, given: bool
 ) -> tuple[Season, ...]:
-    """Each with its pauses. Unless the caller has ``given`` them, those that are steps are dropped."""
+    """Each with its sizes. Unless the caller has ``given`` them, those that are steps are dropped."""
     kept = list[Season]()
     for k, season in enumerate(seasons):
         alone = series.less(season_at([*kept, *seasons[k + 1 :]], series.positions))

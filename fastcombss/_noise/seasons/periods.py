@@ -165,6 +165,16 @@ def _without_steps(series: Series, fold: Fold) -> Series:
     return series.less(fitted(steps))
 
 
+def _in_best_half(fold: Fold, span: float) -> float:
+    """The evidence for a season in the half where it is clearest, as it may stop in the other."""
+    if span < GROUPS * fold.period or fold.surprise[0] < SURPRISE / 3:
+        return 0.0
+    sums, half = np.cumsum(fold.series.values * fold.profile[fold.phase]), len(fold.phase) // 2
+    start = int((sums[half:] - sums[:-half]).argmax())
+    own = Fold(fold.series.take(slice(start, start + half)), fold.period, fold.dial)
+    return evidence(own.surprise) - SURPRISE  # which pays for the choice
+
+
 def _at_peaks(series: Series, spectrum: Periodogram, calendar: Calendar) -> Iterator[Fold]:
     """A fold at a round period is quick, and dismisses most peaks that are no season."""
     for period in spectrum.peaks():
@@ -179,7 +189,7 @@ def _at_peaks(series: Series, spectrum: Periodogram, calendar: Calendar) -> Iter
         clear = spectrum.span < GROUPS * period and fold.surprise[0] > SURPRISE
         if clear and evidence(fold.surprise) <= needed:
             fold = _fold_near(_without_steps(series, fold), fold.period, calendar)
-        if evidence(fold.surprise) > needed:
+        if evidence(fold.surprise) > needed or _in_best_half(fold, spectrum.span) > needed:
             yield fold
 
 

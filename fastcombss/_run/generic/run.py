@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from ..._input.options import PENALTY_CAP, Plan
-from ..._input.source import Source
+from ..._input.source import NOWHERE, Source
 from ..._models import FAMILIES
 from ..._models.channel import Channel
 from ..._noise.merging import staying
+from ..._noise.odds import SEARCHED
 from ..._panel.consensus import price_of
 from ..._panel.panel import FitSetting, Panel
 from ..._results.build import Fitted, parts_of, result_of_panel
+from ..._results.reported import with_rated
 from ..._results.result import Result
 from ..._support.threads import Job
 from ...kernels.generic.count import with_count
@@ -34,6 +36,21 @@ def _chance_gain(panel: Panel) -> float:
         edges = stages.positions(first + ranks[first + ranks <= panel.n_observed])
         gains += stages.measure(edges).segments.gains[:-1].tolist()
     return float(np.median(gains)) * (1 - 1 / panel.d) if gains else 0.0
+
+
+def large_enough(
+    panel: Panel, stages: Stages, edges: Ints, plan: Plan, known: Ints = NOWHERE
+) -> Fit:
+    """The fit with these edges, less the changes short of ``min_jump`` that are not ``known``."""
+    fit = stages.measure(edges)
+    while plan.min_jump and fit.n_changes:
+        parts = parts_of(panel, panel.parameters(fit, stages), plan.model)
+        merits = np.max([part.merits(edges[1:-1], plan.min_jump) for part in parts], axis=0)
+        merits[np.isin(edges[1:-1], known)] = 1.0
+        if merits.min() >= 1:
+            break
+        fit = stages.measure(edges := edges[np.pad(staying(merits), 1, constant_values=True)])
+    return fit
 
 
 class Detection:
@@ -93,22 +110,13 @@ class Detection:
         stages, exact = self._stages, self.plan.method == "exact"
         return self._result(*with_count(stages, count, self.usual_penalty(), self._least, exact))
 
-    def clear(self, stages: Stages, edges: Ints) -> Fit:
-        """The fit with these edges, less the changes that fall short of ``min_jump``."""
-        fit = stages.measure(edges)
-        while self.plan.min_jump and fit.n_changes:
-            parts = parts_of(self.panel, self.panel.parameters(fit, stages), self.plan.model)
-            merits = np.max([p.merits(edges[1:-1], self.plan.min_jump) for p in parts], axis=0)
-            if merits.min() >= 1:
-                break
-            fit = stages.measure(edges := edges[np.pad(staying(merits), 1, constant_values=True)])
-        return fit
-
     def without_small_changes(self, result: Result) -> Result:
         """One of this run's results."""
         if not self.plan.min_jump:
             return result
-        return self._result(self.clear(self._stages, result._edges), result.penalty)
+        return self._result(
+            large_enough(self.panel, self._stages, result._edges, self.plan), result.penalty
+        )
 
     def carry_out(self) -> Result:
         """What the plan asks for."""
@@ -116,13 +124,16 @@ class Detection:
             return self.with_count(int(self.plan.value))
         if self.plan.rule == "penalty":
             return self.without_small_changes(self.at(self.plan.value))
-        state = explain(self.panel, self.plan)
+        state, plan = explain(self.panel, self.plan), self.plan
         self.panel, stages = state.panel, state.panel.stages()
-        measured = self.names is None and not self.plan.min_jump
-        fit = state.fit if measured else self.clear(stages, state.fit.edges)
+        assert state.judge
+        looks = plan.least_odds < 0 or self.panel.values.size <= SEARCHED
+        places, odds = state.judge.rated(state.fit.edges, looks)
+        edges = np.concatenate([[0], places[odds >= plan.least_odds], [self.n]])
+        fit = large_enough(self.panel, stages, edges, plan)
         correlation = float(np.mean(state.residuals.correlations))
         fitted = Fitted(state.panel, stages, fit, state.penalty, correlation, state.shared)
-        return result_of_panel(fitted, self.names, self.plan)
+        return with_rated(result_of_panel(fitted, self.names, plan), places, odds, plan)
 
     def deferred_default(self, plan: Plan) -> Callable[[], Result]:
         """What gives the result for this plan later, and keeps nothing but the signal."""
