@@ -25,6 +25,10 @@ def detect(
     period: Period = None,
     drift: bool | None = None,
     levels: bool | int | None = None,
+    known: Any = None,
+    where: Any = None,
+    covariates: Any = None,
+    wrap: float | None = None,
     min_jump: float | str | None = None,
     min_probability: float | None = None,
     sigma: float | None = None,
@@ -77,6 +81,16 @@ def detect(
     levels : bool or int, optional
         Whether the mean keeps to a few levels that recur, or their number. True counts them, and
         None uses them if they are plain to see. See `Result.to_frame` for their tables.
+    known : position, label, list or mask, optional
+        Changes that are there whatever the data say. Others are still sought. An integer is a
+        position, unless only a label can be meant. A label between two rows means the next row.
+    where : list or mask, optional
+        The only other places at which a change may lie, given in the same way.
+    covariates : array_like or data frame, optional
+        A column for each. Their effect is fitted with the segments, and is part of the baseline.
+        Text and categories are factors. For counts it acts on the logarithm of the rate.
+    wrap : float, optional
+        The values are angles or times of day, and this is a whole turn, such as 360.
     min_jump : float or str, optional
         Report no smaller change: in the units of `y`, or as "5%" of the level before. For lines
         it is how far they part, and for channels the largest.

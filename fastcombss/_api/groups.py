@@ -29,6 +29,10 @@ def detect_groups(
     period: Period = None,
     drift: bool | None = None,
     levels: bool | int | None = None,
+    known: Any = None,
+    where: Any = None,
+    covariates: Any = None,
+    wrap: float | None = None,
     min_jump: float | str | None = None,
     min_probability: float | None = None,
     sigma: float | None = None,
@@ -55,9 +59,14 @@ def detect_groups(
         rows keep their order.
     weights : str, optional
         The column of weights.
+    known, where : optional
+        Positions or labels, as in `detect`, of which each group takes those that it has. Or the
+        name of a column, which marks a row by anything but 0, false or nothing.
+    covariates : str or list, optional
+        Their columns. Each group has its own coefficients.
     model, n_changes, penalty, rule, method, min_size, sigma, alpha, options, progress
         As in `detect`. A rule is applied to each group on its own.
-    robust, period, drift, levels, min_jump, min_probability
+    robust, period, drift, levels, wrap, min_jump, min_probability
         Likewise.
 
     Returns
@@ -77,7 +86,7 @@ def detect_groups(
     """
     plan = make_plan(locals())
     job = Job(progress)
-    grouped = as_grouped(frame, value, by, time, weights)
+    grouped = as_grouped(frame, value, by, time, weights, plan.knowledge)
     groups = solve_groups(grouped, plan, job)
     index = grouped.signals.labels
     ordered = time is not None or index is None or (index.dtype.kind in "iu" and index.name is None)

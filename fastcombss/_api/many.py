@@ -12,6 +12,7 @@ from .._results.build import warn_about
 from .._results.groups import Groups, Results
 from .._run.batch import solve_keyed, solve_rows
 from .._run.dask_rows import solve_distributed_rows
+from .._run.generic.dispatch import IN_MEMORY
 from .._support.threads import Job, Progress
 
 
@@ -30,6 +31,10 @@ def detect_many(
     period: Period = None,
     drift: bool | None = None,
     levels: bool | int | None = None,
+    known: Any = None,
+    where: Any = None,
+    covariates: Any = None,
+    wrap: float | None = None,
     min_jump: float | str | None = None,
     min_probability: float | None = None,
     sigma: float | None = None,
@@ -51,6 +56,8 @@ def detect_many(
         As in `detect`. A rule is applied to each signal on its own.
     model, robust, period, drift, levels, min_jump, min_probability
         Likewise.
+    known, where, covariates, wrap
+        As in `detect`, and the same for all. Each signal takes the places that it has.
 
     Returns
     -------
@@ -71,8 +78,9 @@ def detect_many(
     plan = make_plan(locals())
     job = Job(progress)
     array: Any = getattr(Y, "data", None) if library_of(Y) == "xarray" else Y
-    if is_dask(array) and (model != "mean" or array.ndim > 2):
-        raise TypeError("other models and several channels need Y in memory: pass Y.compute()")
+    if is_dask(array) and (model != "mean" or array.ndim > 2 or plan.knowledge):
+        what = IN_MEMORY if plan.knowledge else "other models and several channels need"
+        raise TypeError(f"{what} Y in memory: pass Y.compute()")
     found: Groups | Results
     if is_dask(array):
         labels = Y.indexes.get(Y.dims[-1]) if array is not Y else None

@@ -182,7 +182,7 @@ WRITERS = {"table": write_table, "csv": write_csv, "json": write_json}
 def clearest(result: Result) -> list[list[tuple[int, str, int]]]:
     """For each change and channel that moved: its number, its clearest difference, and the sign."""
     if result.model in ("mean", "poisson") and not result.channels:
-        return [[(0, "jump", int(sign))] for sign in np.sign(np.diff(result.means))]
+        return [[(0, "jump", int(sign))] for sign in np.sign(result._jumps)]
     table, names, scores = result.changes(), result.channels or (None,), []
     ends = [f"_{name}" if result.channels else "" for name in names]
     moves = [move for move in ERRORS if move + ends[0] in table]

@@ -8,6 +8,8 @@ import numpy as np
 from ..kernels.machine.arrays import Ints
 from .adapters import as_column, is_dask_table, is_frame, library_of, refuse_promise
 from .groups import Grouped, Packed, rows_by_code, sort_groups
+from .knowledge import Knowledge
+from .places import marks
 from .timing import labels_and_times, missing_in
 
 
@@ -107,7 +109,7 @@ def _in_memory(frame: Any, **roles: list[Any]) -> Any:
             raise ValueError(f"{role} is empty: name at least one column")
         for name in names:
             _check_name(frame._meta if lazy else frame, name, role)
-            if name in used and role != "weights":
+            if name in used and role in ("by", "value", "time"):
                 raise ValueError(f"column {name!r} is named twice: value, by and time must differ")
             used.append(name)
     if lazy:
@@ -117,14 +119,50 @@ def _in_memory(frame: Any, **roles: list[Any]) -> Any:
     return frame
 
 
-def as_grouped(frame: Any, value: Any, by: Any, time: Any, weights: Any) -> Grouped:
+def _knowing_columns(frame: Any, knowledge: Knowledge | None) -> dict[str, list[Any]]:
+    """By the field of the knowledge, the columns that it names."""
+    known, where, covariates = (knowledge or Knowledge())[:3]
+    masks = {"known": known, "where": where}.items()
+    named = {k: [own] for k, own in masks if isinstance(own, str) and own in list(frame.columns)}
+    for role, own in masks:
+        if (
+            np.asarray(own, object).ndim
+            and len(own)
+            and isinstance(next(iter(own)), bool | np.bool_)
+        ):
+            raise TypeError(f"for groups, a mask must be a column: pass its name as {role}")
+    if covariates is not None:
+        named["covariates"] = covariates if isinstance(covariates, list) else [covariates]
+    return named
+
+
+def _beside(
+    frame: Any, named: dict[str, list[Any]], order: Ints, signals: Packed
+) -> dict[str, list[Any]]:
+    """Each group's part of those."""
+    parts: dict[str, list[Any]] = {}
+    for role, names in named.items():
+        columns = {name: _column(frame, name) for name in names}
+        columns = {
+            k: (own.array if hasattr(own, "iloc") else own)[order] for k, own in columns.items()
+        }
+        parts[role] = [{k: own[rows] for k, own in columns.items()} for rows in signals.slices()]
+        if role != "covariates":
+            parts[role] = [marks(own[names[0]]) for own in parts[role]]
+    return parts
+
+
+def as_grouped(
+    frame: Any, value: Any, by: Any, time: Any, weights: Any, knowledge: Knowledge | None = None
+) -> Grouped:
     """The groups of a frame, with its columns named as in ``detect_groups``."""
     _check_frame(frame)
     several = isinstance(by, list) or (isinstance(by, tuple) and by not in list(frame.columns))
     by, names = list(by) if several else [by], value if isinstance(value, list) else [value]
     optional = {"time": time, "weights": weights}
     given = {role: [name] for role, name in optional.items() if name is not None}
-    frame = _in_memory(frame, by=by, value=names, **given)
+    named = _knowing_columns(frame, knowledge)
+    frame = _in_memory(frame, by=by, value=names, **given, **named)
     columns = [as_column(_column(frame, n), f"column {n!r}").values for n in names]
     grouper = _pandas_groups if library_of(frame) == "pandas" else _polars_groups
     order, sizes, parts = grouper([_column(frame, name) for name in by])
@@ -141,4 +179,12 @@ def as_grouped(frame: Any, value: Any, by: Any, time: Any, weights: Any) -> Grou
     if weights is not None:
         column = as_column(_column(frame, weights), "weights").values[order]
         shares = [column[rows] for rows in signals.slices()]
-    return Grouped(tuple(by), keys, signals, shares, failures, (order, len(frame)))
+    return Grouped(
+        tuple(by),
+        keys,
+        signals,
+        shares,
+        failures,
+        (order, len(frame)),
+        _beside(frame, named, order, signals),
+    )

@@ -100,6 +100,8 @@ class Grouped(NamedTuple):
     failures: dict[Any, str]  #: the groups that are not among the signals
     #: The table's row of each packed one, and the number of rows in the table.
     rows: tuple[Ints, int] | None = None
+    #: By the name of a field of Knowledge, that of each signal.
+    beside: dict[str, list[Any]] | None = None
 
 
 def rows_by_code(codes: Ints) -> tuple[Ints, Ints]:

@@ -15,6 +15,7 @@ from ..kernels.methods import combss, exact, original
 from ..kernels.methods.problem import NO_DESCENT, Fit
 from ..kernels.rules import auto, chi_square, fixed, known, published
 from ..kernels.rules.choice import Goal, Rule
+from .knowledge import Knowledge, knowledge_in
 from .original import OriginalOptions, new_descent
 from .spans import Span, check_period
 
@@ -67,6 +68,7 @@ class Plan:
     timed: bool = False  #: the caller has passed the times, so a period is surely in their unit
     min_probability: float | None = None
     levels: bool | int | None = False  #: None only if the plan ``decides``
+    knowledge: Knowledge | None = None
 
     @property
     def decides(self) -> bool:
@@ -216,6 +218,19 @@ def _refuse_contradictions(plan: Plan, weighted: bool) -> None:
         )
 
 
+def _refuse_with_knowledge(plan: Plan, given: Knowledge) -> None:
+    placed = "where" if given.where is not None else "known" if given.known is not None else None
+    clashes = (
+        (placed, "method='original'", plan.method == "original"),
+        (placed, "levels", plan.levels),
+        (given.wrap and "wrap", "levels", plan.levels),
+        (given.wrap and "wrap", "model='poisson'", plan.model == "poisson"),
+        (given.wrap and "wrap", "a min_jump in percent", plan.min_jump and plan.min_jump.relative),
+    )
+    for name, other, _ in (clash for clash in clashes if clash[0] and clash[2]):
+        raise ValueError(f"{name} does not go with {other}: leave one of them out")
+
+
 def make_plan(arguments: Mapping[str, Any]) -> Plan:
     """Check the options of ``detect`` among a call's arguments, and that they agree."""
     (rule, value), sigma = _check_rule(arguments), arguments.get("sigma")
@@ -244,6 +259,9 @@ def make_plan(arguments: Mapping[str, Any]) -> Plan:
         if least is None
         else check_number("min_probability", least, above=0, below=1),
         levels=unsaid if levels is None else levels,
+        knowledge=knowledge_in(arguments),
     )
     _refuse_contradictions(plan, arguments.get("weights") is not None)
+    if plan.knowledge:
+        _refuse_with_knowledge(plan, plan.knowledge)
     return plan

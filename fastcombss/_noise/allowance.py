@@ -1,13 +1,26 @@
 """What was allowed for in a whole signal: a part of every result."""
 
 import dataclasses
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._input.source import filled_in
 from ..kernels.machine.arrays import Floats, Ints, Table
 from .seasons.fold import Season, season_at
+
+#: The size of a season in a segment is the median over so many of its positions.
+SAMPLED = 9
+
+
+class Effect(NamedTuple):
+    """That of the covariates."""
+
+    added: Floats  #: at each position, with mean 0
+    names: list[str]
+    values: Floats
+    errors: Floats
+    n_missing: int  #: the rows that lack one
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -38,6 +51,12 @@ class Allowance:
     near_misses: int | None = 0
     min_size: int = 1
     min_probability: float = 0.5
+    #: What the caller has said: changes, the only places for others, covariates, and for angles
+    #: their least value and a whole turn.
+    known: Ints | None = None
+    allowed: Ints | None = None
+    effect: Effect | None = None
+    wrap: tuple[float, float] | None = None
     #: These are only in results of format 3: the levels of crowded changes, a penalty that would
     #: find such changes, and the count and the options of a second reading.
     n_levels: int = 0
@@ -50,8 +69,24 @@ class Allowance:
 
     @property
     def has_baseline(self) -> bool:
-        """Whether there is a season or a drift."""
-        return bool(self.seasons) or self.drift is not None
+        """Whether there is a season, a drift or a covariate."""
+        return bool(self.seasons) or self.drift is not None or self.effect is not None
+
+    def wrapped(self, levels: Floats) -> Floats:
+        """Angles in their own range, or else any levels as they are."""
+        return (
+            levels if self.wrap is None else (levels - self.wrap[0]) % self.wrap[1] + self.wrap[0]
+        )
+
+    def amplitudes(self, edges: Ints) -> Floats:
+        """Half the range of the strongest season, between each two edges."""
+        shares = (np.arange(SAMPLED) + 0.5) / SAMPLED
+        positions = (edges[:-1, None] + np.diff(edges)[:, None] * shares).astype(np.int64).ravel()
+        times, sizes = positions if self.clock is None else self.clock[positions], 0.0 * positions
+        for k, (season, *_) in ((k, own) for k, own in enumerate(self.seasons) if own):
+            own = slice(*np.searchsorted(positions, [k * self.window, (k + 1) * self.window]))
+            sizes[own] = np.ptp(season.profile) / 2 * season.factors(times[own])
+        return np.median(sizes.reshape(-1, SAMPLED), axis=1)  # type: ignore[no-any-return]
 
     def drift_at(self, positions: Ints) -> Floats:
         """The drift at some positions."""
@@ -65,8 +100,8 @@ class Allowance:
         return between
 
     def at(self, positions: Ints) -> Floats:
-        """Season plus drift at some rising positions."""
-        baseline = self.drift_at(positions)
+        """The whole baseline at some rising positions."""
+        baseline = self.drift_at(positions) + (self.effect.added[positions] if self.effect else 0.0)
         if self.seasons and len(positions):
             times = positions if self.clock is None else self.clock[positions]
             for k in range(positions[0] // self.window, positions[-1] // self.window + 1):
@@ -75,7 +110,7 @@ class Allowance:
         return baseline
 
     def between(self, start: int, stop: int) -> Floats:
-        """Season plus drift over ``start:stop``, with temporary arrays that stay small."""
+        """The same over ``start:stop``, with temporary arrays that stay small."""
         baseline = np.zeros(stop - start)
         for first in range(start, stop if self.has_baseline else start, 1 << 16):
             last = min(first + (1 << 16), stop)

@@ -116,7 +116,8 @@ class Panel:
         """For the channels' summed costs. Those of several may have ``scales``."""
         kind, job, min_size, *_ = self.setting
         scales = np.ones(self.d) if scales is None else scales
-        model = self.families[0].model if self.d == 1 else kind.together(self.families, scales)
+        is_alone = self.d == 1 and kind is not Mean  # which has no kernel for just one channel
+        model = self.families[0].model if is_alone else kind.together(self.families, scales)
         work = Work(job.control, job.each, job.check)
         return Stages(model, self.holes, min(min_size, self.n_observed), work, usual)
 

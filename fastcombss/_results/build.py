@@ -172,7 +172,7 @@ def parts_of(panel: Panel, parameters: list[Columns], model: str) -> list[Part]:
     ]
 
 
-def _count_rss(part: Part, edges: Ints) -> Floats:
+def count_rss(part: Part, edges: Ints) -> Floats:
     """That of the counts themselves, where the kernels saw them over their exposures."""
     rss = np.zeros(len(edges) - 1)
     for start, values, weights in part.source.pieces():
@@ -195,7 +195,7 @@ def result_of_panel(fitted: Fitted, names: tuple[Any, ...] | None, plan: Plan) -
     for part in parts:
         part.source.keep_excerpt()
         if kind.multiplies and part.allowance.has_baseline:
-            part.columns["rss"] = _count_rss(part, fit.edges)
+            part.columns["rss"] = count_rss(part, fit.edges)
     choice = Choice(fit.segments.rows[:, COUNT], penalty, 0.0, correlation)
     rest = {"_names": names, "_minimum": fit.cost, "_gains": gains, "_shared": shared}
     return result_of_parts(parts, fit.edges[1:-1], choice, plan, **rest)

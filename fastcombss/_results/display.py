@@ -87,6 +87,7 @@ def allowances(found: Allowance, n_spikes: int) -> list[str]:
     spans = found.spans or [f"{period:.6g} points" for period in found.periods]
     phrases = {f"a season of {printable(span)}": True for span in spans} | {
         "drift": found.drift is not None,
+        counted(len(found.effect.names) if found.effect else 0, "covariate"): bool(found.effect),
         counted(n_spikes, "spike"): n_spikes > 0,
         "uneven noise": found.uneven,
         "irregular noise": found.irregular,

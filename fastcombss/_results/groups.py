@@ -35,7 +35,7 @@ def _at_a_glance(result: Result) -> NamedColumns:
     label = {} if result._source.labels is None else {"label": result.labels}
     table = {"position": result.changepoints} | label | result._sides()
     if result.model == "mean" and not result.channels:
-        table["jump"] = np.diff(result.means)
+        table["jump"] = result._jumps
     return table
 
 

@@ -4,8 +4,7 @@ import numpy as np
 
 from .._input.axis import numbers_in
 from .._noise.bends import is_bent
-from .._noise.odds import NEAR, left_out, lower_penalty, near_misses
-from .._noise.series import Engine, Series, Terms
+from .._noise.odds import NEAR
 from ..kernels.machine.arrays import Floats, Ints
 from ..kernels.statistics.residuals import inflation, residual_noise
 from .display import counted, printable
@@ -44,6 +43,13 @@ UNUSED_INDEX = (
     "The index rises unevenly, but has no name, so the points were taken as evenly spaced. "
     "If it holds their times, pass time=y.index."
 )
+ANGLES = "The values pile up at both ends of their range. If they are angles, pass wrap={}."
+TURNS = {"360": 360.0, "6.283185": 2 * np.pi}
+LACKING = "A covariate is missing in {}, so the signal counts as missing there."
+HIDDEN = (
+    "The effect of covariate {} cannot be told from the segments, the season or the drift, "
+    "so its coefficient means nothing. Leave it out."
+)
 NO_NOISE = (
     "The signal rests between its moves, so it was taken to have no noise, and each move is a "
     "change. If the moves are noise, as in a few counts or flags, set penalty or n_changes."
@@ -72,7 +78,7 @@ def _trending(
     if slopes @ slopes > 0.4 * rss and len(x) >= 8 * len(sloped) + 16:
         return True
     # Steps fitted to a gentle trend each slope a little, in the direction of their jumps.
-    jumps = np.sign(np.diff(result.means))
+    jumps = np.sign(result._jumps)
     direction = np.sign(np.append(jumps, 0) + np.append(0, jumps))[sloped]
     noise = variance * inflation(correlation) * (direction @ direction)
     return bool(direction @ slopes > 3.5 * np.sqrt(noise))
@@ -91,7 +97,7 @@ def _is_staircase(result: Segmentation) -> bool:
 
 def _spiky(result: Segmentation, residuals: Floats) -> bool:
     """Whether many segments are brief excursions, or many residuals are far out."""
-    jumps, counts = np.diff(result.means), np.diff(result._table["stop"])[:-1]
+    jumps, counts = result._jumps, np.diff(result._table["stop"])[:-1]
     returns = np.abs(jumps[:-1] + jumps[1:]) < 0.5 * np.abs(jumps[:-1])
     brief = np.count_nonzero((counts <= 3) & returns)
     if brief >= 3 and 10 * brief >= len(jumps):
@@ -145,19 +151,41 @@ def _index_hints(result: Segmentation) -> tuple[str, ...]:
     return (UNUSED_INDEX,) if axis and axis.rises and not axis.is_even else ()
 
 
-def _near_misses(result: Segmentation) -> int:
-    """Their number. A short plain fit, whose signal is our own copy, is only now made again."""
-    found, fit = result._allowance, result._fit
-    if found.near_misses is not None or not fit.sigma:
-        return found.near_misses or 0
-    places, values, weights = result._source.observed(0, result.n)
-    engine = Engine(Series(values, weights, places), Terms(len(places), found.min_size))
-    odds = left_out(fit, engine.at(lower_penalty(fit)), found.min_size)[1]
-    return near_misses(odds, 0.0)
+def _angle_hints(result: Segmentation) -> tuple[str, ...]:
+    """A hint if the values leap between the two ends of a circle."""
+    for part in (part for part in result._parts[:MOST_CHANNELS] if part.allowance.wrap is None):
+        values = part.source.excerpt()[1]
+        low, high, moves = (
+            values.min(initial=np.inf),
+            values.max(initial=-np.inf),
+            np.abs(np.diff(values)),
+        )
+        for name, turn in TURNS.items():
+            fits = any(end - 1e-6 <= low and high <= end + turn + 1e-6 for end in (0, -turn / 2))
+            ends = np.minimum(values - low, high - values) < turn / 30
+            piled = fits and high - low > 0.98 * turn and len(np.unique(values[ends])) > 5
+            if piled and np.count_nonzero(moves > 0.9 * turn) > 1 + np.count_nonzero(
+                np.abs(moves / turn - 0.5) < 0.3
+            ):
+                return (ANGLES.format(name),)
+    return ()
+
+
+def _covariate_hints(result: Segmentation) -> tuple[str, ...]:
+    """Notes on rows that lack a covariate, and on one whose effect the fit could not tell."""
+    if not (effect := result._allowance.effect):
+        return ()
+    hidden = [
+        name for name, error in zip(effect.names, effect.errors, strict=True) if error == np.inf
+    ]
+    return (
+        *[LACKING.format(counted(effect.n_missing, "row"))] * (effect.n_missing > 0),
+        *(HIDDEN.format(printable(repr(name))) for name in hidden[:1]),
+    )
 
 
 def _miss_hints(result: Segmentation) -> tuple[str, ...]:
-    if not (count := _near_misses(result)):
+    if not (count := result._near_misses):
         return ()
     what = (
         "1 more change has a probability"
@@ -173,6 +201,7 @@ def find_hints(result: Segmentation) -> tuple[str, ...]:
     each = [growth_hints(*part.source.excerpt()[:2]) for part in result._parts[:MOST_CHANNELS]]
     first = tuple(dict.fromkeys(hint for hints in each for hint in hints))
     first += _index_hints(result) + _rest_hints(result) + _miss_hints(result)
+    first += _angle_hints(result) + _covariate_hints(result)
     if not result._stored_parts:
         return first + _step_hints(result)
     wanders = (WANDERS,) * (result.correlation > WANDERING)

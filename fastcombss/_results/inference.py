@@ -32,7 +32,8 @@ class _Look(NamedTuple):
     sample: Floats  #: of residuals for a weight of 1, with brief segments taken for spikes
 
 
-def _net_pieces(result: Segmentation) -> Iterator[tuple[int, Floats, Floats]]:
+def net_pieces(result: Segmentation) -> Iterator[tuple[int, Floats, Floats]]:
+    """The ``pieces`` of its source, less the baseline."""
     for start, values, weights in result._source.pieces():
         if result._allowance.has_baseline:
             values -= result._allowance.between(start, start + len(values))
@@ -47,7 +48,7 @@ def _look(result: Segmentation) -> _Look:
     bounds = np.array([changes - reach[:-1], changes, changes + reach[1:]])
     beside = np.where(sizes <= 2, np.append(means[1], means[:-1]), means)
     squares, counts, sample = np.zeros((2, len(changes))), np.zeros((2, len(changes))), []
-    for start, values, weights in _net_pieces(result):
+    for start, values, weights in net_pieces(result):
         inside = np.clip(edges - start, 0, len(values))
         seen = weights > 0
         values = np.where(seen, values, 0.0)
@@ -82,7 +83,7 @@ def _intervals(result: Segmentation, needed: Floats) -> tuple[Ints, Ints]:
     lower, upper = result.changepoints.copy(), result.changepoints.copy()
     weight_passed, residual_sum = np.zeros(len(table)), np.zeros(len(table))
     scan, unseen = Scan(edges, sizes, means, needed, weight_passed, residual_sum, lower, upper), 0
-    for start, values, weights in _net_pieces(result):
+    for start, values, weights in net_pieces(result):
         row = int(np.searchsorted(edges, start, side="right")) - 1
         unseen = widen(scan, start, values, weights, row, unseen)
     some = np.linspace(0, result.n - 1, min(result.n, 1009)).astype(np.int64)
@@ -109,8 +110,11 @@ def extra_steps(source: Source, changes: Ints) -> Floats:
 
 
 def describe_changes(result: Segmentation, level: float) -> dict[str, Any]:
-    """Most columns of ``Result.changes``, and the ``gain`` of each change in units of its noise."""
-    from scipy.special import ndtri, stdtr
+    """Most columns of ``Result.changes``, and two more for each change.
+
+    Its ``gain`` is in units of its noise, and its ``plain`` p-value allows for no search.
+    """
+    from scipy.special import ndtr, ndtri, stdtr
 
     table = result._table
     n, sizes, jump = int(table["stop"][-1]), table["weight"], np.diff(table["mean"])
@@ -155,4 +159,5 @@ def describe_changes(result: Segmentation, level: float) -> dict[str, Any]:
         "upper": upper,
         "p_value": p_value,
         "gain": z * z,
+        "plain": 2 * ndtr(-z),
     }

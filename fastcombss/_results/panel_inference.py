@@ -96,16 +96,14 @@ def _loaded(parts: tuple[Part, ...], start: int, stop: int) -> Iterator[Channel]
         yield Channel(Source(values, holes=holes), Allowance(rate=part.allowance.rate), part.sigma)
 
 
-def _panel_for(result: Segmentation, edges: Ints) -> Panel:
-    """The signal between the outer edges, as it was fitted."""
+def panel_for(result: Segmentation, edges: Ints, job: Job, size: int) -> Panel:
+    """The signal between the outer edges, as it was fitted, for segments of at least this size."""
     kind, parts = FAMILIES[result.model], result._parts
     channels = [Channel(part.source, part.allowance, part.sigma) for part in parts]
     if is_dask(result._source.values):
         channels = list(_loaded(parts, edges[0], edges[-1]))
-    size = kind.default_size if result.rule == "auto" else kind.least_size
-    size = min(size, int(np.diff(result._table["stop"], prepend=0).min()))
     sigma = result.sigma if result._known_sigma else None
-    panel = Panel(channels, FitSetting(kind, Job(), size, sigma))
+    panel = Panel(channels, FitSetting(kind, job, size, sigma))
     for family, part in zip(panel.families, result._parts, strict=True):
         family.constant = part.constant
     return panel
@@ -119,11 +117,15 @@ def _refuse_overwritten(stored: Columns, now: Columns) -> None:
 
 def _describe(result: Segmentation, first: int, last: int, level: float) -> dict[str, Any]:
     """The columns for the changes ``first:last``, with their ``gain`` as if in one channel."""
+    from scipy.special import chdtrc
+
     edges, lazy = result._edges[first : last + 2], is_dask(result._source.values)
     if lazy:  # then there is at most one change
         reach = MOST_LOADED // len(result._parts)
         edges = np.clip(edges, edges[-2] - reach, edges[-2] + reach)
-    panel, start, edges = _panel_for(result, edges), edges[0], edges - edges[0]
+    kind, shortest = FAMILIES[result.model], int(np.diff(result._table["stop"], prepend=0).min())
+    size = min(kind.default_size if result.rule == "auto" else kind.least_size, shortest)
+    panel, start, edges = panel_for(result, edges, Job(), size), edges[0], edges - edges[0]
     noise = panel.measured(edges)
     for part, now in zip(result._parts, noise.parameters, strict=True):
         if not lazy:
@@ -145,9 +147,10 @@ def _describe(result: Segmentation, first: int, last: int, level: float) -> dict
         reach = np.abs(panel.times.at(usual) - panel.times.at(edges[1:-1])).max(axis=0)
         for table, own in zip(tables, noise.parameters, strict=True):
             table["std_error"] = np.hypot(table["std_error"], np.diff(own["rise"]) * reach / 2)
-    gain = as_one_channel(gains, panel.setting.kind.freedom) if panel.d > 1 else gains[:, 0]
+    gain = as_one_channel(gains, kind.freedom) if panel.d > 1 else gains[:, 0]
+    plain = chdtrc(noisy_count(even) * kind.freedom, np.maximum(gains.sum(axis=1), 0.0))
     lower, upper = start + ends
-    return result._named(tables) | {"lower": lower, "upper": upper, "gain": gain}
+    return result._named(tables) | {"lower": lower, "upper": upper, "gain": gain, "plain": plain}
 
 
 def describe_panel(result: Segmentation, level: float) -> dict[str, Any]:

@@ -60,7 +60,7 @@ class Part(NamedTuple):
         whole = levels
         if self.allowance.has_baseline:
             whole = self._on(levels, self.allowance.between(0, n))
-        return whole - levels if net else whole
+        return whole - levels if net else self.allowance.wrapped(whole)
 
     def _beside(self, changes: Ints) -> tuple[Floats, Floats]:
         rows, drift = np.arange(len(changes)), self.allowance.drift_at(changes)
@@ -74,8 +74,8 @@ class Part(NamedTuple):
 
     def levels_beside(self, changes: Ints) -> tuple[Floats, Floats]:
         """Those of the segments before and after each change, at its time and with the drift."""
-        before, after = self._beside(changes)
-        return before + self.source.offset, after + self.source.offset
+        (before, after), wrapped = self._beside(changes), self.allowance.wrapped
+        return wrapped(before + self.source.offset), wrapped(after + self.source.offset)
 
     def jumps(self, changes: Ints) -> tuple[Floats, Floats]:
         """The model's sizes of each change, and the levels of which they may be a share."""
@@ -95,4 +95,12 @@ class Part(NamedTuple):
         count, weight, rss = (self.columns[name] for name in ("count", "weight", "rss"))
         std = np.sqrt(rss * count / weight / np.where(count > 1, count - 1, np.nan))
         own = {name: self.columns[name].copy() for name in PUBLIC if name in self.columns}
-        return {"mean": self.columns["mean"] + self.source.offset, "std": std} | own
+        own = {"mean": self.columns["mean"] + self.source.offset, "std": std} | own
+        return own | {k: self.allowance.wrapped(own[k]) for k in ("mean", "level") if k in own}
+
+    def amplitudes(self, edges: Ints) -> dict[str, Any]:
+        """That of its season in each segment, as a column; or none."""
+        if not any(self.allowance.seasons):
+            return {}
+        sizes, multiplies = self.allowance.amplitudes(edges), FAMILIES[self.model].multiplies
+        return {"amplitude": self.columns["mean"] * np.sinh(sizes) if multiplies else sizes}

@@ -12,6 +12,7 @@ from .._noise.merging import ROUNDING, Merit, beyond_rounding, merged, pooled_ro
 from .._noise.odds import SEARCHED, left_out, lower_penalty, near_misses, odds_in
 from .._noise.series import Series, by_point, measure
 from ..kernels.machine.arrays import Floats, Ints, Table
+from .inference import net_pieces
 from .result import Result
 from .segmentation import frozen
 
@@ -19,7 +20,7 @@ from .segmentation import frozen
 def _measured(result: Result, changes: Ints) -> Table:
     """The table of SEGMENT for other changes, from another pass over the signal."""
     tables, owners, count = [], [], 0
-    for start, values, weights in result._source.pieces():
+    for start, values, weights in net_pieces(result):
         if not len(seen := np.flatnonzero(weights)):
             continue
         rows = np.searchsorted(changes, start + seen, side="right")
@@ -30,6 +31,11 @@ def _measured(result: Result, changes: Ints) -> Table:
         count += len(seen)
     lasts = np.flatnonzero(np.diff(np.concatenate(owners), append=-1))
     return pooled_rows(np.concatenate(tables), lasts)
+
+
+def remeasured(result: Result, changes: Ints) -> Result:
+    """A result for the mean of one channel, with other changes and as yet no odds."""
+    return _with_table(result, _measured(result, changes), changes, None)
 
 
 def _with_table(result: Result, table: Table, changes: Ints, odds: Floats | None) -> Result:

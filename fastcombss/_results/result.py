@@ -17,6 +17,7 @@ from ..kernels.rules.auto import price
 from . import display
 from .hints import find_hints
 from .inference import describe_changes
+from .informed import as_told, coefficient_table
 from .levels import level_table, transition_table
 from .panel_inference import describe_panel, moved
 from .plots.channels import plot_channels
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
 MOST_PRINTED = 5
 #: Points that lie this many times as far apart as their neighbours have a gap between them.
 SKIPPED = 1.5
-TableName = Literal["segments", "changes", "levels", "transitions"]
+TableName = Literal["segments", "changes", "levels", "transitions", "coefficients"]
 TABLES = get_args(TableName)
 
 
@@ -84,7 +85,7 @@ class Result(Segmentation):
             and ``std``. With an index, also ``start_label`` and ``end_label``, which are
             those of the first and the last position. Other models add ``level`` and ``slope``,
             ``sd``, or ``rate``. With recurring levels, ``level`` numbers them from 0,
-            lowest first. Channels have those of their model each, as ``mean_<name>``.
+            lowest first. With a season, ``amplitude`` is half its range there. Channels have those of their model each, as ``mean_<name>``.
 
         Examples
         --------
@@ -97,6 +98,7 @@ class Result(Segmentation):
             table |= {"start_label": index[edges[:-1]], "end_label": index[edges[1:] - 1]}
         table["count"] = np.diff(self._table["stop"], prepend=0)
         table |= self._shown() if self.channels else self._parts[0].parameters()
+        table |= self._named([part.amplitudes(edges) for part in self._parts])
         if (labels := self._labels) is not None:
             table["level"] = labels
         if unit != "point":
@@ -125,7 +127,8 @@ class Result(Segmentation):
             allows for the search. ``probability`` is that of a true change in or next to the
             interval. ``level_before`` and ``level_after`` are in the data's own terms: with any
             drift, and without any season. With an index, also ``label``, ``lower_label`` and
-            ``upper_label``. Other models have ``slope_change`` or ``sd_change``, with standard
+            ``upper_label``. With `known`, a column of that name marks those changes.
+            Other models have ``slope_change`` or ``sd_change``, with standard
             errors. For channels, ``channels`` names those that moved, and each has its
             own columns, as ``jump_<name>`` and ``std_error_<name>``.
 
@@ -140,14 +143,16 @@ class Result(Segmentation):
         table = describe(self, check_number("level", level, above=0, below=1))
         if axis := self._source.axis:  # a change just after a gap may lie anywhere in it
             table["lower"] = table["lower"] - (axis.gaps_before(table["lower"]) > SKIPPED)
-        gains, odds = table.pop("gain"), self._own_odds
+        gains, plain, odds = table.pop("gain"), table.pop("plain"), self._own_odds
         if odds is None:  # the caller has chosen the changes, so they meet the default's price here
             fee = price(max(int(self._table["stop"][-1]), 2), self.n_changes)
             odds = STEEPNESS * (np.nan_to_num(gains) - fee - FAMILIES[self.model].surcharge)
+        table["probability"] = probabilities(odds)
+        table = as_told(table, plain, self._allowance)
         if (index := self._source.labels) is not None:
             ends = {f"{end}_label": index[table[end]] for end in ("lower", "upper")}
             table = {"position": None, "label": self.labels} | table | ends
-        return table | {"probability": probabilities(odds)} | self._levels_beside()
+        return table | self._levels_beside()
 
     def _levels_beside(self) -> dict[str, Any]:
         """On both sides of each change, with the drift and without the season."""
@@ -159,12 +164,13 @@ class Result(Segmentation):
 
         Parameters
         ----------
-        table : {"segments", "changes", "levels", "transitions"}
-            The first two are `segments` and `changes`. The others need recurring levels. "levels"
+        table : {"segments", "changes", "levels", "transitions", "coefficients"}
+            The first two are `segments` and `changes`. The next two need recurring levels. "levels"
             has ``level``, ``mean``, ``std``, ``count`` of points, their ``share``, ``visits`` and
             ``mean_dwell``, which leaves out the first and the last visit. "transitions" has
             ``from``, ``to``, ``count``, and ``rate`` over the time spent at ``from``. Time is that
             of the signal, or else points. With dates, dwells are durations and rates per second.
+            "coefficients" has the ``name``, ``value`` and ``std_error`` of each covariate.
         level : float
             As in `changes`.
 
@@ -181,11 +187,10 @@ class Result(Segmentation):
     def _named_table(self, name: str, level: float = 0.95) -> dict[str, Any]:
         if check_choice("table", name, TABLES) == "changes":
             return self.changes(level)
-        return {
-            "segments": Result.segments,
-            "levels": level_table,
-            "transitions": transition_table,
-        }[name](self)  # type: ignore[no-any-return,operator]
+        if name == "segments":
+            return self.segments()
+        tables = {"levels": level_table, "transitions": transition_table}
+        return tables.get(name, coefficient_table)(self)
 
     def plot(
         self,
@@ -235,7 +240,7 @@ class Result(Segmentation):
         """For each change, the channels that moved most, and how far their parameters did."""
         kind, names, words = FAMILIES[self.model], self.channels or (), []
         keys = [key for key in kind.shown if key not in ("level", "std")]
-        moves = [np.diff([part.parameters()[key] for key in keys]).T for part in self._parts]
+        moves = [np.diff([part.columns[key] for key in keys]).T for part in self._parts]
         form = " ".join(f"{key} " * (len(keys) > 1) + "{:+.3g}" for key in keys)
         for row, numbers in enumerate(moved(self._gains, kind.freedom)):
             shown = [f"{names[k]}: {form.format(*moves[k][row])}" for k in numbers[:3]]
@@ -266,6 +271,10 @@ class Result(Segmentation):
         first = {name: table[name] for name in list(table)[: list(table).index("count") + 1]}
         if len(shown) > MOST_PRINTED:
             shown = {"moved": np.array(["", *self._moves()], object)}
+        if np.ptp(sizes := table.get("amplitude", 0.0)) > 0 and self.model != "poisson":
+            shown["amplitude"] = sizes
+        if self._is_known.any():
+            shown["known"] = np.where(np.append(False, self._is_known), "yes", "")
         return first | shown | ({} if self._levels is None else {"level": table["level"]})
 
     def summary(self) -> str:

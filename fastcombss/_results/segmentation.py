@@ -12,7 +12,8 @@ from .._input.axis import POINTS
 from .._input.source import Source
 from .._noise.allowance import NOTHING_SOUGHT, Allowance
 from .._noise.clusters import nearest, recurring
-from .._noise.odds import odds_in
+from .._noise.odds import left_out, lower_penalty, near_misses, odds_in
+from .._noise.series import Engine, Series, Terms
 from ..kernels.generic.stages import union
 from ..kernels.machine.arrays import Floats, Ints, Table
 from ..kernels.rules.choice import Choice
@@ -79,6 +80,28 @@ class Segmentation:
     def _edges(self) -> Ints:
         return np.concatenate([[0], self.changepoints, [self.n]])
 
+    @property
+    def _jumps(self) -> Floats:
+        """Those of the mean of the first channel. Between angles, they go the shorter way round."""
+        return np.diff(self._parts[0].columns["mean"])
+
+    @property
+    def _is_known(self) -> Table:
+        """Flag the changes that the caller has given."""
+        return np.isin(
+            self.changepoints, self._allowance.known if self._allowance.known is not None else []
+        )
+
+    @cached_property
+    def _near_misses(self) -> int:
+        """Their number. A short plain fit, whose signal is our own copy, is only now made again."""
+        found, fit = self._allowance, self._fit
+        if found.near_misses is not None or not fit.sigma:
+            return found.near_misses or 0
+        places, values, weights = self._source.observed(0, self.n)
+        engine = Engine(Series(values, weights, places), Terms(len(places), found.min_size))
+        return near_misses(left_out(fit, engine.at(lower_penalty(fit)), found.min_size)[1], 0.0)
+
     @cached_property
     def _levels(self) -> Floats | None:
         """Those that recur, in order: of a chain, or as the segments show them."""
@@ -105,6 +128,7 @@ class Segmentation:
     def _own_odds(self) -> Floats | None:
         """Those by which the changes were chosen, if they were."""
         plain = self.rule == "auto" and self.method != "original" and not self._stored_parts
+        plain = plain and self._allowance.known is None
         return odds_in(self._fit) if self._odds is None and plain else self._odds
 
     @property
@@ -178,7 +202,7 @@ class Segmentation:
 
     @property
     def baseline(self) -> Floats:
-        """What season and drift add to the segments at every position, or zeros: a new array."""
+        """What season, drift and covariates add to the segments, or zeros: a new array."""
         return self._beside([part.fitted(self.changepoints, net=True) for part in self._parts])
 
     @property

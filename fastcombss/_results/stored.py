@@ -8,7 +8,7 @@ import numpy as np
 
 from .._input.axis import POINTS, Axis, GivenAxis, Times
 from .._input.source import Source
-from .._noise.allowance import Allowance
+from .._noise.allowance import Allowance, Effect
 from .._noise.drift import wandering
 from .._noise.seasons.calendar import Dial
 from .._noise.seasons.fold import Season
@@ -28,7 +28,8 @@ def _fields(instance: Any) -> dict[str, Any]:
 def _packed(allowance: Allowance) -> dict[str, Any]:
     seasons = [[(*s[:2], *(s.dial or ())) for s in own] for own in allowance.seasons]
     sizes = [[season.sizes for season in own] for own in allowance.seasons]
-    return _fields(allowance) | {"seasons": seasons, "sizes": sizes}
+    effect = allowance.effect and tuple(allowance.effect)
+    return _fields(allowance) | {"seasons": seasons, "sizes": sizes, "effect": effect}
 
 
 def _unpacked(state: dict[str, Any]) -> Allowance:
@@ -42,7 +43,8 @@ def _unpacked(state: dict[str, Any]) -> Allowance:
         )
         for window in zip(packed, sizes, strict=True)
     )
-    return Allowance(**fields, seasons=seasons)
+    effect = fields.pop("effect", None)
+    return Allowance(**fields, seasons=seasons, effect=effect and Effect(*effect))
 
 
 def _packed_source(source: Source) -> dict[str, Any]:

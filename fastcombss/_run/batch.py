@@ -9,7 +9,9 @@ import numpy as np
 
 from .._input.adapters import as_column, is_dask
 from .._input.groups import Grouped, Packed, in_key_order
+from .._input.knowledge import Each, Knowledge
 from .._input.options import Plan, refuse_unbuilt
+from .._input.places import refuse_outside_all
 from .._input.rows import plain_sources
 from .._input.source import NothingObservedError, Source, as_source, in_place
 from .._results.build import build_results, need_finishing
@@ -47,6 +49,9 @@ def _one_by_one(
 ) -> list[Result | None]:
     def solve(i: int, own: Job) -> Result | None:
         with guard(i):
+            if plan.knowledge:
+                its = dataclasses.replace(plan, knowledge=plan.knowledge.of(i))
+                return run_any(rows[i], weights[i], its, own)
             if is_generic(rows[i], plan):
                 return run_any(rows[i], weights[i], plan, own)
             return run_source(_checked(rows[i], weights[i], own), plan, own)
@@ -146,6 +151,10 @@ def solve_guarded(
         return []
     alike = isinstance(rows, Packed) or (isinstance(rows, np.ndarray) and rows.ndim > 1)
     generic = any(is_generic(row, plan) for row in ([rows[0]] if alike else rows))
+    if plan.knowledge:
+        results = _one_by_one(rows, weights, plan, job, guard)
+        refuse_outside_all(plan.knowledge, (own._source for own in results if own))
+        return results
     if generic or len(rows) < prange.LEAST_FITS or (plan.decides and plan.insists):
         return _one_by_one(rows, weights, plan, job, guard)
     return _together(rows, weights, plan, job, guard)
@@ -185,10 +194,18 @@ def solve_keyed(
     return {keys[i]: reasons[i] for i in sorted(reasons)}, fitted
 
 
+def told(plan: Plan, grouped: Grouped) -> Plan:
+    """With each group's part of the columns that hold knowledge."""
+    if not grouped.beside:
+        return plan
+    own: dict[str, Any] = {name: Each(parts) for name, parts in grouped.beside.items()}
+    return dataclasses.replace(plan, knowledge=(plan.knowledge or Knowledge())._replace(**own))
+
+
 def solve_groups(grouped: Grouped, plan: Plan, job: Job) -> Groups:
     """The result for each group, or the reason why there is none."""
     if len((signals := grouped.signals).columns) > 1:
         refuse_unbuilt(plan, channels=True)
-    failures, fitted = solve_keyed(grouped.keys, signals, grouped.weights, plan, job)
+    failures, fitted = solve_keyed(grouped.keys, signals, grouped.weights, told(plan, grouped), job)
     rows = grouped.rows and (*grouped.rows, grouped.keys, signals.edges)
     return Groups(grouped.by, in_key_order(grouped.failures | failures), in_key_order(fitted), rows)

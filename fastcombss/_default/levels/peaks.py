@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._noise.clusters import LEAST_VISITS
-from ..._noise.series import moves_in, ordered, at_share
+from ..._noise.series import at_share, moves_in, ordered
 from ...kernels.machine.arrays import Floats
 from ...kernels.statistics.noise import MEDIAN_STEP
 

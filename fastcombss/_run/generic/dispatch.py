@@ -1,12 +1,20 @@
 """Send a caller's signal to the engine that its shape and its model need."""
 
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
 from ..._input.adapters import as_column, dask_index, is_dask, is_dask_table
-from ..._input.channels import as_frame, checked_channels, has_channels, is_lazy, refuse_transposed
+from ..._input.channels import (
+    Frame,
+    as_frame,
+    checked_channels,
+    has_channels,
+    is_lazy,
+    refuse_transposed,
+)
 from ..._input.options import Plan, refuse_unbuilt
 from ..._input.source import OWNED, Source, as_source
 from ..._input.timing import check_length, check_time, with_time, without_time_column
@@ -16,11 +24,13 @@ from ..._support.threads import Job
 from ...kernels.machine.arrays import Floats
 from ..dask_signal import checked_chunks
 from ..explore import distinct_around
-from ..signal import run_column
+from ..informed.loop import informed
+from ..signal import run_column, run_source
 from .dask_channels import LOADED, solve_channels
 from .run import Detection
 
 R = TypeVar("R")
+IN_MEMORY = "known, where, covariates and wrap need"
 #: No kernel of the generic stages runs for long on this many points, or on the exact method's.
 QUICK, QUICK_IF_EXACT = 200_000, 2000
 
@@ -30,19 +40,37 @@ def is_generic(y: Any, plan: Plan) -> bool:
     return plan.model != "mean" or has_channels(y)
 
 
+def _checked(y: Any, weights: Any, plan: Plan, job: Job) -> tuple[list[Source], Frame | None]:
+    """The channels of a signal in memory, and the table if they are several."""
+    check = FAMILIES[plan.model].check
+    if is_generic(y, plan):
+        refuse_unbuilt(plan, channels=has_channels(y))
+    if has_channels(y):
+        return checked_channels(table := as_frame(y), weights, job.threads, check), table
+    if is_dask((column := as_column(y)).values):
+        what = IN_MEMORY if plan.knowledge else f"model={plan.model!r} needs"
+        raise TypeError(f"{what} the signal in memory: pass y.compute()")
+    check(source := as_source(column, weights, job.threads))
+    return [source], None
+
+
 def prepare(y: Any, weights: Any, plan: Plan, job: Job) -> Detection:
     """Check a signal that ``is_generic``."""
-    refuse_unbuilt(plan, channels=has_channels(y))
-    check = FAMILIES[plan.model].check
-    if has_channels(y):
-        table = as_frame(y)
-        sources = checked_channels(table, weights, job.threads, check)
-        matrix = table.matrix if len(sources[0].values) > OWNED else None
-        return Detection(sources, tuple(table.names), plan, job, matrix)
-    if is_dask((column := as_column(y)).values):
-        raise TypeError(f"model={plan.model!r} needs the signal in memory: pass y.compute()")
-    check(source := as_source(column, weights, job.threads))
-    return Detection([source], None, plan, job)
+    sources, table = _checked(y, weights, plan, job)
+    matrix = table.matrix if table and len(sources[0].values) > OWNED else None
+    return Detection(sources, table and tuple(table.names), plan, job, matrix)
+
+
+def _with_knowledge(y: Any, weights: Any, plan: Plan, job: Job) -> Result:
+    (sources, table), quiet = _checked(y, weights, plan, job), job.share(job.threads)
+
+    def ordinary(nets: Sequence[Source], own: Plan) -> Result:
+        if not is_generic(y, own):
+            return run_source(nets[0], own, quiet)
+        return Detection(nets, table and tuple(table.names), own, quiet).carry_out()
+
+    work = functools.partial(informed, sources, plan, quiet, ordinary)
+    return work() if len(sources[0].values) <= QUICK_IF_EXACT else job.watch(work, lambda: 0.5)
 
 
 def watched(run: Detection, work: Callable[[], R], job: Job) -> R:
@@ -66,6 +94,8 @@ def _lazy_array(y: Any) -> tuple[Any, list[Any], Any]:
 
 def _refuse_for_dask(plan: Plan, weights: Any) -> None:
     refuse_unbuilt(plan, channels=True)
+    if plan.knowledge:
+        raise TypeError(f"{IN_MEMORY} the signal in memory: pass y.compute()")
     if plan.model != "mean" or weights is not None or plan.rule == "n_changes":
         raise ValueError(
             f"other models, weights and n_changes take at most {LOADED:,} values from "
@@ -90,7 +120,10 @@ def run_any(y: Any, weights: Any, plan: Plan, job: Job, time: Any = None) -> Res
                 job,
             )
         y = y.compute()
-    if not is_generic(y := with_time(y, time), plan):
+    y = with_time(y, time)
+    if plan.knowledge:
+        return _with_knowledge(y, weights, plan, job)
+    if not is_generic(y, plan):
         return run_column(as_column(y), weights, plan, job)
     run = prepare(y, weights, plan, job.share(job.threads))
     return watched(run, run.carry_out, job)

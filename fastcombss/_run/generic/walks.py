@@ -91,24 +91,34 @@ class _Walks:
             roots[ends[0] : ends[-1], column] = np.repeat(signed, np.diff(ends))
         return _decorrelated(roots) ** 2
 
-    def search(self, changes: Ints) -> Ints:
-        """From some changes to those that pay."""
-        d, n = len(self.fitters), len(self.places)
-        tests = bounds(d, 2 * math.log(self.state.panel.n) + max(JUMP_ENTRY / d, LEAST_ENTRY))
+    def search(self, changes: Ints, allowed: Ints | None) -> Ints:
+        """From some changes to those that pay; or to these and any ``allowed`` ones that pay."""
+        d, n, factors = len(self.fitters), len(self.places), np.ones(len(self.places) - 1)
+        tries = self.state.panel.n if allowed is None else len(allowed) + 1
+        tests = bounds(d, 2 * math.log(tries) + max(JUMP_ENTRY / d, LEAST_ENTRY))
+        fixed = NOWHERE if allowed is None else changes
+        if allowed is not None:
+            factors = np.isin(np.arange(1, n), among(self.places, allowed)) * 1.0
         for _ in range(MOST_ROUNDS):
             reach = self.refit(changes)
             free = np.zeros(n - 1, np.uint8)
             room = np.empty(n, np.int64)
             free[changes - 1] = 1
-            gains = scores(self.gains(changes), *tests).max(axis=0)
+            gains = scores(self.gains(changes), *tests).max(axis=0) * factors
+            gains[fixed - 1] = np.inf
             before, changes = changes, room[: choose_jumps(gains, free, tests[1][0], reach, room)]
             if np.array_equal(changes, before):
                 break
         return changes
 
 
-def _drifting(state: Settled, rates: Floats, certain: Ints) -> list[Channel]:
-    """The search starts from the firm changes, and keeps ``certain`` ones that it misses."""
+def drifting(
+    state: Settled, rates: Floats, certain: Ints, allowed: Ints | None = None
+) -> list[Channel]:
+    """The search starts from the firm changes, and keeps ``certain`` ones that it misses.
+
+    If only some places are ``allowed``, the certain ones stay exactly where they are.
+    """
     n, size = state.panel.n, max(VALUES // state.panel.d, LEAST_WINDOW)
     drifts = {k: np.zeros(n) for k in np.flatnonzero(rates).tolist()}
     noise: dict[int, list[tuple[float, float, float]]] = {k: [] for k in drifts}
@@ -117,7 +127,7 @@ def _drifting(state: Settled, rates: Floats, certain: Ints) -> list[Channel]:
         start, last = max(min(first - OVERLAP, n - size), 0), min(first + size, n)
         if not (walks := _Walks(state, rates, start, min(last + OVERLAP, n))).fitters:
             continue
-        found = walks.search(among(walks.places, union(state.firm, certain)))
+        found = walks.search(among(walks.places, union(state.firm, certain)), allowed)
         missed = among(walks.places, certain)
         found = union(found, missed[np.abs(missed[:, None] - np.append(found, -n)).min(1) > SAME])
         walks.refit(found)
@@ -158,4 +168,4 @@ def with_drift(state: Settled, plan: Plan) -> Settled:
     if 2 * np.count_nonzero(rates) > len(rates):  # then a slope in the others is no step either
         rates[~changed] = np.maximum(rates[~changed], LOWEST_KNOWN)
     certain = union(NOWHERE, *(channel.changes for channel in channels if channel.drifts))
-    return state.again(_drifting(state, rates, certain)) if rates.any() else state
+    return state.again(drifting(state, rates, certain)) if rates.any() else state

@@ -16,7 +16,7 @@ from .stages import Fit, Stages, union
 BAND = 8
 
 
-def _layered(stages: Stages, ends: Ints, bands: tuple[Ints, Ints], penalty: float) -> Fit:
+def layered(stages: Stages, ends: Ints, bands: tuple[Ints, Ints], penalty: float) -> Fit:
     """The best fit whose k-th edge is among ``ends``, from ``bands[0][k]`` to ``bands[1][k]``."""
     lows, highs = np.searchsorted(ends, bands[0]), np.searchsorted(ends, bands[1], side="right")
     entry, backs = np.append(0.0, np.full(len(ends) - 1, np.inf)), []
@@ -39,7 +39,7 @@ def _between(stages: Stages, count: int, fits: tuple[Fit, Fit], penalty: float, 
     few, many = fits
     bands = np.zeros(count + 2, np.int64), np.full(count + 2, stages.n)
     if exact or (stages.n <= TINY and not stages.is_tied):
-        return _layered(stages, stages.everywhere(), bands, penalty)
+        return layered(stages, stages.everywhere(), bands, penalty)
     if (excess := many.n_changes - count) > 0:
         ends, numbers = (
             union(few.edges, many.edges, candidates(stages, penalty)[1]),
@@ -51,10 +51,10 @@ def _between(stages: Stages, count: int, fits: tuple[Fit, Fit], penalty: float, 
         size, n = stages.data.min_size, stages.n - len(stages.holes)
         step = size * max(n // size // (2 * count + 64), 1)
         ends = union(many.edges, stages.edges_at(np.arange(step, n, step)))
-    fit, known = _layered(stages, ends, bands, penalty), ends[:0]
+    fit, known = layered(stages, ends, bands, penalty), ends[:0]
     for _ in range(MOST_ROUNDS):
         ends = union(ends, proposals(stages, fit, known, penalty))
-        rival, known = _layered(stages, ends, bands, penalty), fit.edges
+        rival, known = layered(stages, ends, bands, penalty), fit.edges
         if rival.cost >= fit.cost:
             break
         fit = rival

@@ -1,0 +1,144 @@
+"""Fit the changes, then mend the angles and the coefficients, until neither moves."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..._input.channels import common_holes
+from ..._input.covariates import Design, as_design
+from ..._input.knowledge import Knowledge
+from ..._input.options import Plan
+from ..._input.places import places_in
+from ..._input.source import Source
+from ..._models import FAMILIES
+from ..._noise.allowance import Effect
+from ..._results.build import count_rss
+from ..._results.part import Part
+from ..._results.result import Result
+from ..._results.segmentation import frozen
+from ..._support.threads import Job
+from ...kernels.machine.arrays import Floats
+from .angles import rewound, unwound
+from .places import placed
+from .regression import Estimate, first_guess, improved, less_effect
+
+MOST_FITS = 6
+#: The coefficients are settled once none would move by this share of its error.
+SETTLED = 0.25
+#: The ordinary fit to checked channels.
+Ordinary = Callable[[Sequence[Source], Plan], Result]
+
+
+def _without_rows(source: Source, design: Design) -> Source:
+    """With the rows that lack a covariate missing."""
+    holes = np.union1d(source.holes, design.missing)
+    more = len(holes) - len(source.holes)
+    return dataclasses.replace(source, holes=holes, n_missing=source.n_missing + more)
+
+
+def _restored(result: Result, sources: Sequence[Source], fields: list[dict[str, object]]) -> Result:
+    """With each channel's own values, and these further fields in its allowance."""
+    parts = list[Part]()
+    for part, given, own in zip(result._parts, sources, fields, strict=True):
+        source = dataclasses.replace(part.source, values=given.values, weights=given.weights)
+        source.keep_excerpt()
+        parts.append(part._replace(source=source, allowance=part.allowance.but(**own)))
+        if FAMILIES[part.model].multiplies:
+            part.columns["rss"] = count_rss(parts[-1], result._edges)
+    allowance = result._allowance.but(near_misses=result._near_misses, **fields[0])
+    means = np.transpose([part.parameters()["mean"] for part in parts])
+    return dataclasses.replace(
+        result,
+        means=frozen(means if result.channels else means[:, 0]),
+        _source=parts[0].source,
+        _allowance=allowance,
+        _stored_parts=tuple(parts) if result._stored_parts else (),
+    )
+
+
+class _Loop:
+    """The channels as they stand, and their coefficients."""
+
+    def __init__(self, sources: Sequence[Source], knowledge: Knowledge, model: str) -> None:
+        self.sources, self.wrap, self.design = list(sources), knowledge.wrap, None
+        self.multiplies, self.estimates = FAMILIES[model].multiplies, list[Estimate]()
+        # Angles are reported in the range in which they came.
+        self.signed = [bool(np.any(source.floats() < 0)) for source in sources if self.wrap]
+        if self.wrap:
+            self.sources = [unwound(source, self.wrap) for source in sources]
+        if knowledge.covariates is not None:
+            self.design = design = as_design(
+                knowledge.covariates, sources[0], common_holes(sources)
+            )
+            self.sources = [_without_rows(source, design) for source in self.sources]
+            guesses = (first_guess(source, design, self.multiplies) for source in self.sources)
+            self.estimates = [Estimate(values, values) for values in guesses]
+
+    def _effects(self) -> list[Floats]:
+        return [self.design.matrix @ own.values for own in self.estimates] if self.design else []
+
+    @property
+    def nets(self) -> list[Source]:
+        """Each without the effect of the covariates."""
+        pairs = zip(self.sources, self._effects(), strict=False)
+        return [less_effect(*pair, self.multiplies) for pair in pairs] or self.sources
+
+    def mend(self, result: Result, may_move: bool) -> bool:
+        """Learn from a fit to the ``nets``, and say whether they have moved."""
+        changes, moved = result.changepoints, False
+        if self.design:
+            pairs = list(zip(result._parts, self.estimates, strict=True))
+            new = [improved(part, changes, self.design, old.values) for part, old in pairs]
+            steps = [
+                np.abs(a.values - b.values) > SETTLED * a.errors + 1e-12 * np.abs(a.values)
+                for a, b in zip(new, self.estimates, strict=True)
+            ]
+            moved = may_move and bool(np.any(steps))
+            kept = (
+                old._replace(errors=own.errors) for own, (_, old) in zip(new, pairs, strict=True)
+            )
+            self.estimates = new if moved else list(kept)
+        for k, part in enumerate(self.restored(result)._parts if self.wrap and may_move else ()):
+            source = rewound(
+                self.sources[k],
+                part._replace(allowance=part.allowance.but(wrap=None)),
+                changes,
+                self.wrap or 0.0,
+            )
+            moved |= not np.array_equal(source.floats(), self.sources[k].floats(), equal_nan=True)
+            self.sources[k] = source
+        return moved
+
+    def restored(self, result: Result) -> Result:
+        """A result for the ``nets``, as one for the caller's signal."""
+        fields: list[dict[str, object]] = [{} for _ in self.sources]
+        for own, is_signed in zip(fields, self.signed, strict=False):
+            own["wrap"] = (-(self.wrap or 0) / 2 * is_signed, self.wrap)
+        for own, effect, estimate in zip(fields, self._effects(), self.estimates, strict=False):
+            assert self.design
+            own["effect"] = Effect(effect, self.design.names, *estimate, len(self.design.missing))
+        return _restored(result, self.sources, fields) if fields[0] else result
+
+
+def informed(sources: Sequence[Source], plan: Plan, job: Job, ordinary: Ordinary) -> Result:
+    """Carry out a plan that has ``knowledge``."""
+    assert plan.knowledge
+    places, loop = places_in(plan.knowledge, sources[0]), _Loop(sources, plan.knowledge, plan.model)
+    plan = dataclasses.replace(plan, knowledge=None, levels=False if loop.wrap else plan.levels)
+
+    def fit(own: Plan) -> Result:
+        if places is None:
+            return ordinary(loop.nets, own)
+        is_free = own.has_odds and places.allowed is None
+        first = own if is_free else dataclasses.replace(own, min_jump=None, min_probability=None)
+        return placed(ordinary(loop.nets, first), places, own, job)
+
+    # Which changes are reported must not bend the rest.
+    whole = dataclasses.replace(plan, min_jump=None, min_probability=None)
+    if not (loop.design or loop.wrap):
+        return fit(plan)
+    for fits_left in reversed(range(MOST_FITS)):
+        if not loop.mend(result := fit(whole), fits_left > 0):
+            break
+    return loop.restored(result if whole == plan else fit(plan))

@@ -1,0 +1,159 @@
+"""The coefficients of covariates, beside segments, seasons, drift and correlated noise."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._input.covariates import Design
+from ..._input.source import Source
+from ..._models import FAMILIES
+from ..._noise.drift import LOWEST_KNOWN, Fitter
+from ..._noise.seasons.fold import Fold
+from ..._noise.series import (
+    Series,
+    about_means,
+    by_point,
+    lag_one,
+    lengths,
+    moves_in,
+    pooled,
+    quantile,
+)
+from ..._results.part import Part
+from ...kernels.machine.arrays import Floats, Ints
+from ..generic.wandering import among
+
+#: The first guess compares the points within blocks of so many, which few changes fall in.
+BLOCK, COUNTS_BLOCK, FIRST_ROUNDS = 3, 8, 6
+#: There a point counts less from this many typical residuals on.
+WILD = 3.0
+#: A covariate has no coefficient if the rest of the fit leaves under this share of its variance.
+HIDDEN = 1e-10
+#: One step changes the logarithm of no rate by more than this.
+LONGEST_STEP = 2.0
+
+
+class Estimate(NamedTuple):
+    """An item for each covariate."""
+
+    values: Floats
+    errors: Floats
+
+
+def less_effect(source: Source, effect: Floats, multiplies: bool) -> Source:
+    """The signal without it. Counts are divided by their exposures, which become their weights."""
+    if not multiplies:
+        return dataclasses.replace(source, values=source.values - effect)
+    exposures = np.exp(np.clip(effect, -40, 40))
+    weights = exposures if source.weights is None else source.weights * exposures
+    return dataclasses.replace(source, values=source.values / exposures, weights=weights)
+
+
+def _solved(gram: Floats, right: Floats, sizes: Floats) -> tuple[Floats, Floats]:
+    """The solution and the diagonal of the inverse, which are 0 and inf for a hidden column."""
+    scales = np.sqrt(sizes) + 1e-150
+    roots, axes = np.linalg.eigh(gram / scales / scales[:, None])
+    inverse = axes / np.where(roots > HIDDEN, roots, np.inf) @ axes.T / scales / scales[:, None]
+    hidden = (axes[:, roots <= HIDDEN] ** 2).sum(axis=1) > 0.01
+    return inverse @ right, np.where(hidden, np.inf, inverse.diagonal())
+
+
+def _centred(columns: Floats, weights: Floats, stops: Ints) -> Floats:
+    """Each row less the weighted mean of its segment."""
+    starts = stops - lengths(stops)
+    sums = np.add.reduceat(columns * weights[:, None], starts)
+    return columns - (sums / np.add.reduceat(weights, starts)[:, None]).repeat(lengths(stops), 0)  # type: ignore[no-any-return]
+
+
+def _bounded(step: Floats, x: Floats, multiplies: bool) -> Floats:
+    return step / max(float(np.abs(x @ step).max()) / LONGEST_STEP, 1.0) if multiplies else step
+
+
+def first_guess(source: Source, design: Design, multiplies: bool) -> Floats:
+    """From neighbouring points alone, so that no step and no drift passes for an effect."""
+    places, y, given = source.observed(0, len(source.values))
+    x, found = design.matrix[places], np.zeros(len(design.names))
+    given = np.ones(len(y)) if given is None else given
+    stops = np.arange(len(y), 0, -(COUNTS_BLOCK if multiplies else BLOCK))[::-1]
+    for turn in range(FIRST_ROUNDS if len(y) else 0):
+        weights, rest = given, y - x @ found
+        if multiplies:
+            exposures = np.exp(x @ found)
+            rates = pooled(Series(y / exposures, given * exposures, places), stops)["mean"]
+            means = by_point(rates, stops) * exposures + 1e-100
+            weights, rest = given * means, y / means
+        both = _centred(np.column_stack([rest, x]), weights, stops)
+        sizes = np.abs(both[:, 0]) * np.sqrt(weights)
+        limit = WILD * quantile(sizes, 0.7) + 1e-150
+        weighted = (
+            both[:, 1:].T * weights * (limit / np.maximum(sizes, limit) if turn else 1.0) ** 2
+        )
+        step = _solved(weighted @ both[:, 1:], weighted @ both[:, 0], weights @ x**2)[0]
+        found += _bounded(step, x, multiplies)
+    return found
+
+
+def _unexplained(column: Series, part: Part, stops: Ints) -> Floats:
+    """What is left of a column if it gets the same kind of fit as the signal."""
+    allowance = part.allowance
+    for season in max(allowance.seasons, key=len, default=()):
+        level = column._replace(values=about_means(column, stops))
+        column = column.less(Fold(level, season.period, season.dial).season.at(column.positions))
+    if allowance.drift is not None:
+        fitter = Fitter(column, 1e-300)
+        rate = max(allowance.rate, LOWEST_KNOWN) * fitter.typical_rate
+        fitter.solve(stops[:-1], rate)
+        return fitter.residuals
+    rest = about_means(column, stops)
+    if FAMILIES[part.model].slopes:
+        times = about_means(column._replace(values=1.0 * column.positions), stops)
+        products = (
+            pooled(column._replace(values=times * own), stops)["mean"] for own in (rest, times)
+        )
+        rest = rest - by_point(next(products) / (next(products) + 1e-300), stops) * times
+    return rest
+
+
+def improved(part: Part, changes: Ints, design: Design, values: Floats) -> Estimate:
+    """A step of generalised least squares, from a fit to the signal less the effect of these."""
+    (places, y, given), kind = (
+        part.source.observed(0, len(part.source.values)),
+        FAMILIES[part.model],
+    )
+    if len(y) <= len(values) + len(changes) + 1:
+        return Estimate(values, np.full(len(values), np.inf))
+    fitted, x = part.fitted_at(changes, places) - part.source.offset, design.matrix[places]
+    rest, weights = y - fitted, np.ones(len(y)) if given is None else given
+    if kind.multiplies:
+        fitted = np.maximum(fitted, 1e-9 * fitted.max() + 1e-100)
+        rest, weights = rest / fitted, weights * fitted
+    elif "sd" in part.columns:
+        variances = part.columns["sd"][np.searchsorted(changes, places, side="right")] ** 2
+        weights = weights / np.fmax(variances, 0.01 * np.nanmedian(variances) + 1e-200)
+    weights, clock = weights / weights.mean(), part.source.axis and part.source.axis.clock
+    stops, roots = np.append(among(places, changes), len(y)), np.sqrt(weights)
+    each = (Series(np.ascontiguousarray(own), weights, places).on(clock) for own in x.T)
+    left = (
+        np.column_stack([rest, *(_unexplained(own, part, stops) for own in each)]) * roots[:, None]
+    )
+    if part.allowance.drift is None:  # whiten AR(1) noise
+        left[1:] -= lag_one(left[:, 0]) * left[:-1]
+        gram, freedom = (
+            left[:, 1:].T @ left[:, 1:],
+            len(y) - len(stops) * kind.freedom - len(values),
+        )
+        right, variance = left[:, 1:].T @ left[:, 0], left[:, 0] @ left[:, 0] / max(freedom, 1)
+    else:  # the smoother is no projection, so it counts once
+        sums = (x * roots[:, None]).T @ left
+        gram, right = (sums[:, 1:] + sums[:, 1:].T) / 2, sums[:, 0]
+        walk = np.append(0.0, moves_in(part.allowance.drift_at(places)))
+        rate = max(part.allowance.rate, LOWEST_KNOWN)
+        variance = (left[:, 0] @ left[:, 0] + walk[1:].var() * len(y) / rate) / (
+            len(y) - len(stops)
+        )
+    step, shares = _solved(gram, right, weights @ x**2)
+    errors = np.where(
+        np.isinf(shares), np.inf, np.sqrt(np.where(np.isinf(shares), 0.0, shares) * variance)
+    )
+    return Estimate(values + _bounded(step, x, kind.multiplies), errors)
