@@ -8,7 +8,7 @@ import numpy as np
 from ..._noise.allowance import Allowance
 from ..._noise.drift import CERTAIN, Fitter, Wander, rate_beside, usual_gap, walk_beside
 from ..._noise.merging import long_enough, merged, pooled_rows
-from ..._noise.odds import MOST_ODDS, NEAR, odds_in, odds_of
+from ..._noise.odds import MOST_ODDS, near_misses, odds_in
 from ..._noise.series import Series, coarser, gains, lengths, moves_in
 from ...kernels.machine.arrays import Floats, Ints, Table
 from ...kernels.rules.choice import Choice
@@ -145,7 +145,7 @@ def _summary(reports: list[Report | None], frame: Windowing, middle: Reading) ->
         uneven=any(report.reading.uneven for report in present),
         irregular=middle.irregular,
         hold=middle.hold,
-        levels=middle.chain and middle.chain.means,
+        levels=middle.chain and middle.chain.levels,
         ramps=np.concatenate([report.ramps for report in present]),
         fill=next((report.fill for report in present if report.fill), None),
     )
@@ -162,7 +162,7 @@ def join(
         _run_on(reports, frame, drift)
     pieces = _stacked([report.pieces for report in present])
     if drift is not None and middle.chain:  # as any drift, it starts from 0
-        allowance = allowance.but(levels=middle.chain.means + drift[0])
+        allowance = allowance.but(levels=middle.chain.levels + drift[0])
         pieces["mean"] += drift[0]
         drift -= drift[0]
     firsts = np.concatenate([report.firsts for report in present])
@@ -196,5 +196,5 @@ def join(
         firsts[rows + 1],
         odds[rows],
         np.concatenate([report.outliers for report in present]),
-        allowance.but(drift=drift, near_misses=int(np.count_nonzero(unwanted >= odds_of(NEAR)))),
+        allowance.but(drift=drift, near_misses=near_misses(unwanted, np.inf)),
     )
