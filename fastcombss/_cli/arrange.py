@@ -161,7 +161,8 @@ def _column_by_column(grouped: Grouped) -> Grouped:
     )
     keys = [(*(key or ()), str(name)) for name in grouped.signals.names for key in grouped.keys]
     by = (*grouped.by, COLUMN + "_" * (COLUMN in grouped.by))
-    return Grouped(by, keys, signals, list(grouped.weights) * count, {})
+    beside = {name: list(own) * count for name, own in (grouped.beside or {}).items()}
+    return Grouped(by, keys, signals, list(grouped.weights) * count, {}, beside=beside)
 
 
 def arrange(sheet: Sheet, request: Request) -> History:

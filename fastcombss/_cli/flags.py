@@ -19,7 +19,7 @@ BESIDE = ("weights",)
 REPORTS = ("markdown", "html")
 #: The builds for which a change must last at the gate, unless --min-size says otherwise.
 LASTING = 3
-_FITTING = ("n_changes", "penalty", "rule", "method", "sigma", "alpha", "drift", "levels")
+_FITTING = ("n_changes", "penalty", "rule", "method", "sigma", "alpha", "drift", "levels", "wrap")
 #: The flags that each of these does not go with.
 CLASHES = {
     "follow": (
@@ -137,6 +137,7 @@ def new_parser() -> _Parser:
         metavar="P",
         help="lower it for more changes, and raise it for fewer (default: 0.5)",
     )
+    add("--wrap", type=float, metavar="TURN", help="the values are angles, with a turn such as 360")
     add("--sigma", type=float, help="the sd of the noise, if it is known")
     add("--alpha", type=float, help="the level of --rule confidence (default: 0.05)")
     add = group.add_mutually_exclusive_group().add_argument

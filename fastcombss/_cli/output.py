@@ -132,7 +132,6 @@ def _document(result: Result, new: New, no_changes: dict[str, Any]) -> dict[str,
         "rss",
         "period",
         "drift",
-        "hints",
     )
     rows = np.arange(result.n_changes)[_rows(result, new)]
     document: dict[str, Any] = {
@@ -142,6 +141,7 @@ def _document(result: Result, new: New, no_changes: dict[str, Any]) -> dict[str,
         "outliers": _plain(result.outliers),
     }
     document |= {name: getattr(result, name) for name in scalars}
+    document["hints"] = hints_of(result, in_flags)
     document["allowed_for"] = result.allowed_for
     if result.n_changes or not no_changes:
         document["changes"] = {

@@ -18,7 +18,7 @@ _PHRASES = {
 }
 _OPTIONS = (
     "n_changes|min_size|min_jump|min_probability|run_length",
-    "model|rule|method|penalty|period|levels|robust|drift|sigma|alpha",
+    "model|rule|method|penalty|period|levels|robust|drift|sigma|alpha|wrap",
 )
 #: An option with a value; or without one, if its name is not an ordinary word.
 _OPTION = re.compile(

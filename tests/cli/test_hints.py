@@ -35,7 +35,7 @@ def test_every_hint_runs_as_printed_beside_any_flag(name):
     fields = [
         spec for _, field, spec, _ in string.Formatter().parse(TEMPLATES[name]) if field == ""
     ]
-    hint = TEMPLATES[name].format(*(0.25 if spec else "some" for spec in fields))
+    hint = TEMPLATES[name].format(*(0.25 if spec else 360 for spec in fields))
     for given in GIVEN:
         printed = paragraph(hint_in_flags(hint, flags.parsed(["file", *given.split()])))
         assert not re.search(r"=|np\.|\w_\w|\(y\)|NaN|detect|-\n|--\S+\n\d", printed), printed
@@ -52,6 +52,7 @@ def test_the_hint_to_transform_leads_to_the_change(cli, as_json, rng, kind):
     grown = np.exp(x / 60 + 0.6 * (x >= 250) + rng.normal(0, 0.05, 400))
     y = totals if kind == "diff" else grown
     assert f"--transform {kind}" in advice(cli(y)[1])[0]
+    assert f"--transform {kind}" in "".join(as_json(y)[0]["hints"])
     assert 250 in as_json(y, "--transform", kind)[0]["changepoints"]
 
 
@@ -67,3 +68,9 @@ def test_differences_keep_to_their_group_and_logarithms_need_positive_values(cli
 def test_the_names_of_groups_are_not_taken_for_python(cli):
     out = cli("g,y\n" + "b,1\n" * 3 + "f(model='a'),NA\n" * 3, "--by=g")[1]
     assert "Not fitted: g f(model='a')" in out
+
+
+def test_the_hint_of_angles_leads_to_their_one_change(cli, as_json, rng):
+    heading = rng.normal(40 * (np.arange(400) >= 250), 5) % 360
+    assert "--wrap 360" in advice(cli(heading)[1].replace("\n", " "))[0]
+    assert as_json(heading, "--wrap", "360")[0]["changepoints"] == [250]
