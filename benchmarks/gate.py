@@ -48,7 +48,10 @@ def by_command(*flags: str) -> Judge:
 
     def judge(history: Floats, folder: Path) -> list[tuple[int, int]]:
         np.save(file := folder / "history.npy", history)
-        with contextlib.redirect_stdout(out := io.StringIO()):
+        with (
+            contextlib.redirect_stdout(out := io.StringIO()),
+            contextlib.redirect_stderr(io.StringIO()),
+        ):
             status = command.main(
                 [str(file), *flags, "--format=csv", f"--state={folder / 'state'}"]
             )
