@@ -161,6 +161,10 @@ class Family(abc.ABC):
         """The same, as sds of Gaussian noise that are as rare."""
         return self.residuals(parameters, rows, places) / np.sqrt(variance)
 
+    def by_chance(self, edges: Ints, price: float) -> list[int]:
+        """The numbers of any edges that only the model's wrong idea of the noise has paid for."""
+        return []
+
     def adapt(self, parameters: Columns) -> bool:
         """Raise the constant if a fit calls for it, and say whether it did."""
         return False

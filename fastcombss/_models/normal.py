@@ -15,6 +15,8 @@ from .family import Columns, Family, errors_of_differences
 GRID_SHARE = 0.02
 #: Off a grid, this share of a typical squared move is added to every variance.
 FLOOR = 1e-10
+#: A quiet run of up to QUIET_RUN points is compared with HOST points on either side.
+QUIET_RUN, HOST = 64, 150
 
 
 class Normal(Family):
@@ -61,6 +63,29 @@ class Normal(Family):
             return self._copies
         largest = np.linalg.eigvalsh(np.cov([z, z * z / np.sqrt(2)]))[-1]
         return self._copies * max(float(largest) - 5 / len(z) ** 0.5, 1.0)
+
+    def by_chance(self, edges: Ints, price: float) -> list[int]:
+        """Noise with two modes, or on a grid, keeps to a narrow range now and then.
+
+        That is as likely as the share of a neighbour's values in the range, to the power of its length.
+        """
+        found, sizes = [], np.diff(edges)
+        for k in np.flatnonzero(sizes <= QUIET_RUN).tolist():
+            own = (values := self.values[edges[k] : edges[k + 1]])[values == values]
+            reach, shares = np.ptp(own) / len(own), {}
+            sides = {
+                k: slice(max(edges[k] - HOST, 0), edges[k]),
+                k + 1: slice(edges[k + 1], edges[k + 1] + HOST),
+            }
+            for edge, side in sides.items():
+                host = (values := self.values[side])[values == values]
+                if len(host) > 2 * len(own) and host.std() > 2 * own.std():
+                    shares[edge] = np.mean(
+                        (own.min() - reach <= host) & (host <= own.max() + reach)
+                    )
+            if shares and max(shares.values()) ** len(own) > np.exp(-price):
+                found.append(max(shares, key=shares.__getitem__))
+        return found
 
     def differences(self, parameters: Columns, edges: Ints, unit: float, slow: float) -> Columns:
         variances = parameters["sd"] ** 2 / parameters["weight"]

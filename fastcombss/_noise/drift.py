@@ -22,6 +22,8 @@ SUSPECT, CERTAIN, MISSED = 4.0, 8.0, 2.0
 #: Drift is judged on the means of blocks, in which short-range correlation has died out. They have
 #: at most BLOCK points, and are at least so many to a signal and to a segment.
 BLOCK, IN_SIGNAL, IN_SEGMENT = 32, 40, 6
+#: Noise forgets within about so many points. What is slower is drift.
+MEMORY = 30.0
 #: In a window of a long signal, drift under this many sds of the noise is left for the whole.
 FAINT = 0.25
 
@@ -113,17 +115,27 @@ class Fitter:
         return float(self.n * math.log(variance) + determinant - white)
 
 
-def residuals_about(series: Series, changes: Ints) -> tuple[Floats, float, float]:
-    """With their RSS, and what AR(1) noise would raise 2 ln likelihood by, beyond chance."""
+def residuals_about(
+    series: Series, changes: Ints, most: float = 0.9
+) -> tuple[Floats, float, float]:
+    """With their RSS, and what AR(1) noise would raise 2 ln likelihood by, beyond chance.
+
+    Its correlation is at ``most`` so high.
+    """
     noise = series.standardised(about_means(series, np.append(changes, len(series.values))))
     rss = dot(noise, noise) + 1e-300
-    correlation = min(max(dot(noise[1:], noise[:-1]) / rss, 0.0), 0.9)
+    correlation = min(max(dot(noise[1:], noise[:-1]) / rss, 0.0), most)
     return noise, rss, max(-len(noise) * math.log1p(-(correlation**2)) - SUSPECT, 0.0)
 
 
-def rate_beside(series: Series, fitter: Fitter, changes: Ints, margin: float) -> float:
+def rate_beside(
+    series: Series, fitter: Fitter, changes: Ints, margin: float, most: float = 0.9
+) -> float:
     """That of a sloping walk beside these changes, or 0 if white or AR(1) noise does as well."""
-    (_, rss, correlated), freedom = residuals_about(series, changes), fitter.n - 2 - len(changes)
+    (_, rss, correlated), freedom = (
+        residuals_about(series, changes, most),
+        fitter.n - 2 - len(changes),
+    )
     if 2 * len(changes) > fitter.n or freedom < 1 or rss <= fitter.n * fitter.least_variance:
         return 0.0
     rate = fitter.best_rate(changes, None)
@@ -140,19 +152,12 @@ def wanders(series: Series, stops: Ints, insisted: bool, is_window: bool) -> boo
     cuts = np.rint(np.interp(np.arange(1, ends[-1] + 1), ends, edges)).astype(np.int64)
     pieces = pooled(series, cuts)
     middles = series.positions[cuts - 1] + series.positions[cuts - lengths(cuts)]
-    blocks, changes = (
-        Series(pieces["mean"].copy(), pieces["weight"].copy(), middles),
-        ends[1:-1].astype(np.int64),
-    )
-    if (
-        is_window
-        and not insisted
-        and residuals_about(blocks, changes)[1] < len(cuts) + FAINT**2 * n
-    ):
+    blocks = Series(pieces["mean"].copy(), pieces["weight"].copy(), middles)
+    changes, is_choosy = ends[1:-1].astype(np.int64), is_window and not insisted
+    if is_choosy and residuals_about(blocks, changes)[1] < len(cuts) + FAINT**2 * n:
         return False
-    return bool(
-        rate_beside(blocks, Fitter(blocks, 0.01), changes, SUSPECT if insisted else 2 * CERTAIN)
-    )
+    margin, most = SUSPECT if insisted else CERTAIN + SUSPECT, min(math.exp(-size / MEMORY), 0.9)
+    return bool(rate_beside(blocks, Fitter(blocks, 0.01), changes, margin, most))
 
 
 def walk_beside(fitter: Fitter, changes: Ints, n: int, known_rate: float | None) -> Wander:

@@ -21,6 +21,8 @@ MOST_PASSES = 6
 FEW = 10
 #: A change that gains this many penalties stands in any noise.
 LOUDEST = 30.0
+#: A run whose values are no rarer than a false change by this factor, in the logarithm, is noise.
+CHANCE = 3.0
 
 
 def price_of(panel: Panel, changes: int) -> float:
@@ -75,6 +77,9 @@ def changes_in(panel: Panel, units: Floats, alone: float, known: Ints) -> tuple[
     if panel.d == 1:
         penalty = max(alone * float(units[0]), panel.families[0].least_penalty)
         fit = method(stages := panel.stages(), penalty)
+        if spurious := panel.families[0].by_chance(fit.edges, alone / 2 + CHANCE):
+            fit = _pruned(stages, np.delete(fit.edges, spurious), penalty, None)
+            fit = settle(stages, fit, penalty)
         return fit, stages, penalty
     d = noisy_count(panel)
     thresholds, limits = bounds(d, alone, kind.freedom)

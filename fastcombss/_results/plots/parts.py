@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 COLUMNS = 2000
 INTERVAL = "#1f77b4"
 MOST_NAMED = 20
+#: A lower probability is written beside its change.
+SURE = 0.995
 #: Lines are broken between points that lie this many times as far apart as their neighbours.
 GAP = 3.1
 #: So that the picture is consistent, this factor will do for a gap that is as long as such a one.
@@ -134,6 +136,22 @@ def _name_changes(result: Segmentation, ax: "Axes") -> None:
             ax.annotate(f"{printable(label):.20}", (position, 1), (5, -4), **place, **style)
 
 
+def _mark_changes(result: Segmentation, ax: "Axes", intervals: Intervals) -> None:
+    """A line at each known change, and beside each other its probability, unless that is 1."""
+    x, known, across = abscissa(result)[0], result._is_known, ax.get_xaxis_transform()
+    if known.any():
+        style: Any = {"color": "k", "lw": 0.9, "ls": ":", "label": "known"}
+        ax.vlines(x(result.changepoints[known]), 0, 1, transform=across, **style)
+    chances = np.empty(0) if intervals is None else intervals[1]["probability"]
+    unsure = np.flatnonzero(chances < SURE)
+    for k in unsure if len(unsure) <= MOST_NAMED else ():
+        place: Any = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points"}
+        style = {"color": INTERVAL, "size": "x-small", "rotation": 90, "va": "bottom"}
+        style["bbox"] = {"color": "white", "alpha": 0.7, "pad": 0.5}
+        at = x(result.changepoints[k : k + 1])[0]
+        ax.annotate(f"prob. {chances[k]:.2f}", (at, 0), (2, 3), **place, **style)
+
+
 def finish(result: Segmentation, ax: "Axes", intervals: Intervals) -> "Axes":
     """Add the intervals, the x axis, the title and the legend."""
     x, name = abscissa(result)
@@ -148,6 +166,7 @@ def finish(result: Segmentation, ax: "Axes", intervals: Intervals) -> "Axes":
         bands.set_transform(ax.get_xaxis_transform())
         ax.add_collection(bands, autolim=False)
 
+    _mark_changes(result, ax, intervals)
     if np.asarray(x(np.zeros(1, np.int64))).dtype.kind in "MO":
         dates = require("matplotlib.dates", "plot", "plotting")
         zone = getattr(result._source.labels, "tz", None)

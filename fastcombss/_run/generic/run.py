@@ -23,6 +23,7 @@ from ...kernels.generic.penalised import fit_default, fit_exact
 from ...kernels.generic.stages import Fit, Stages
 from ...kernels.machine.arrays import Floats, Ints
 from .default import explain
+from .totals import in_moves
 
 #: What a needless change gains is measured in so many stretches, each of so many brief segments.
 STRETCHES, SEGMENTS = 8, 16
@@ -128,7 +129,7 @@ class Detection:
         self.panel, stages = state.panel, state.panel.stages()
         assert state.judge
         looks = plan.least_odds < 0 or self.panel.values.size <= SEARCHED
-        places, odds = state.judge.rated(state.fit.edges, looks)
+        places, odds = in_moves(state.panel, plan) or state.judge.rated(state.fit.edges, looks)
         edges = np.concatenate([[0], places[odds >= plan.least_odds], [self.n]])
         fit = large_enough(self.panel, stages, edges, plan)
         correlation = float(np.mean(state.residuals.correlations))

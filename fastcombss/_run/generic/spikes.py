@@ -30,6 +30,12 @@ def brief_points(state: Settled) -> Ints:
     return np.setdiff1d(np.concatenate([NOWHERE, *points]), state.panel.holes)
 
 
+def _beside(long: Ints, numbers: Ints) -> tuple[Ints, Ints]:
+    """For some numbered segments, the nearest long one on each side, which may be themselves."""
+    before = long[np.maximum(np.searchsorted(long, numbers, side="right") - 1, 0)]
+    return before, long[np.minimum(np.searchsorted(long, numbers), len(long) - 1)]
+
+
 def _far_points(state: Settled, k: int) -> Ints:
     """Those of channel k that lie far from their segment, or in a short one from both beside it."""
     family, parameters = state.panel.families[k], state.residuals.parameters[k]
@@ -37,8 +43,10 @@ def _far_points(state: Settled, k: int) -> Ints:
     long, numbers = np.flatnonzero(counts > SHORT + 1), np.arange(len(counts))
     if 2 * counts[long].sum() <= counts.sum():
         return NOWHERE
-    before = long[np.maximum(np.searchsorted(long, numbers, side="right") - 1, 0)]
-    after = long[np.minimum(np.searchsorted(long, numbers), len(long) - 1)]
+    before, after = _beside(long, numbers)
+    # The briefest are judged by any longer segment, as one may lie soon after a change.
+    briefest = np.flatnonzero(counts <= BURST)
+    before[briefest], after[briefest] = _beside(np.flatnonzero(counts > 2 * BURST), briefest)
     limit, variance = outlier_limit(state.panel.values.size), max(variance, family.least_unit)
 
     def are_far(places: Ints) -> Table:

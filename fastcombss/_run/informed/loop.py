@@ -18,7 +18,7 @@ from ..._results.part import Part
 from ..._results.result import Result
 from ..._results.segmentation import frozen
 from ..._support.threads import Job
-from ...kernels.machine.arrays import Floats
+from ...kernels.machine.arrays import Floats, Ints
 from .angles import rewound, unwound
 from .places import placed
 from .regression import Estimate, first_guess, improved, less_effect
@@ -26,6 +26,8 @@ from .regression import Estimate, first_guess, improved, less_effect
 MOST_FITS = 6
 #: The coefficients are settled once none would move by this share of its error.
 SETTLED = 0.25
+#: A change with these log odds stands, whatever the coefficients.
+FIRM = 8.0
 #: The ordinary fit to checked channels.
 Ordinary = Callable[[Sequence[Source], Plan], Result]
 
@@ -84,31 +86,39 @@ class _Loop:
         pairs = zip(self.sources, self._effects(), strict=False)
         return [less_effect(*pair, self.multiplies) for pair in pairs] or self.sources
 
-    def mend(self, result: Result, may_move: bool) -> bool:
-        """Learn from a fit to the ``nets``, and say whether they have moved."""
-        changes, moved = result.changepoints, False
-        if self.design:
-            pairs = list(zip(result._parts, self.estimates, strict=True))
-            new = [improved(part, changes, self.design, old.values) for part, old in pairs]
-            steps = [
-                np.abs(a.values - b.values) > SETTLED * a.errors + 1e-12 * np.abs(a.values)
-                for a, b in zip(new, self.estimates, strict=True)
-            ]
-            moved = may_move and bool(np.any(steps))
-            kept = (
-                old._replace(errors=own.errors) for own, (_, old) in zip(new, pairs, strict=True)
-            )
-            self.estimates = new if moved else list(kept)
-        for k, part in enumerate(self.restored(result)._parts if self.wrap and may_move else ()):
-            source = rewound(
-                self.sources[k],
-                part._replace(allowance=part.allowance.but(wrap=None)),
-                changes,
-                self.wrap or 0.0,
-            )
-            moved |= not np.array_equal(source.floats(), self.sources[k].floats(), equal_nan=True)
-            self.sources[k] = source
+    def regress(self, result: Result, trusted: Ints, may_move: bool) -> bool:
+        """Learn the coefficients from a fit to the ``nets``, and say whether they have moved."""
+        if not (design := self.design):
+            return False
+        pairs = list(zip(result._parts, self.estimates, strict=True))
+        news = [
+            improved(part, result.changepoints, trusted, design, old.values) for part, old in pairs
+        ]
+        olds = [Estimate(old.values, new.errors) for (_, old), new in zip(pairs, news, strict=True)]
+        (values, errors), before = np.stack(news, axis=1), np.stack(olds, axis=1)[0]
+        moved = may_move and not np.allclose(
+            values, before, 1e-12, SETTLED * np.minimum(errors, 1e300)
+        )
+        self.estimates = news if moved else olds
         return moved
+
+    def rewind(self, result: Result) -> bool:
+        """Put the angles nearest to a fit to the ``nets``, and say whether any has moved."""
+        if not (wrap := self.wrap):
+            return False
+        before, pairs = self.sources, zip(self.sources, self.restored(result)._parts, strict=True)
+        self.sources = [rewound(source, part, result.changepoints, wrap) for source, part in pairs]
+        each = zip(before, self.sources, strict=True)
+        return not all(np.array_equal(a.floats(), b.floats(), equal_nan=True) for a, b in each)
+
+    def settled(self, fit: Callable[[], Result]) -> Result:
+        """The fit to the ``nets`` once they no longer move."""
+        for fits_left in reversed(range(MOST_FITS)):
+            result = fit()
+            moved = fits_left > 0 and self.rewind(result)
+            if not (moved or self.regress(result, result.changepoints, fits_left > 0)):
+                break
+        return result
 
     def restored(self, result: Result) -> Result:
         """A result for the ``nets``, as one for the caller's signal."""
@@ -138,7 +148,13 @@ def informed(sources: Sequence[Source], plan: Plan, job: Job, ordinary: Ordinary
     whole = dataclasses.replace(plan, min_jump=None, min_probability=None)
     if not (loop.design or loop.wrap):
         return fit(plan)
-    for fits_left in reversed(range(MOST_FITS)):
-        if not loop.mend(result := fit(whole), fits_left > 0):
-            break
+    result = loop.settled(lambda: fit(whole))
+    # A weak change and a wrong coefficient can hold each other up. A true one is found again.
+    firm = (
+        result.changepoints
+        if result._own_odds is None
+        else result.changepoints[result._own_odds >= FIRM]
+    )
+    if len(firm) < result.n_changes and loop.regress(result, firm, True):
+        result = loop.settled(lambda: fit(whole))
     return loop.restored(result if whole == plan else fit(plan))

@@ -12,6 +12,7 @@ from ..._input.source import NOWHERE
 from ..._models import FAMILIES
 from ..._noise.drift import LOWEST_KNOWN
 from ..._noise.odds import MOST_ODDS
+from ..._noise.series import Series, lag_one
 from ..._panel.consensus import ask_strongest, noisy_count, price_of
 from ..._panel.evidence import bounds
 from ..._panel.judge import Judge
@@ -25,6 +26,7 @@ from ..._support.threads import Job
 from ...kernels.generic.stages import union
 from ...kernels.machine.arrays import Floats, Ints
 from ...kernels.statistics.allan import long_run_variance
+from ...kernels.statistics.residuals import inflation
 from ..generic.run import large_enough
 from ..generic.walks import drifting
 from .selection import Selection
@@ -85,15 +87,15 @@ def _by_cost(base: Result, panel: Panel, places: Places, plan: Plan) -> tuple[In
 def _unit_of_mean(base: Result, panel: Panel, allowed: Ints) -> float:
     """The long-run variance of one channel, as sums between the places feel it."""
     places, values, weights = base._source.observed(0, base.n)
-    noise = (values - base._parts[0].fitted_at(base.changepoints, places)) * (
-        1 if weights is None else np.sqrt(weights)
+    fitted, least = (
+        base._parts[0].fitted_at(base.changepoints, places),
+        panel.families[0].least_penalty,
     )
-    gaps = np.diff(allowed, prepend=0, append=base.n)
-    widest = min(float(np.median(gaps)), WIDEST * len(noise))
-    found = (
-        0.0 if base._known_sigma else long_run_variance(noise, widest, np.empty(len(noise) + 1))[1]
-    )
-    return max(found, base.sigma**2, panel.families[0].least_penalty / 20)
+    noise = Series(values, weights, places).standardised(values + base._source.offset - fitted)
+    widest = min(float(np.median(np.diff(allowed, prepend=0, append=base.n))), WIDEST * len(noise))
+    variance, in_sums = long_run_variance(noise, widest, np.empty(len(noise) + 1))
+    found = 0.0 if base._known_sigma else max(in_sums, variance * inflation(lag_one(noise)))
+    return max(found, base.sigma**2, least / 20)
 
 
 def _by_odds(base: Result, panel: Panel, places: Places) -> tuple[Ints, Floats, float]:

@@ -94,66 +94,71 @@ def first_guess(source: Source, design: Design, multiplies: bool) -> Floats:
     return found
 
 
+def _about_segments(column: Series, stops: Ints, slopes: bool) -> Floats:
+    """A column less a level, or a line, in each segment."""
+    rest = about_means(column, stops)
+    if not slopes:
+        return rest
+    times = about_means(column._replace(values=1.0 * column.positions), stops)
+    cross, square = (pooled(column._replace(values=times * own), stops) for own in (rest, times))
+    return rest - by_point(cross["mean"] / (square["mean"] + 1e-300), stops) * times  # type: ignore[no-any-return]
+
+
 def _unexplained(column: Series, part: Part, stops: Ints) -> Floats:
     """What is left of a column if it gets the same kind of fit as the signal."""
-    allowance = part.allowance
-    for season in max(allowance.seasons, key=len, default=()):
+    for season in max(part.allowance.seasons, key=len, default=()):
         level = column._replace(values=about_means(column, stops))
         column = column.less(Fold(level, season.period, season.dial).season.at(column.positions))
-    if allowance.drift is not None:
-        fitter = Fitter(column, 1e-300)
-        rate = max(allowance.rate, LOWEST_KNOWN) * fitter.typical_rate
-        fitter.solve(stops[:-1], rate)
-        return fitter.residuals
-    rest = about_means(column, stops)
-    if FAMILIES[part.model].slopes:
-        times = about_means(column._replace(values=1.0 * column.positions), stops)
-        products = (
-            pooled(column._replace(values=times * own), stops)["mean"] for own in (rest, times)
-        )
-        rest = rest - by_point(next(products) / (next(products) + 1e-300), stops) * times
-    return rest
+    if part.allowance.drift is None:
+        return _about_segments(column, stops, FAMILIES[part.model].slopes)
+    fitter = Fitter(column, 1e-300)
+    fitter.solve(stops[:-1], max(part.allowance.rate, LOWEST_KNOWN) * fitter.typical_rate)
+    return fitter.residuals
 
 
-def improved(part: Part, changes: Ints, design: Design, values: Floats) -> Estimate:
-    """A step of generalised least squares, from a fit to the signal less the effect of these."""
-    (places, y, given), kind = (
-        part.source.observed(0, len(part.source.values)),
-        FAMILIES[part.model],
-    )
-    if len(y) <= len(values) + len(changes) + 1:
-        return Estimate(values, np.full(len(values), np.inf))
-    fitted, x = part.fitted_at(changes, places) - part.source.offset, design.matrix[places]
-    rest, weights = y - fitted, np.ones(len(y)) if given is None else given
-    if kind.multiplies:
-        fitted = np.maximum(fitted, 1e-9 * fitted.max() + 1e-100)
-        rest, weights = rest / fitted, weights * fitted
+def _working(part: Part, changes: Ints) -> tuple[Series, Floats]:
+    """The residuals and their weights, on the scale where an effect adds; and the segments."""
+    places, y, given = part.source.observed(0, len(part.source.values))
+    fitted, levels = part.fitted_at(changes, places), part.levels_at(changes, places)
+    rest, weights = y + part.source.offset - fitted, np.ones(len(y)) if given is None else given
+    if FAMILIES[part.model].multiplies:
+        fitted, levels = (np.maximum(own, 1e-9 * own.max() + 1e-100) for own in (fitted, levels))
+        rest, weights, levels = rest / fitted, weights * fitted, np.log(levels)
     elif "sd" in part.columns:
         variances = part.columns["sd"][np.searchsorted(changes, places, side="right")] ** 2
         weights = weights / np.fmax(variances, 0.01 * np.nanmedian(variances) + 1e-200)
-    weights, clock = weights / weights.mean(), part.source.axis and part.source.axis.clock
-    stops, roots = np.append(among(places, changes), len(y)), np.sqrt(weights)
-    each = (Series(np.ascontiguousarray(own), weights, places).on(clock) for own in x.T)
-    left = (
-        np.column_stack([rest, *(_unexplained(own, part, stops) for own in each)]) * roots[:, None]
+    return Series(rest, weights / weights.mean(), places), levels
+
+
+def improved(part: Part, changes: Ints, trusted: Ints, design: Design, values: Floats) -> Estimate:
+    """A step of generalised least squares, from a fit to the signal less the effect of these.
+
+    Of its changes, only the ``trusted`` ones are allowed for.
+    """
+    kind, n, clock = (
+        FAMILIES[part.model],
+        part.source.n_observed,
+        part.source.axis and part.source.axis.clock,
     )
-    if part.allowance.drift is None:  # whiten AR(1) noise
-        left[1:] -= lag_one(left[:, 0]) * left[:-1]
-        gram, freedom = (
-            left[:, 1:].T @ left[:, 1:],
-            len(y) - len(stops) * kind.freedom - len(values),
-        )
-        right, variance = left[:, 1:].T @ left[:, 0], left[:, 0] @ left[:, 0] / max(freedom, 1)
-    else:  # the smoother is no projection, so it counts once
-        sums = (x * roots[:, None]).T @ left
-        gram, right = (sums[:, 1:] + sums[:, 1:].T) / 2, sums[:, 0]
-        walk = np.append(0.0, moves_in(part.allowance.drift_at(places)))
-        rate = max(part.allowance.rate, LOWEST_KNOWN)
-        variance = (left[:, 0] @ left[:, 0] + walk[1:].var() * len(y) / rate) / (
-            len(y) - len(stops)
-        )
-    step, shares = _solved(gram, right, weights @ x**2)
-    errors = np.where(
-        np.isinf(shares), np.inf, np.sqrt(np.where(np.isinf(shares), 0.0, shares) * variance)
+    if (freedom := n - len(values) - (len(changes) + 1) * kind.freedom) < 1:
+        return Estimate(values, np.full(len(values), np.inf))
+    rest, levels = _working(part, changes)
+    places, drifts = rest.positions, part.allowance.drift is not None
+    stops, x = np.append(among(places, changes if drifts else trusted), n), design.matrix[places]
+    rest, roots = rest.on(clock), np.reshape(rest.roots, (-1, 1))
+    each = (_unexplained(rest._replace(values=own.copy()), part, stops) for own in x.T)
+    y = rest.values if drifts else _about_segments(rest.less(-levels), stops, kind.slopes)
+    left, walked = np.column_stack([y, *each]) * roots, 0.0
+    if drifts:  # the smoother is no projection, so it counts once
+        sums, moves = (x * roots).T @ left, moves_in(part.allowance.drift_at(places))
+        walked = n * moves.var() / max(part.allowance.rate, LOWEST_KNOWN)
+    else:
+        left[1:] -= lag_one(left[:, 0]) * left[:-1]  # this whitens AR(1) noise
+        sums = left[:, 1:].T @ left
+    step, shares = _solved(
+        (sums[:, 1:] + sums[:, 1:].T) / 2, sums[:, 0], ((x * roots) ** 2).sum(axis=0)
     )
-    return Estimate(values + _bounded(step, x, kind.multiplies), errors)
+    variance = (left[:, 0] @ left[:, 0] + walked) / freedom + 1e-300
+    return Estimate(
+        values + _bounded(step, x, kind.multiplies), np.sqrt(shares) * np.sqrt(variance)
+    )

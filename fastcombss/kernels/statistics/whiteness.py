@@ -145,17 +145,22 @@ def walk_advantage(residuals: Floats, cuts: Table, n_cuts: int, changes_a_point:
     """How much better than the weaker changes a wandering level would do, as -2 ln likelihood.
 
     An exponential average follows that level, with a memory of a twelfth of a segment. A change
-    is weaker if the average loses at most three times its price in catching up with it.
+    is weaker if the average loses at most six times its price in catching up with it, and it is
+    under twice as large as the mean.
     """
     keep = 1.0 - (12.0 * changes_a_point if changes_a_point < 0.04 else 0.5)
     price = 5.5 - 2.0 * math.log(changes_a_point)
     count, rss = cuts[n_cuts - 1].stop, 0.0
     for i in range(count):
         rss += residuals[i] * residuals[i]
-    start, level, misses, saved = 0, 0.0, 0.0, 0.0
+    start, level, misses, saved, twice = 0, 0.0, 0.0, 0.0, 0.0
+    for row in range(n_cuts):
+        twice += 2.0 * abs(cuts[row].jump) / (n_cuts - 1)
     for row in range(n_cuts):
         jump = cuts[row].jump
-        if jump != 0.0 and jump * jump * count < 6.0 * price * rss * (1.0 - keep * keep):
+        if 0.0 < abs(jump) < twice and jump * jump * count < 6.0 * price * rss * (
+            1.0 - keep * keep
+        ):
             level, saved = level - jump, saved + price
         for i in range(start, cuts[row].stop):
             miss = residuals[i] - level
