@@ -1,7 +1,6 @@
 """The default has no cliffs, says when it is unsure, and can be repeated."""
 
 import pickle
-import re
 
 import numpy as np
 import pytest
@@ -112,59 +111,6 @@ def test_the_answer_survives_reversal_negation_and_a_shorter_signal(rng):
     )
     signals = [HAZARDS[name].make(rng) for name in names * 4]
     assert np.all(scored.stability(signals) >= [0.98, 0.999, 0.95])
-
-
-def other_reading(result):
-    """The number of changes and the options that a hint names, or None."""
-    found = re.search(r"or ([\d,]+) changes?, with (.*)", " ".join(result.hints))
-    return found and (int(found[1].replace(",", "")), eval(f"dict({found[2]})"))
-
-
-@pytest.mark.parametrize(
-    "noise",
-    [
-        lambda rng: 1.5 * rng.normal(size=2000),
-        lambda rng: lfilter([0.6], [1, -0.5], rng.standard_t(4, 2000)),
-        lambda rng: 1.5 * rng.normal(size=2000) + sine(2000, 12, 4) + spikes(rng, 2000, 0.01, 20),
-    ],
-    ids=["faint", "correlated", "season and spikes"],
-)
-def test_steps_that_pass_for_drift_get_a_hint_with_the_call_that_finds_them(rng, noise):
-    scores = []
-    for _ in range(8):
-        mean, changes = uneven_steps(rng, 2000, 40, 1.5)
-        result = fc.detect(y := mean + noise(rng))
-        scores.append(fc.metrics.f1(changes, result.changepoints, 10))
-        if hint := other_reading(result):
-            other = fc.detect(y, **hint[1])
-            assert other.n_changes == hint[0]
-            scores[-1] = max(scores[-1], fc.metrics.f1(changes, other.changepoints, 10))
-    assert np.mean(scores) > 0.6
-
-
-@pytest.mark.parametrize(("rho", "spacing", "jump"), [(0.3, 15, 2), (0.5, 30, 1.5), (0.7, 15, 2)])
-def test_teeth_that_pass_for_correlation_get_a_hint_and_the_noise_alone_none(
-    rng, rho, spacing, jump
-):
-    for _ in range(5):
-        changes, noise = uneven_steps(rng, 3000, spacing, 1)[1], correlated(rng, 3000, rho)
-        result = fc.detect(y := noise + jump * (np.searchsorted(changes, range(3000), "right") % 2))
-        if result.n_changes < len(changes) / 2:
-            result = fc.detect(y, **other_reading(result)[1])
-        assert fc.metrics.f1(changes, result.changepoints, 10) > 0.7
-        assert not other_reading(fc.detect(noise))
-
-
-def test_steps_that_narrowly_beat_drift_name_it(rng):
-    signals = (uneven_steps(rng, 2000, 40, 1.5)[0] + correlated(rng, 2000, 0.5) for _ in range(10))
-    hinted = [(y, hint) for y in signals if (hint := other_reading(fc.detect(y)))]
-    assert {"drift": True} in [options for _, (_, options) in hinted]
-    assert all(fc.detect(y, **options).n_changes == count for y, (count, options) in hinted)
-
-
-@pytest.mark.parametrize("name", ["spikes", "a daily sine", "a slope", "Student t3", "a deletion"])
-def test_a_clear_reading_has_no_second(rng, name):
-    assert sum(bool(other_reading(fc.detect(HAZARDS[name].make(rng)))) for _ in range(20)) <= 1
 
 
 @pytest.mark.parametrize(

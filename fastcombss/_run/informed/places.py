@@ -37,6 +37,8 @@ SAME = 0.999
 ENTRY = 4.5
 #: The noise is measured in sums as long as the gaps between places, up to this share of the signal.
 WIDEST = 1 / 16
+#: If those vary SLOW times as much as white noise would, longer ones may vary more still.
+SLOW, WIDEST_IF_SLOW = 3.0, 1 / 4
 
 
 def _ranks(result: Result, positions: Ints) -> Ints:
@@ -94,6 +96,8 @@ def _unit_of_mean(base: Result, panel: Panel, allowed: Ints) -> float:
     noise = Series(values, weights, places).standardised(values + base._source.offset - fitted)
     widest = min(float(np.median(np.diff(allowed, prepend=0, append=base.n))), WIDEST * len(noise))
     variance, in_sums = long_run_variance(noise, widest, np.empty(len(noise) + 1))
+    if in_sums > SLOW * variance:
+        in_sums = long_run_variance(noise, WIDEST_IF_SLOW * len(noise), np.empty(len(noise) + 1))[1]
     found = 0.0 if base._known_sigma else max(in_sums, variance * inflation(lag_one(noise)))
     return max(found, base.sigma**2, least / 20)
 
