@@ -9,7 +9,7 @@ from ..._input.source import Source
 from ...kernels.machine.arrays import Floats
 from .benchmark import Benchmark, medians_by
 from .evidence import SD_PER_MAD, Suite, median, noise_of
-from .steps import Step, Terms, find_steps
+from .steps import Step, Terms, find_steps, fits_at
 
 #: Fewer benchmarks than this do not speak for a machine.
 FEWEST = 5
@@ -19,8 +19,8 @@ PARTS = 4
 QUIETER = 0.8
 #: A benchmark's part in an event is judged on so many builds a side.
 BESIDE = 8
-#: One that moves this many sd further than the others in an event is reported on its own.
-APART = 5.0
+#: One that moves this many sd, theirs and its own, beyond the others is no part of their event.
+APART = 4.0
 
 
 class Event(NamedTuple):
@@ -35,11 +35,11 @@ class Event(NamedTuple):
     def covers(self, benchmark: Benchmark, step: Step) -> bool:
         """Whether a benchmark's step is no more than its part in this."""
         way = np.sign(self.step.evidence.after - self.step.evidence.before)
-        first, last = benchmark.builds[[step.lower - 1, step.upper]]
+        first, last = benchmark.builds[[step.reach[0] - 1, step.reach[1]]]
+        move = way * (step.evidence.after - step.evidence.before)
+        least = move * (1 - APART / max(step.evidence.t, APART))
         is_near = first < self.builds.stop - 1 and last >= self.builds.start
-        return bool(
-            is_near and 0 < way * (step.evidence.after - step.evidence.before) <= self.furthest
-        )
+        return bool(is_near and move > 0 and least <= self.furthest)
 
 
 def _typical(key: Any, members: list[Benchmark], labels: Any) -> Benchmark | None:
@@ -79,8 +79,8 @@ class Machine:
         net = benchmark.x - np.interp(benchmark.builds, self.typical.builds, self._passing)
         return net if noise_of(net) < QUIETER * noise_of(benchmark.x) else benchmark.x
 
-    def _sides(self, step: Step) -> list[tuple[Benchmark, float, float]]:
-        """The levels on both sides of a step, in each benchmark that has both."""
+    def _sides(self, step: Step) -> list[tuple[Benchmark, Floats, Floats]]:
+        """The values on both sides of a step, in each benchmark that has both."""
         edges = [0, *(own.at for own in self.steps), len(self.typical.x)]
         k, ends = edges.index(step.at), np.append(self.typical.builds, self.typical.builds[-1] + 1)
         start, stop = max(edges[k - 1], step.at - BESIDE), min(edges[k + 1], step.at + BESIDE)
@@ -90,14 +90,21 @@ class Machine:
                 own.x[(own.builds >= ends[a]) & (own.builds < ends[b])]
                 for a, b in ((start, step.at), (step.at, stop))
             )
-            sides += [(own, median(early), median(late))] if len(early) and len(late) else []
+            sides += [(own, early, late)] if len(early) and len(late) else []
         return sides
 
     def event(self, step: Step) -> Event | None:
-        """That at one of its steps, if most benchmarks move there by enough to matter."""
+        """That at one of its steps, if most benchmarks move just there, by enough to matter."""
         way, sides = np.sign(step.evidence.after - step.evidence.before), self._sides(step)
-        moves = {own.key: way * (b - a) for own, a, b in sides if own.matters(a, b)}
-        moves = {key: move for key, move in moves.items() if move > 0}
+        moves = {}
+        for own, early, late in sides:
+            move = way * ((after := median(late)) - (before := median(early)))
+            if (
+                move > 0
+                and own.matters(before, after)
+                and fits_at(np.append(early, late), len(early))
+            ):
+                moves[own.key] = move
         if 2 * len(moves) <= len(sides):
             return None
         usual = median(sizes := np.array(list(moves.values())))
