@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 import fastcombss as fc
 from benchmarks import scored
-from benchmarks.hazards import HAZARDS, filled, ramps, sine, spikes, step
+from benchmarks.hazards import HAZARDS, filled, ramps, sine, step
 from benchmarks.signals import correlated, uneven_steps, walk
 
 
