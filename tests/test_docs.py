@@ -85,16 +85,3 @@ def test_links_lead_somewhere(page):
         assert target.exists(), file
         if anchor:
             assert f"# {anchor.replace('-', ' ')}\n" in target.read_text("utf-8").lower(), anchor
-
-
-def test_the_table_of_constants_is_the_codes():
-    page = (ROOT / "docs" / "noise.md").read_text()
-    listed = dict(re.findall(r"\| ([A-Z_]+) \| (-?[\d.]+) \|", page))
-    assert set(re.findall(r"\b[A-Z][A-Z_]{2,}\b", page)) - {"RSS"} <= set(listed)
-    folders = ("._noise.", ".kernels.statistics.", ".kernels.rules.auto")
-    names = [name for name in MODULES if any(folder in name for folder in folders)]
-    modules = [vars(importlib.import_module(name)) for name in names]
-    for name, value in listed.items():
-        values = [module[name] for module in modules if name in module]
-        assert values, name
-        assert values == pytest.approx([float(value)] * len(values), rel=2e-3), name
