@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._input.adapters import UNNAMED
 from .._input.axis import Axis, TextAxis
 from .._input.groups import Grouped, Packed
 from .._results.display import counted
@@ -93,7 +94,7 @@ def _axis(sheet: Sheet, times: Table | None, request: Request) -> dict[str, Any]
             times, kind = dates, TextAxis
         elif are_codes(times) or (is_unnamed and times.dtype.kind != "f"):  # left by filtering
             return {}
-    name = "" if name.startswith("__index_level_") else name
+    name = "" if name.startswith(UNNAMED) else name
     if kind is TextAxis or not sheet.times.is_local:
         name = f"{name or 'time'} (UTC)"
     return {"times": times, "time_name": name, "kind": kind}

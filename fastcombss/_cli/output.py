@@ -4,6 +4,7 @@ import csv
 import functools
 import json
 import re
+import types
 from collections.abc import Iterable
 from typing import Any, TextIO
 
@@ -81,7 +82,9 @@ def _inert(cell: Any, on_terminal: bool) -> Any:
 def write_rows(rows: Iterable[Iterable[Any]], out: TextIO) -> None:
     """As CSV, in which nothing is run by a spreadsheet as a formula, or obeyed by a terminal."""
     inert = functools.partial(_inert, on_terminal=out.isatty())
-    csv.writer(out, lineterminator="\n").writerows(map(inert, row) for row in rows)
+    # The writer quotes only the line ends that it uses, so it is left to use both.
+    lines = types.SimpleNamespace(write=lambda line: out.write(line[:-2] + "\n"))
+    csv.writer(lines, lineterminator="\r\n").writerows(map(inert, row) for row in rows)
 
 
 def write_csv(found: Result | Groups, out: TextIO, new: New = None) -> None:

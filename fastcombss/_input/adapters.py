@@ -8,6 +8,9 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
+#: What pandas and Dask call an index without a name, when they write it to a file.
+UNNAMED = ("__index_level_", "__null_dask_index__")
+
 
 class Column(NamedTuple):
     """The numbers in an object, which may be a masked or a Dask array, and what names them."""
@@ -23,7 +26,7 @@ def library_of(value: object) -> str:
     """The package that defines an object's type, or the one we know among its bases."""
     packages = [kind.__module__.partition(".")[0] for kind in type(value).__mro__]
     known = ("pandas", "polars", "pyarrow", "xarray", "dask")
-    return next((package for package in packages if package in known), packages[0])
+    return next((package for package in known if package in packages), packages[0])
 
 
 def is_dask(value: object) -> bool:
@@ -125,7 +128,9 @@ def _from_dask(y: Any, what: str) -> Any:
             raise TypeError(f"{what} is not a Dask array or series: call .compute() on it first")
         y = _only_column(y, what) if y.ndim == 2 else y
         nullable = not isinstance(y.dtype, np.dtype) and y.dtype.kind in "biuf"
-        y = (y.astype("float64") if nullable else y).to_dask_array(lengths=True)
+        y = y.astype("float64") if nullable else y
+        # Reading fewer columns may fuse the parts of a folder, and so change their lengths.
+        y = (y.optimize() if hasattr(type(y), "optimize") else y).to_dask_array(lengths=True)
     if y.ndim == 2 and y.shape[1] == 1:
         y = y[:, 0]
     if y.ndim == 1 and (not isinstance(y.dtype, np.dtype) or y.dtype.kind == "O"):

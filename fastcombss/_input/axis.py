@@ -6,6 +6,7 @@ import numpy as np
 
 from .._support.lazy import lazy
 from ..kernels.machine.arrays import Floats, Ints, Table
+from .adapters import UNNAMED
 from .dates import as_dates, from_iso, looks_like_iso, utc_offset
 from .spans import DAY, MONTH, UNITS, in_words
 
@@ -128,7 +129,7 @@ class Axis:
     def rises(self) -> bool:
         """Whether they are in order, and not all the same. All that follows needs that."""
         numbers = self._checked[0]
-        return not self.goes_back and bool(-np.inf < numbers[0] < numbers[-1] < np.inf)
+        return not self.goes_back and 0 < numbers[-1].item() - numbers[0].item() < np.inf
 
     def since(self, which: Any) -> Floats:
         """From the first time to some others: in seconds for dates, or else in their own unit."""
@@ -281,6 +282,7 @@ def axis_of(labels: Any) -> Axis | None:
         return Axis(dates, labels)
     if looks_like_iso(labels):
         return None if (dates := from_iso(labels)) is None else TextAxis(dates, labels)
-    meant = getattr(labels, "name", None) is not None or labels.dtype.kind == "f"
+    name = getattr(labels, "name", None)
+    meant = not (name is None or str(name).startswith(UNNAMED)) or labels.dtype.kind == "f"
     axis = numbers_in(labels) if meant else None
     return axis if axis and axis.rises and not axis.is_even else None

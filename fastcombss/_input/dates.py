@@ -65,6 +65,7 @@ def looks_like_iso(labels: Any) -> bool:
 def from_iso(labels: Any) -> Any:
     """ISO text as datetime64 in UTC, or None. No other text has an order that we could know."""
     texts = [item if isinstance(item, str) and item else "NaT" for item in labels.tolist()]
+    texts = [text.replace(" +", "+").replace(" -", "-") for text in texts]
     if not all(_ISO.match(text) or text == "NaT" for text in texts):
         return None
     try:
@@ -73,6 +74,20 @@ def from_iso(labels: Any) -> Any:
             return np.array(texts, "datetime64[us]")
     except ValueError:
         return None
+
+
+def from_cftime(labels: Any) -> Any:
+    """The dates of a climate model as the same days of our calendar, if it has them all.
+
+    If not, they are durations. Days and longer steps are stretched, so that a year is one of ours.
+    """
+    if (dates := from_iso(np.array([item.isoformat() for item in labels]))) is not None:
+        return dates
+    spans, first = np.array([item - labels[0] for item in labels], "m8[us]"), labels[0]
+    if np.any(np.abs(np.diff(spans)) < np.timedelta64(1, "D")):
+        return spans
+    first = first.replace(month=1, day=1)
+    return spans * (365.25 * 4 / (first.replace(year=first.year + 4) - first).days)
 
 
 def utc_offset(label: Any) -> float | None:

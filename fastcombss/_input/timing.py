@@ -14,7 +14,7 @@ from .._support.checks import blaming
 from .adapters import Column, as_column, column_names, is_frame, library_of, refuse_promise
 from .axis import Axis, GivenAxis, axis_of, numbers_in
 from .channels import Frame, as_frame, has_channels, is_lazy
-from .dates import as_dates, first_known, from_iso, looks_like_iso
+from .dates import as_dates, first_known, from_cftime, from_iso, looks_like_iso
 from .source import OWNED, Source
 
 #: Numbers under a name with one of these words in it are times, even if they are out of order.
@@ -25,7 +25,7 @@ TIME_WORDS = re.compile(
 )
 
 
-def _as_labels(column: Any) -> Any:
+def as_labels(column: Any) -> Any:
     """A pandas index, which keeps a name and a zone, or else an array."""
     library = library_of(column)
     if library == "pandas":
@@ -44,12 +44,14 @@ def _as_labels(column: Any) -> Any:
 
 def labels_and_times(column: Any, what: str) -> tuple[Any, Any]:
     """What names the rows, and their dates or numbers. Missing ones are NaT, NaN or masked."""
-    labels = _as_labels(column)
+    labels = as_labels(column)
     if (dates := as_dates(labels)) is not None:
         return labels, dates
     if looks_like_iso(labels) and (dates := from_iso(labels)) is not None:
         return labels, dates
     first = first_known(labels) if labels.dtype.kind in "OUST" else None
+    if first is not None and all(library_of(item) == "cftime" for item in labels):
+        return labels, from_cftime(labels)
     if isinstance(first, str | bytes):
         raise TypeError(
             f"{what} holds text that is not ISO dates, so its order is unknown: convert it to "

@@ -45,14 +45,24 @@ def _as_declared(chunk: Any, block_info: Any = None) -> Any:
     return chunk
 
 
+def _as_floats(chunk: Any) -> Any:
+    if chunk.dtype.kind in "iu":
+        worker.refuse_offset(np.ma.filled((chunk > 2**53) | (chunk < -(2**53)), False).any())
+    return chunk.astype(np.float64)
+
+
 def checked_chunks(array: Any) -> Any:
-    """The same array, whose chunks refuse to have other lengths than it declares."""
+    """The same array as floats, whose chunks refuse to have other lengths than it declares."""
     if any(size != size for axis in array.chunks for size in axis):
         raise ValueError("the Dask array's length is unknown: call .compute_chunk_sizes() first")
     # Python's integers cannot overflow when they are summed.
     chunks = tuple(tuple(map(int, axis)) for axis in array.chunks)
     array = type(array)(array.dask, array.name, chunks, meta=array._meta)
-    return array.map_blocks(_as_declared, meta=array._meta)
+    array = array.map_blocks(_as_declared, meta=array._meta)
+    if array.dtype.kind == "f":
+        return array
+    # Chunks that are declared as integers may hold NaN, which joining them would make a number.
+    return array.map_blocks(_as_floats, meta=array._meta.astype(np.float64))
 
 
 class Chunks:

@@ -123,3 +123,65 @@ def test_folders_that_are_no_table_are_refused(folder, tmp_path):
     assert "column 'load' as double and" in folder()[1]
     (tmp_path / "_delta_log").mkdir()
     assert "may hold old parts" in folder()[1]
+
+
+def write_part(path, **columns):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    pq.write_table(pa.table(columns), path)
+
+
+def test_a_partition_may_be_a_link_and_is_read_once(folder, tmp_path, tmp_path_factory):
+    write_part(tmp_path / "half=1" / "p.parquet", load=LOAD[:30])
+    write_part((far := tmp_path_factory.mktemp("far")) / "p.parquet", load=LOAD[30:])
+    for link, target in (("half=2", far), ("a", tmp_path / "half=1"), ("half=2/loop", far)):
+        (tmp_path / link).symlink_to(target)
+    found, err = folder()
+    assert_rises(found)
+    assert err.count("read under another name") == 2
+    (tmp_path / "half=3").symlink_to(far / "gone")
+    assert "half=3: No such file" in folder()[1]
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "rows", "label"),
+    [
+        ("x", (np.arange(60) / 4 - 7.75).tolist(), 1, 1.0),
+        ("x", [-7.75, -7.5, -1, 0.25, 0.5, 1e3], 10, None),
+        ("date", DAYS[25:37].strftime("%Y%m%d"), 5, 20250202),
+    ],
+)
+def test_partitions_of_numbers_follow_their_values(folder, tmp_path, name, values, rows, label):
+    for value, load in zip(values, LOAD.reshape(-1, rows), strict=True):
+        write_part(tmp_path / f"{name}={value}" / "p.parquet", load=load)
+    assert_rises(folder()[0], label)
+    assert_rises(folder("--time", name)[0])
+    if name == "date":
+        assert folder("--model", "linear")[0]["segments"]["slope_per"][0] == "day"
+
+
+def test_random_names_are_no_order(folder, tmp_path):
+    for rows in (slice(30), slice(30, 60)):
+        pq.write_to_dataset(pa.table({"load": LOAD[rows]}), tmp_path / "bare")
+    assert "random names" in folder()[1]
+    for path, rows in zip((tmp_path / "bare").iterdir(), (slice(30), slice(30, 60)), strict=True):
+        write_part(path, load=LOAD[rows], day=DAYS[rows])
+    found, err = folder()
+    assert_rises(found, ISO[35])
+    assert "random names" not in err
+
+
+@pytest.mark.parametrize("log", ["_spark_metadata/0", "metadata/v1.metadata.json"])
+@pytest.mark.parametrize("within", ["", "data"])
+def test_tables_with_dead_parts_are_refused(tmp_path, capsys, log, within):
+    write_part(tmp_path / "data" / "p.parquet", load=LOAD)
+    (tmp_path / log).parent.mkdir()
+    (tmp_path / log).write_text("{}")
+    assert command.main([str(tmp_path / within)]) == 1
+    assert "may hold old parts" in capsys.readouterr().err
+
+
+def test_the_index_that_dask_writes_is_no_time(as_json):
+    index = pd.Index(np.tile(np.arange(30), 2), name="__null_dask_index__")
+    found, err = as_json(saved(pd.DataFrame({"load": LOAD}, index)))
+    assert_rises(found, 35)
+    assert err == ""

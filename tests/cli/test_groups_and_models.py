@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 
 import numpy as np
 import pandas as pd
@@ -122,3 +123,9 @@ def test_models_and_channels_in_every_format(cli, as_json, kind, tmp_path):
 def test_errors_speak_of_flags(cli, frame, flags, message):
     status, _, err = cli(frame.to_csv(index=False), *flags)
     assert (status, message in err) == (1, True)
+
+
+def test_a_carriage_return_in_a_key_starts_no_row_of_output(cli):
+    records = [{"host": "a\r=1+1", "load": 10 * (k >= 35)} for k in range(60)]
+    out = cli(json.dumps(records), "--by", "host", "--format", "csv")[1]
+    assert [row[0] for row in csv.reader(io.StringIO(out, newline=""))] == ["host", "a\r=1+1"]

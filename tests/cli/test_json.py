@@ -137,3 +137,48 @@ def test_each_series_of_a_range_query_is_a_group(cli, as_json):
 def test_json_cannot_be_followed(cli):
     status, _, err = cli(lines(RECORDS), "--follow")
     assert (status, "--follow reads delimited text" in err) == (1, True)
+
+
+STAMPS = [f"{day}T00:00:00Z" for day in ISO]
+METRIC = {"Id": "m1", "Timestamps": STAMPS[::-1], "Values": VALUES[::-1], "Messages": []}
+TABLE = {
+    "name": "cpu",
+    "columns": ["time", "load"],
+    "values": list(zip(STAMPS, VALUES, strict=True)),
+}
+
+
+@pytest.mark.parametrize(
+    ("document", "flags"),
+    [
+        ({"MetricDataResults": [METRIC], "Messages": []}, []),
+        ([METRIC], []),
+        ({"results": [{"statement_id": 0, "series": [TABLE]}]}, []),
+        ({"results": [{"mean": 1, "times": VALUES, "exit_codes": [0] * 60}]}, ["--column=times"]),
+    ],
+    ids=["CloudWatch", "its results", "InfluxDB", "hyperfine"],
+)
+def test_parallel_arrays_within_a_list_of_one_record(as_json, document, flags):
+    assert_rises(as_json(json.dumps(document), *flags)[0])
+
+
+def test_fields_may_come_and_go_after_the_first_records(cli, as_json):
+    late = [{"step": 1100 + k, "cpu": value} for k, value in enumerate(VALUES)]
+    content = lines([*({"step": k, "load": 1} for k in range(1100)), *late])
+    assert "'load' is absent from 60 records; later records have ['cpu']" in as_json(content)[1]
+    found = as_json(content, "--column", "cpu")[0]
+    assert (found["changepoints"], found["n_missing"]) == ([1135], 1100)
+    assert "there is no column 'gpu'" in cli(content, "--column", "gpu")[2]
+
+
+def test_all_that_prometheus_remarks_is_passed_on(cli, as_json):
+    assert "not a counter" in as_json(answer(series(), infos=["not a counter"]))[1]
+    assert "store is down" in cli(answer(warnings=["store is down"]))[2]
+
+
+@pytest.mark.parametrize("place", [0, 1, 2])
+def test_a_page_may_be_empty(as_json, place):
+    pages = [answer(series(job="a")), answer(series(job="b"))]
+    whole = as_json("\n".join(pages))[0]
+    pages.insert(place, answer())
+    assert as_json("\n".join(pages))[0] == whole

@@ -91,3 +91,109 @@ def test_a_workbook_has_limits(cli, monkeypatch, limit):
     monkeypatch.setattr("fastcombss._cli.formats.xlsx.MOST_ROWS", 2000)
     more = b"<row/>" * 10**6 if "unpacks" in limit else b'<row r="99999999999"/>'
     assert limit in cli(rewritten(workbook(data=ROWS), b"</sheetData>", more + b"</sheetData>"))[2]
+
+
+def xlsxwriter_book(fill):
+    xlsxwriter = pytest.importorskip("xlsxwriter")
+    with xlsxwriter.Workbook(file := io.BytesIO(), {"in_memory": True}) as book:
+        fill(book, book.add_worksheet())
+    return file.getvalue()
+
+
+def with_formulas(value):
+    """Days, loads, and a column of formulas whose saved values are ``value(row)``."""
+
+    def fill(_, sheet):
+        sheet.write_row(0, 0, ["day", "load", "same"])
+        for k in range(60):
+            sheet.write_row(k + 1, 0, [ISO[k], LOAD[k]])
+            sheet.write_formula(k + 1, 2, f"=B{k + 2}", None, value(k))
+
+    return xlsxwriter_book(fill)
+
+
+def test_the_zeros_that_stand_for_formulas_are_not_fitted(cli, as_json):
+    for flags in ([], ["--column", "same"]):
+        status, _, err = cli(with_formulas(lambda k: 0), *flags)
+        assert (status, "from line 2 have no saved values" in err) == (1, True)
+    assert_rises(as_json(with_formulas(lambda k: 0), "--column", "load")[0])
+    saved_values = with_formulas(lambda k: 10 * (k >= 35))
+    assert as_json(saved_values, "--column", "same")[0]["means"] == [0, 10]
+    true_zeros = rewritten(with_formulas(lambda k: 0), b' fullCalcOnLoad="1"', b"")
+    assert as_json(true_zeros, "--column", "same")[0]["means"] == [0]
+
+
+def test_late_formulas_need_values_too(cli):
+    rows = [["step", "load"], *([k, 1.5 if k < 1100 else "=1+1"] for k in range(1200))]
+    status, _, err = cli(workbook(data=rows))
+    assert (status, "from line 1102 have no saved values" in err) == (1, True)
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_a_formula_may_give_an_empty_string(as_json, first):
+    rows = [row[first:] for row in [*ROWS[:5], [ROWS[5][0], "=A1"], *ROWS[6:]]]
+    content = rewritten(workbook(data=rows), b"><f>A1</f>", b' t="str"><f>A1</f>')
+    found = as_json(content)[0]
+    assert_rises(found)
+    assert found["n_missing"] == 1
+
+
+def test_a_key_may_be_merged_over_two_columns(as_json):
+    def fill(_, sheet):
+        sheet.write_row(0, 0, ["host", None, "day", "load"])
+        for first, host in ((1, "a"), (61, "b")):
+            sheet.merge_range(first, 0, first + 59, 1, host)
+            sheet.write_column(first, 2, ISO)
+            sheet.write_column(first, 3, LOAD)
+
+    first, second = as_json(xlsxwriter_book(fill), "--by", "host")[0]["groups"]
+    assert_rises(first, ISO[35])
+    assert_rises(second, ISO[35])
+
+
+@pytest.mark.parametrize("number", [31, 55, 57, 58])
+def test_the_built_in_dates_of_east_asia(as_json, number):
+    def fill(book, sheet):
+        sheet.write_column(0, 0, DAYS.to_pydatetime(), book.add_format({"num_format": number}))
+        sheet.write_column(0, 1, LOAD)
+
+    assert_rises(as_json(xlsxwriter_book(fill))[0], ISO[35])
+
+
+@pytest.mark.parametrize("form", ["mm:ss.0", "mm:ss.000", 47])
+def test_minutes_and_seconds_are_durations_unless_they_hide_a_date(as_json, form):
+    def fill(book, sheet):
+        sheet.write_row(0, 0, ["at", "lap"])
+        sheet.write_column(1, 0, DAYS.to_pydatetime(), book.add_format({"num_format": form}))
+        sheet.write_column(1, 1, LOAD / 86_400, book.add_format({"num_format": form}))
+
+    assert_rises(as_json(xlsxwriter_book(fill))[0], f"{ISO[35]} 00:00:00")
+
+
+@pytest.mark.parametrize("place", [(0, 4), (7, 3), (7, 5), (20, 0), (70, 6)], ids=str)
+@pytest.mark.parametrize("note", ["ask Kim", 12.5])
+def test_a_note_beside_the_table_is_skipped(as_json, place, note):
+    rows = [[None, *row, *[None] * 4] for row in ROWS] + [[None] * 7 for _ in range(10)]
+    rows[place[0]][place[1]] = note
+    found, err = as_json(workbook(data=rows))
+    assert_rises(found, ISO[35])
+    assert "beside the table" in err
+
+
+def test_strict_open_xml(as_json):
+    content = workbook(data=ROWS)
+    for kind, end in ((b"spreadsheetml", b"main"), (b"officeDocument", b"relationships")):
+        usual = b"schemas.openxmlformats.org/%s/2006/%s" % (kind, end)
+        content = rewritten(content, usual, b"purl.oclc.org/ooxml/%s/%s" % (kind, end))
+    content = rewritten(content, b"<workbook ", b'<workbook conformance="strict" ')
+    assert_rises(as_json(content)[0], ISO[35])
+
+
+def test_booleans_are_a_signal_or_a_key_and_hide_no_other(as_json):
+    flags = ["high", *(LOAD > 15).tolist()]
+    alone = workbook(data=[[row[0], flag] for row, flag in zip(ROWS, flags, strict=True)])
+    beside = workbook(data=[[*row, flag] for row, flag in zip(ROWS, flags, strict=True)])
+    assert as_json(alone)[0]["means"] == as_json(beside, "--column", "high")[0]["means"] == [0, 1]
+    assert_rises(as_json(beside)[0])
+    groups = as_json(beside, "--column", "load", "--by", "high")[0]["groups"]
+    assert [group["key"]["high"] for group in groups] == ["False", "True"]

@@ -113,3 +113,24 @@ def test_rows_are_spread_over_the_workers():
     signals[5, 0] = np.inf
     with pytest.raises(ValueError, match="signal 5"):
         fc.detect_many(da.from_array(signals, (3, 200)))
+
+
+@pytest.mark.parametrize("as_array", [False, True])
+def test_integers_that_a_merge_has_made_missing(as_array):
+    dd, pd = pytest.importorskip("dask.dataframe"), pytest.importorskip("pandas")
+    keys = np.arange(400)
+    right = pd.DataFrame({"key": keys, "y": keys % 2 + 9 * (keys >= 150)}).drop(range(300, 320))
+    y = dd.from_pandas(pd.DataFrame({"key": keys}), 4).merge(right, how="left", on="key").y
+    assert y.dtype == np.int64
+    result = fc.detect(y.to_dask_array(lengths=True) if as_array else y, penalty=20)
+    assert (result.changepoints.tolist(), result.means.tolist()) == ([150], [0.5, 9.5])
+    assert result.n_missing == 20
+
+
+def test_a_column_of_a_parquet_folder(tmp_path, rng):
+    dd, pd = pytest.importorskip("dask.dataframe"), pytest.importorskip("pandas")
+    frame = pd.DataFrame({name: rng.normal(9 * (np.arange(600) >= 250)) for name in "xyz"})
+    dd.from_pandas(frame, 6).to_parquet(tmp_path)
+    lazy = dd.read_parquet(tmp_path)
+    for y in (lazy.y, lazy[["y"]], lazy[["x", "y"]]):
+        assert fc.detect(y, penalty=50).changepoints.tolist() == [250]

@@ -194,3 +194,13 @@ def test_long_dask_channels_keep_their_times(rng, monkeypatch):
         assert right([20_000], result)
         assert result.labels.equals(time[result.changepoints])
         assert np.std(y - result.fitted) < 1.05
+
+
+@pytest.mark.parametrize("days", [0.01, 0.98, 5, 21, 400])
+def test_a_long_gap_suggests_no_season_of_the_calendar(days, rng):
+    x = np.arange(3000)
+    minutes = x + int(1440 * days) * (x >= 1000)
+    y = rng.normal(10 * np.sin(2 * np.pi * minutes / 60) + 3 * (x >= 2000), 0.5)
+    result = fc.detect(y, time=np.datetime64("2025-01-01") + minutes.astype("m8[m]"))
+    assert (result.changepoints.tolist(), result.period) == ([2000], 60)
+    assert "a season of 1 hour" in result.summary()

@@ -268,3 +268,20 @@ def test_spans_of_time(step, period, words):
     result = fc.detect(y, period=period)
     assert (result.period, result.n_changes) == (12, 0)
     assert f"a season of {words}" in result.summary()
+
+
+def test_an_offset_may_follow_a_space(rng):
+    times = pd.date_range("2025-03-29", periods=60, freq="h", tz="Europe/Berlin")
+    texts, y = times.strftime("%Y-%m-%d %H:%M:%S %z").tolist(), rng.normal(np.arange(60), 0.1)
+    slopes = fc.detect(y, time=texts, model="linear").segments()["slope"]
+    assert slopes.tolist() == pytest.approx([24], rel=0.01)
+
+
+@pytest.mark.parametrize(("calendar", "days"), [("noleap", 365), ("360_day", 360)])
+def test_the_calendar_of_a_climate_model(calendar, days, rng):
+    xarray, _ = pytest.importorskip("xarray"), pytest.importorskip("cftime")
+    x = np.arange(8 * days)
+    times = xarray.date_range("0001-01-01", periods=len(x), calendar=calendar, use_cftime=True)
+    y = rng.normal(10 * np.sin(2 * np.pi * x / days) + 3 * (x >= 2000), 0.5)
+    result = fc.detect(y, time=times, period="1Y")
+    assert (result.changepoints.tolist(), result.labels[0]) == ([2000], times[2000])

@@ -2,14 +2,13 @@
 
 import contextlib
 import functools
-import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._input.adapters import as_column
+from ..._input.adapters import UNNAMED, as_column
 from ..._support.extras import require
 from .limits import check_unpacked
 from .request import Request
@@ -96,7 +95,7 @@ def _fields(schema: Any, rows: int, load: Callable[[int], Any]) -> list[Field]:
             own.name,
             _plain_type(own.type),
             functools.partial(lambda k: _checked(load(k)), k),
-            own.name in index or own.name.startswith("__index_level_"),
+            own.name in index or own.name.startswith(UNNAMED),
             types[own.name] if types.get(own.name, "").startswith("period[") else None,
         )
         for k, own in enumerate(schema)
@@ -157,7 +156,7 @@ def _kind(field: Field, head: Callable[[], list[str]]) -> str:
     if name.startswith("duration") and field.is_index:
         return "date"
     if name.startswith(_NUMBERS):  # an unnamed index of integers may be left over from filtering
-        return "other" if re.match(r"__index_level_.* u?int", f"{field.name} {name}") else "number"
+        return "other" if field.name.startswith(UNNAMED) and "int" in name else "number"
     if name != "large_string":
         return "date" if name.startswith("time") else "other"
     return "date" if kind_of(text.strip() for text in head()) == "date" else "text"

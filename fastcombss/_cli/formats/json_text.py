@@ -7,8 +7,9 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from ..._results.display import counted
 from . import prometheus
-from .request import Request
+from .request import Request, folded
 from .roles import find_roles
 from .sheet import Sheet
 from .text.blocks import HEAD
@@ -126,9 +127,9 @@ def _of_objects(objects: dict[str, Any]) -> list[Any]:
     return [{"index": row} | {name: own.get(row) for name, own in objects.items()} for row in inner]
 
 
-def _of_split(document: dict[str, Any]) -> list[Any]:
+def _of_split(document: dict[str, Any], rows: list[Any]) -> list[Any]:
     """From the names of the columns, the rows, and perhaps an index, as pandas writes them."""
-    names, rows = list(map(str, document["columns"])), document["data"]
+    names = list(map(str, document["columns"]))
     if len(set(names)) < len(names) or {len(row) for row in rows} != {len(names)}:
         raise ValueError('the JSON needs a different name under "columns" for each cell of a row')
     columns = dict(zip(names, zip(*rows, strict=True), strict=True))
@@ -137,14 +138,17 @@ def _of_split(document: dict[str, Any]) -> list[Any]:
 
 
 def _arrays(document: dict[str, Any], depth: int = 1) -> Iterator[dict[str, list[Any]]]:
-    """The arrays that are side by side in an object, and in each within it."""
+    """The arrays side by side in an object, and in each within it, even if that is in a list."""
     if depth > DEEPEST:
         raise _too_deep()
-    if arrays := {name: own for name, own in document.items() if isinstance(own, list) and own}:
-        yield arrays
-    for own in document.values():
-        if isinstance(own, dict):
-            yield from _arrays(own, depth + 1)
+    arrays, inner = {}, list[dict[str, list[Any]]]()
+    for name, own in document.items():
+        only = own[0] if isinstance(own, list) and len(own) == 1 else own
+        if isinstance(only, dict) and (found := list(_arrays(only, depth + 1))):
+            inner += found
+        elif isinstance(own, list) and own:
+            arrays[name] = own
+    yield from filter(None, [arrays, *inner])
 
 
 def _longest(arrays: dict[str, list[Any]]) -> int:
@@ -155,8 +159,9 @@ def _of_arrays(found: list[dict[str, list[Any]]], request: Request) -> list[Any]
     """The table is in the longest arrays. Much shorter ones are taken to describe it."""
     size = max(map(_longest, found))
     arrays, *others = (own for own in found if 2 * _longest(own) > size)
-    if "columns" in arrays and {type(row) for row in arrays.get("data", ())} == {list}:
-        return _of_split(arrays)
+    rows = arrays.get("data", arrays.get("values", []))
+    if "columns" in arrays and set(map(type, rows)) == {list}:
+        return _of_split(arrays, rows)
     long = {name: own for name, own in arrays.items() if 2 * len(own) > size}
     tables = [name for name, own in long.items() if _is_nested(own[0])]
     if others or len(tables) > 1:
@@ -192,9 +197,45 @@ def _names(fields: list[str], head: list[Record], is_array: bool) -> tuple[list[
     return first if is_header else [""] * len(fields), is_header
 
 
+def _with_named(head: list[Record], later: Iterator[Any], request: Request) -> list[Record]:
+    """The first records, and the first that have each field which a flag names and those lack."""
+    names = filter(None, [*request.columns, *request.by, request.time])
+    absent = {folded(name) for name in names if not name.isdecimal()}
+    absent -= set(map(folded, set().union(*head)))
+    for record in map(_record, later) if absent and len(head) == HEAD else ():
+        if found := absent.intersection(map(folded, record)):
+            head, absent = [*head, record], absent - found
+        if not absent:
+            break
+    return head
+
+
+def _cells(
+    items: Iterator[Any], wanted: list[str], known: list[str], request: Request
+) -> Iterator[list[list[bytes]]]:
+    """Those of the wanted fields, for one batch of records after another."""
+    shapes, seen, absent = set[type](), set[str](), dict.fromkeys(wanted, 0)
+    while batch := list(itertools.islice(items, STEP)):
+        shapes |= set(map(type, batch)) - {type(None)}
+        if len(shapes) > 1 and shapes & {dict, list}:
+            raise ValueError(
+                "the JSON mixes records, arrays and single values: write the rows alike"
+            )
+        records = list(map(_record, batch))
+        seen.update(*records)
+        for name in absent:
+            absent[name] += sum(name not in record for record in records)
+        yield [[own.get(name, "").encode("utf-8", "replace") for own in records] for name in wanted]
+    late = f"; later records have {sorted(seen - set(known))!s:.200}" * bool(seen - set(known))
+    for name in filter(absent.get, absent):
+        request.note(f"field {name!r} is absent from {counted(absent[name], 'record')}{late}")
+
+
 def _sheet(items: Iterator[Any], request: Request) -> Sheet:
     first = list(itertools.islice(items, HEAD))
-    head = list(map(_record, first))
+    items, later = itertools.tee(items)
+    head = _with_named(list(map(_record, first)), later, request)
+    del later  # or it would hold all the records
     fields = list(dict.fromkeys(itertools.chain(*head)))
     if not 0 < len(fields) <= MOST_FIELDS:
         raise ValueError(
@@ -207,24 +248,14 @@ def _sheet(items: Iterator[Any], request: Request) -> Sheet:
         return [trimmed(record.get(fields[k], "")) for record in head[skipped:]]
 
     kinds = [kind_of(column(k)) for k in range(len(fields))]
-    kinds = ["number" if kind == "empty" and len(head) == HEAD else kind for kind in kinds]
+    kinds = ["number" if kind == "empty" and len(head) >= HEAD else kind for kind in kinds]
     roles = with_clock(find_roles(names, kinds, request, column), names, kinds, column)
-    columns, shapes = Columns(kinds, roles, request, "record"), set()
-    items, done = itertools.chain(first[skipped:], items), int(skipped)
-    while batch := list(itertools.islice(items, STEP)):
-        shapes |= {type(item) for item in batch if item is not None}
-        if len(shapes) > 1 and shapes & {dict, list}:
-            raise ValueError(
-                "the JSON mixes records, arrays and single values: write the rows alike"
-            )
-        records = list(map(_record, batch))
-        cells = [
-            [record.get(fields[k], "").encode("utf-8", "replace") for record in records]
-            for k in columns.wanted
-        ]
-        for part in padded(cells, range(done + 1, done + 1 + len(batch))):
+    columns, done = Columns(kinds, roles, request, "record"), int(skipped)
+    wanted = [fields[k] for k in columns.wanted]
+    for cells in _cells(itertools.chain(first[skipped:], items), wanted, fields, request):
+        for part in padded(cells, range(done + 1, done + 1 + len(cells[0]))):
             columns.add(*part)
-        request.progress(f"record {(done := done + len(batch)):,}")
+        request.progress(f"record {(done := done + len(cells[0])):,}")
     return columns.sheet(names)
 
 
@@ -234,8 +265,10 @@ def read(texts: Iterator[str], request: Request) -> Sheet:
     documents = _documents("".join(texts), request.decimal or ".")
     first = list(itertools.islice(documents, 2))
     if (series := prometheus.series_in(first[0], request)) is not None:
-        for document in itertools.chain(first[1:], documents):
-            series += prometheus.series_in(document, request) or [document]
+        for document in filter(None, itertools.chain(first[1:], documents)):
+            series += (
+                [document] if (own := prometheus.series_in(document, request)) is None else own
+            )
         return prometheus.sheet_of(series, request)
     if len(first) > 1:
         return _sheet(itertools.chain(first, documents), request)

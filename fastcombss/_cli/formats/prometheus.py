@@ -21,11 +21,9 @@ def series_in(document: Any, request: Request) -> list[Any] | None:
     if isinstance(data, dict) and "resultType" in data:
         if data["resultType"] != "matrix":
             raise ValueError(f"this is Prometheus' answer for one instant: {_RANGE}")
-        if not data.get("result"):
-            raise ValueError("Prometheus found no series: check the query, its start and its end")
-        if warnings := document.get("warnings"):
-            request.note(f"Prometheus warns: {warnings!s:.300}")
-        return [data["result"]] if isinstance(data["result"], dict) else data["result"]  # type: ignore[no-any-return]
+        for remarks in filter(None, map(document.get, ("warnings", "infos"))):
+            request.note(f"Prometheus warns: {remarks!s:.300}")
+        return result if isinstance(result := data.get("result") or [], list) else [result]
     first = document[0] if isinstance(document, list) and document else None
     is_series = isinstance(first, dict) and isinstance(first.get("metric"), dict)
     return document if is_series and "values" in document[0] else None
@@ -74,6 +72,8 @@ def _keys(rows: list[list[str]], sizes: list[int], by: list[int]) -> list[Keys]:
 
 def sheet_of(series: list[Any], request: Request) -> Sheet:
     """Its columns are the series, time and value, and then each label."""
+    if not series:
+        raise ValueError("Prometheus found no series: check the query, its start and its end")
     metrics, samples = zip(*(_parts(k, own) for k, own in enumerate(series, 1)), strict=True)
     labels = list(dict.fromkeys(name for metric in metrics for name in metric))
     names = ["series", "time", "value"]

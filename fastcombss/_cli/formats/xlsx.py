@@ -12,21 +12,24 @@ import itertools
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..._support.extras import require
 from .limits import check_unpacked
-from .request import Request
+from .request import Request, folded
 from .sheet import Sheet
 from .text import delimited
 from .text.blocks import HEAD
 from .text.cells import is_number
+from .workbook import UNSAVED, mended
 
 MAGIC = b"PK\x03\x04"
 #: No sheet has more.
 MOST_ROWS = 1 << 20
-_MERGED = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):\1(\d+)"')
+#: A duration of more days is a moment, of which a format such as mm:ss.0 hides the day.
+LONGEST_DURATION = 10_000
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
 Cells = Sequence[Any]
 
 
@@ -45,15 +48,19 @@ def _reading() -> Iterator[None]:
         ) from None
 
 
-def _check_archive(file: Any) -> None:
+def _opened(file: Any) -> tuple[Any, io.BytesIO]:
+    """The workbook, and the archive that it is read from."""
     with _reading(), zipfile.ZipFile(file) as archive:
-        members = archive.infolist()
-    if not any(re.fullmatch(r"xl/workbook.*\.xml", member.filename) for member in members):
+        sizes = {member.filename: member.file_size for member in archive.infolist()}
+    if not (books := [name for name in sizes if re.fullmatch(r"xl/workbook.*\.xml", name)]):
         raise ValueError(
             "the input is a zip file but no .xlsx workbook: unpack it, or save it as CSV or .npy"
         )
-    size = sum(member.file_size for member in members)
-    check_unpacked(size, file.seek(0, io.SEEK_END), "save the sheet as CSV")
+    check_unpacked(sum(sizes.values()), file.seek(0, io.SEEK_END), "save the sheet as CSV")
+    openpyxl = require("openpyxl", "excel", "an .xlsx workbook")
+    with _reading():
+        file = mended(file, books[0])
+        return openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False), file
 
 
 def _batches(sheet: Any) -> Iterator[list[Cells]]:
@@ -68,9 +75,9 @@ def _batches(sheet: Any) -> Iterator[list[Cells]]:
     raise ValueError(f"the sheet has more than Excel's {MOST_ROWS:,} rows: save it as CSV")
 
 
-def _numbers_in(rows: Iterable[Cells]) -> int:
-    """How many rows have a number."""
-    return sum(any(c is not None and is_number(str(c).strip()) for c in row) for row in rows)
+def _is_number(cell: Any) -> bool:
+    """Whether it is one, or may be read as one."""
+    return isinstance(cell, bool) or cell == UNSAVED or is_number(str(cell).strip())
 
 
 def _chosen(book: Any, request: Request) -> Any:
@@ -79,7 +86,8 @@ def _chosen(book: Any, request: Request) -> Any:
     if not shown:
         raise ValueError("the workbook has no visible sheet: unhide one")
     shown.sort(key=lambda sheet: sheet is not book.active)
-    counts = [_numbers_in(next(_batches(sheet), [])) for sheet in shown]
+    heads = (next(_batches(sheet), []) for sheet in shown)
+    counts = [sum(any(map(_is_number, row)) for row in head) for head in heads]
     tables = [
         sheet for sheet, count in zip(shown, counts, strict=True) if count >= min(10, max(counts))
     ]
@@ -91,60 +99,80 @@ def _chosen(book: Any, request: Request) -> Any:
     return tables[0]
 
 
-def _refuse_bare_formulas(formulas: Any, values: list[Cells], request: Request) -> None:
-    """A program that writes a formula seldom works it out."""
-    with _reading():
-        bare = [
-            (line, k)
-            for line, pair in enumerate(zip(next(_batches(formulas), []), values, strict=False), 1)
-            for k, (formula, value) in enumerate(zip(*pair, strict=False))
-            if value is None and formula is not None
-        ]
-    for k, count in collections.Counter(k for _, k in bare).items():
-        if count > sum(k < len(row) and row[k] is not None for row in values):
-            line = min(line for line, own in bare if own == k)
-            message = (
-                f"formulas from line {line} have no saved values: "
-                "open the workbook in a spreadsheet, and save it"
-            )
-            if not request.columns:
-                raise ValueError(f"{message}, or pass --column for another column")
-            request.note(message)
+def _named(columns: list[Cells], names: list[Any]) -> set[int]:
+    """Those that have one of these names in a cell."""
+    wanted = {folded(name) for name in names if name}
+    texts = ({folded(cell) for cell in own if isinstance(cell, str)} for own in columns)
+    return {k for k, own in enumerate(texts) if own & wanted}
+
+
+def _table_in(columns: list[Cells], request: Request) -> range:
+    """The columns that are well filled or named, and their neighbours that have a heading."""
+    counts = [len(own) - own.count(None) for own in columns]
+    most = max(counts, default=0)
+    full = [k for k, count in enumerate(counts) if 2 * count > most]
+    if not full:
+        return range(0)
+    rows = zip(*columns, strict=True)
+    header = next((row for row in rows if 2 * sum(row[k] is None for k in full) < len(full)), ())
+    headed = {k for k, cell in enumerate(header) if cell is not None}
+    kept = {*full, *_named(columns, [*request.columns, *request.by, request.time])}
+    kept |= {k for k in headed if sum(map(_is_number, columns[k])) > 1 + most / 10}
+    first, last = min(kept), max(kept)
+    while first - 1 in headed:
+        first -= 1
+    while last + 1 in headed:
+        last += 1
+    return range(first, last + 1)
 
 
 class _Writer:
-    """Cells as text. The first rows show the margin, and whether dates have times of day."""
+    """Cells as text. The first rows show where the table is, and what its columns hold."""
 
-    def __init__(self, head: list[Cells], mark: str | None) -> None:
-        cells = [(k, cell) for row in head for k, cell in enumerate(row) if cell is not None]
-        self.margin, self.mark = min((k for k, _ in cells), default=0), mark or "."
-        self.timed = {
-            k for k, cell in cells if isinstance(cell, datetime.datetime) and _is_timed(cell)
-        }
+    def __init__(self, head: list[Cells], epoch: datetime.datetime, request: Request) -> None:
+        columns: list[Cells] = list(itertools.zip_longest(*head))
+        self.table, self.epoch, self.request = _table_in(columns, request), epoch, request
+        columns = columns[self.table.start : self.table.stop]
+        self.timed = {k for k, own in enumerate(columns) if any(map(_is_timed, own))}
+        #: Where TRUE is a word, and not 1: in keys, and wherever another column is the signal.
+        self.words = _named(columns, request.by) | {int(k) for k in request.by if k.isdecimal()}
+        kinds = [set(map(type, own)) for own in columns]
+        if not request.columns and (
+            any(int in own for own in kinds[1:]) or float in set().union(*kinds)
+        ):
+            self.words = set(range(len(columns)))
+        self.unsaved: dict[int, int] = {}  #: the first line of such a formula, in each column
 
     def _text(self, k: int, cell: Any) -> str:
         if isinstance(cell, float):  # 1.250 could be in thousands, but not 1.2500
-            return re.sub(r"\.\d{3}$", r"\g<0>0", repr(cell)).replace(".", self.mark)
+            text = re.sub(r"\.\d{3}$", r"\g<0>0", repr(cell))
+            return text.replace(".", self.request.decimal or ".")
         if isinstance(cell, datetime.datetime) and not (k in self.timed or _is_timed(cell)):
             return str(cell.date())
         if isinstance(cell, datetime.timedelta):
-            return self._text(k, cell.total_seconds())
-        return "" if cell is None else " ".join(str(cell).splitlines())
+            is_moment = cell.days > LONGEST_DURATION
+            return str(self.epoch + cell) if is_moment else self._text(k, cell.total_seconds())
+        if isinstance(cell, bool) and k not in self.words:
+            return str(int(cell))
+        return "" if cell is None else " ".join(str(cell).strip().splitlines())
 
-    def lines(self, rows: Iterable[Cells]) -> str:
-        writer = csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n")
-        for row in rows:
-            cells = list(itertools.starmap(self._text, enumerate(row)))[self.margin :]
-            writer.writerow(cells if any(cells) else [])
-        return text.getvalue()
+    def cells(self, line: int, row: list[Any]) -> list[str]:
+        """Those of the table, or none if the row is blank there."""
+        own = row[self.table.start : self.table.stop]
+        if len(row) - row.count(None) > len(own) - own.count(None):
+            self.request.note("skipped the cells beside the table")
+        while UNSAVED in own:
+            self.unsaved.setdefault(k := own.index(UNSAVED), line)
+            own[k] = 0
+        return list(map(self._text, itertools.count(), own)) if own.count(None) < len(own) else []
 
 
-def _is_timed(moment: datetime.datetime) -> bool:
-    return moment.time() != datetime.time()
+def _is_timed(cell: Any) -> bool:
+    return isinstance(cell, datetime.datetime) and cell.time() != datetime.time()
 
 
 def _merged(file: Any, sheet: Any) -> dict[int, list[tuple[int, int]]]:
-    """By its first row, the column and last row of each cell that is merged downwards.
+    """By its first row, the column and last row of each cell that is merged.
 
     openpyxl tells of these only if it holds the whole workbook in memory.
     """
@@ -161,29 +189,41 @@ def _texts(sheet: Any, merged: dict[int, Any], writer: _Writer, request: Request
     line, held = 0, dict[int, tuple[Any, int]]()
     for batch in _batches(sheet):
         request.progress(f"row {line:,}")
-        rows = list(map(list, batch))
-        for row in rows:
+        out = csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n")
+        for row in map(list, batch):
             line += 1
+            row += [None] * (writer.table.stop - len(row))
             for k, (cell, last) in held.items():
                 if line <= last and k < len(row):
                     row[k] = cell
             held |= {k: (row[k], last) for k, last in merged.get(line, ()) if k < len(row)}
-        yield writer.lines(rows)
+            out.writerow(writer.cells(line, row))
+        yield text.getvalue()
     yield ""
+
+
+def _unsaved(line: int) -> str:
+    return (
+        f"formulas from line {line} have no saved values: "
+        "open the workbook in a spreadsheet, work them out, and save it"
+    )
 
 
 def read(source: Any, request: Request) -> Sheet:
     """From a file's path, or from its bytes in memory."""
-    file = source if isinstance(source, io.BytesIO) else io.BytesIO(source.read_bytes())
-    _check_archive(file)
-    openpyxl = require("openpyxl", "excel", "an .xlsx workbook")
-    with _reading():
-        values, formulas = (
-            openpyxl.load_workbook(file, read_only=True, data_only=saved, keep_links=False)
-            for saved in (True, False)
-        )
-    sheet = _chosen(values, request)
-    head = next(_batches(sheet), [])
-    _refuse_bare_formulas(formulas[sheet.title], head, request)
-    texts = _texts(sheet, _merged(file, sheet), _Writer(head, request.decimal), request)
-    return delimited.read(texts, request._replace(delimiter="\t"))
+    is_held = isinstance(source, io.BytesIO)
+    book, file = _opened(source if is_held else io.BytesIO(source.read_bytes()))
+    sheet = _chosen(book, request)
+    writer = _Writer(next(_batches(sheet), []), book.epoch, request)
+    texts, unsaved = _texts(sheet, _merged(file, sheet), writer, request), writer.unsaved
+    try:
+        found = delimited.read(texts, request._replace(delimiter="\t"))
+    except ValueError as error:
+        if unsaved:
+            raise ValueError(f"{_unsaved(min(unsaved.values()))}; as it is, {error}") from None
+        raise
+    for k, line in unsaved.items():
+        if k in (*found.roles.values, *found.roles.by, found.roles.label, found.roles.clock):
+            raise ValueError(_unsaved(line))
+        request.note(_unsaved(line))
+    return found

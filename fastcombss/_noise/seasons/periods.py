@@ -23,6 +23,7 @@ from ..series import (
     fitted,
     lag_one,
     lengths,
+    moves_in,
     pooled,
     quantile,
 )
@@ -183,12 +184,23 @@ def _at_peaks(series: Series, spectrum: Periodogram, calendar: Calendar) -> Iter
             yield fold
 
 
+def _repeats_within(surprise: Floats) -> int:
+    """How often a profile with these harmonics repeats within its own period, as hours in a day."""
+    orders = np.arange(1, len(surprise) + 1)
+    parts = int(np.gcd.reduce(orders[surprise > SURPRISE + np.log(len(orders))]))
+    return parts if parts > 1 and evidence(surprise[orders % parts > 0]) < SURPRISE else 1
+
+
 def _in_calendar(series: Series, calendar: Calendar) -> Iterator[Fold]:
-    span = series.positions[-1] - series.positions[0] + 1
-    for period in (each for each in calendar.periods if span >= LEAST_CYCLES * each):
+    gaps = moves_in(series.positions)
+    for period in calendar.periods:
+        if gaps[gaps < period].sum() + 1 < LEAST_CYCLES * period:  # a longer gap shows no cycle
+            continue
         level = series.less(moving_average(series, period))
         dial = calendar.dials(period)[0] if calendar.months_in(period) == 1 else None
-        if evidence(fold_on(level, period, dial).surprise) > SURPRISE:
+        if evidence(surprise := fold_on(level, period, dial).surprise) > SURPRISE:
+            if not calendar.months_in(period) and (parts := _repeats_within(surprise)) > 1:
+                level = series.less(moving_average(series, period := period / parts))
             yield refined(series, best_fold(level, period, calendar))
 
 
