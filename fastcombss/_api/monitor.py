@@ -166,7 +166,8 @@ class Monitor:
             raise TypeError(
                 "a monitor takes values in memory: give it one computed chunk at a time"
             )
-        floats = np.require(np.ma.filled(column.values.astype(float), np.nan), None, ["C", "W"])
+        with np.errstate(over="ignore"):  # a long double becomes an infinity, which is refused
+            floats = np.require(np.ma.filled(column.values.astype(float), np.nan), None, ["C", "W"])
         if (bad := (floats < self._least) | (floats > LARGEST)).any():
             value, position = floats[bad.argmax()], state.n + bad.argmax()
             cause = "counts cannot be negative" if -LARGEST < value < 0 else "that cannot be fitted"

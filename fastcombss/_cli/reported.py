@@ -1,61 +1,139 @@
 """``--state`` without ``--follow``: which changes no earlier run has reported."""
 
+import collections
+import contextlib
+import functools
 import json
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._input.dates import from_iso
 from .._results.groups import Groups
 from .._results.result import Result
 from .._stream import files
-from ..kernels.machine.arrays import Table
+from ..kernels.machine.arrays import Floats, Table
 from .output import directions
 
 KIND = "state of reported changes"
 #: More data can move a change by this many rows beyond its interval.
 SLACK = 5
+#: A change is known by so many rows on each side.
+AROUND = 12
+#: Some may have been revised, so rows are the same ones if they share one RUN of varied values, or
+#: this share of their runs.
+RUN, ALIKE = 6, 0.6
 
 
 class Reported(NamedTuple):
-    """A change, as the latest run that found it saw it."""
+    """A change, as the latest run that found it saw it. Format 1 has only the first five fields."""
 
     position: int
     label: str | None
     before: int  #: how far its interval reaches
     after: int
     ways: list[int]  #: its ``directions``
+    time: float | None = None
+    labels: Sequence[str | None] = ()  #: of the rows around it
+    values: Sequence[str] = ()
 
 
-def _found_in(result: Result) -> list[Reported]:
-    if not result.n_changes:
-        return []
-    table, labelled = result.changes(), result._source.labels is not None
-    positions = table["position"]
-    before, after = (positions - table["lower"]).tolist(), (table["upper"] - positions).tolist()
-    labels = [str(label) if labelled else None for label in result.labels]
-    return list(map(Reported, positions.tolist(), labels, before, after, directions(result)))
+def _as_numbers(times: Table) -> Floats:
+    """Dates and durations become seconds."""
+    if times.dtype.kind in "mM":
+        times = times.astype(f"{times.dtype.kind}8[us]").view(np.int64) / 1e6
+    return times.astype(float)
 
 
-def _relocated(changes: list[Reported], result: Result) -> list[Reported]:
-    """Where rows have been dropped or put in, a change goes with its label or is forgotten."""
-    labels = result._source.labels
-    if labels is None:
-        return changes
-    places: dict[str, list[int]] = {}
-    kept = []
-    for change in changes:
-        if change.label is None or (
-            change.position < result.n and str(labels[change.position]) == change.label
-        ):
-            kept.append(change)
-            continue
-        for row, label in enumerate(() if places else labels[np.arange(result.n)]):
-            places.setdefault(str(label), []).append(row)
-        if rows := places.get(change.label):
-            kept.append(
-                change._replace(position=min(rows, key=lambda row: abs(row - change.position)))
+def _time_of(change: Reported) -> float | None:
+    """In format 1, only a label can tell it."""
+    if change.time is None and change.label and not change.values:
+        dates = from_iso(label := np.array([change.label]))
+        with contextlib.suppress(ValueError):
+            return float(_as_numbers(label if dates is None else dates)[0])
+    return change.time
+
+
+def _differ(old: Sequence[Any], new: Sequence[Any]) -> bool:
+    before, now = (
+        [tuple(own[k - RUN : k]) for k in range(RUN, len(own) + 1)] for own in (old, new)
+    )
+    shared = list(filter(set(now).__contains__, before))
+    is_telling = any(2 * len(set(run)) > RUN for run in shared)
+    return not is_telling and len(shared) < ALIKE * min(len(before), len(now))
+
+
+class _Rows:
+    """Those of one signal in this run."""
+
+    def __init__(self, result: Result) -> None:
+        self._result, self._labels = result, result._source.labels
+
+    @functools.cached_property
+    def _times(self) -> Floats | None:
+        axis = self._result._source.axis
+        times = axis.values if axis else self._labels
+        return (
+            _as_numbers(times) if isinstance(times, np.ndarray) and times.dtype != object else None
+        )
+
+    def _cells(self, start: int, stop: int) -> tuple[list[str | None], list[str]]:
+        """The labels and the values of some."""
+        rows = np.arange(max(start, 0), min(stop, self._result.n))
+        channels = (part.source.values[rows].astype(float).tolist() for part in self._result._parts)
+        labels: Any = [None] * len(rows) if self._labels is None else map(str, self._labels[rows])
+        return list(labels), [str(row)[1:-1].rstrip(",") for row in zip(*channels, strict=True)]
+
+    @functools.cached_property
+    def _places(self) -> dict[str | None, list[int]]:
+        """The rows with each label; or with each value, if there are no labels."""
+        labels, values = self._cells(0, self._result.n)
+        places: dict[str | None, list[int]] = {}
+        for row, name in enumerate(values if self._labels is None else labels):
+            places.setdefault(name, []).append(row)
+        return places
+
+    def changes(self) -> list[Reported]:
+        """Those that this run has found."""
+        if not self._result.n_changes:
+            return []
+        table, found = self._result.changes(), []
+        columns = (table[name].tolist() for name in ("position", "lower", "upper"))
+        for row, lower, upper, ways in zip(*columns, directions(self._result), strict=True):
+            labels, values = self._cells(row - AROUND, row + AROUND + 1)
+            label, time = (
+                labels[min(row, AROUND)],
+                None if self._times is None else self._times[row],
             )
-    return kept
+            found.append(Reported(row, label, row - lower, upper - row, ways, time, labels, values))
+        return found
+
+    def _row_of(self, change: Reported) -> int | None:
+        """Where most of the labels around it are, or else its time. Values stand in for labels."""
+        row, time, times, by_time = change.position, _time_of(change), self._times, None
+        if time is not None and times is not None and times[0] <= time <= times[-1]:
+            row = by_time = int(np.searchsorted(times, time))
+        is_labelled = self._labels is not None and change.label is not None
+        names = list(change.labels or [change.label] if is_labelled else change.values)
+        own = min(change.position, AROUND, len(names) - 1)
+        here = self._cells(row - own, row - own + len(names))[not is_labelled]
+        if here == names or not (is_labelled or len(set(names)) > AROUND):
+            return row
+        votes = collections.Counter(
+            other + own - k for k, name in enumerate(names) for other in self._places.get(name, ())
+        )
+        best = max(votes, key=lambda other: (votes[other], -abs(other - row)), default=by_time)
+        return best if is_labelled or votes[best or 0] >= RUN else row
+
+    def place(self, change: Reported) -> int | None:
+        """Where an old change lies now. None if its rows are absent, or have other values."""
+        if (row := self._row_of(change)) is None:
+            return None
+        labels, values = self._cells(row - AROUND - SLACK, row + AROUND + SLACK + 1)
+        return (
+            None if _differ(change.values, values) and not _differ(change.labels, labels) else row
+        )
 
 
 def _matched(old: list[Reported], found: list[Reported]) -> dict[int, int]:
@@ -96,12 +174,13 @@ class Ledger:
             name = json.dumps(
                 [key, result.channels or result._source.name, result.model], default=str
             )
-            old, now = _relocated(self._signals.get(name, []), result), _found_in(result)
-            matches = _matched(old, now)
+            rows, old = _Rows(result), self._signals.get(name, [])
+            places = {j: row for j, own in enumerate(old) if (row := rows.place(own)) is not None}
+            now = rows.changes()
+            matches = _matched([old[j]._replace(position=row) for j, row in places.items()], now)
             flags[id(result)] = ~np.isin(np.arange(len(now)), list(matches))
-            self._signals[name] = now + [
-                old[j] for j in set(range(len(old))) - set(matches.values())
-            ]
+            renewed = set(np.take(list(places), list(matches.values())))
+            self._signals[name] = now + [own for j, own in enumerate(old) if j not in renewed]
         return flags
 
     def save(self) -> None:

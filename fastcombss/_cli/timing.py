@@ -43,7 +43,9 @@ def _among_shuffled(readings: dict[str, Table], likeliest: str) -> str:
     )
 
 
-def _likeliest(readings: dict[str, Table], times: Chronology, rows: Rows, request: Request) -> str:
+def likeliest_order(
+    readings: dict[str, Table], times: Chronology, rows: Rows, request: Request
+) -> str:
     """Of the orders that the parts of the dates could be in, the likeliest."""
     usual = next(iter(readings))
     if len(readings) < 2:
@@ -68,7 +70,7 @@ def _reading(times: Chronology, rows: Rows, request: Request) -> tuple[Table | N
         return None, None
     if times.is_local:
         readings = {k: without_clock_changes(own, rows) for k, own in readings.items()}
-    order = _likeliest(readings, times, rows, request)
+    order = likeliest_order(readings, times, rows, request)
     written, steady = times.readings[order], readings[order]
     if steady is written:
         return steady, times.offsets
@@ -119,7 +121,7 @@ def _pass_over(sheet: Sheet, numbers: Table, rows: Rows, request: Request) -> No
         )
 
 
-def _as_dates(name: str, numbers: Table) -> dict[str, Table]:
+def numbers_as_dates(name: str, numbers: Table) -> dict[str, Table]:
     """20250131 is a day before 20250201. Six digits are a month only if the name says so."""
     dates = spelled_dates(numbers)
     is_month = re.search("month|date|period|time|ym", name, re.IGNORECASE)
@@ -131,7 +133,7 @@ def times_of(sheet: Sheet, rows: Rows, request: Request) -> tuple[Any, Table | N
     if not isinstance(sheet.labels, np.ndarray):
         return sheet.labels, *_reading(sheet.times, rows, request)
     numbers = sheet.times.readings[""]
-    if dates := _as_dates(sheet.names[sheet.roles.label or 0], numbers):
+    if dates := numbers_as_dates(sheet.names[sheet.roles.label or 0], numbers):
         return sheet.labels, *_reading(Chronology(dates), rows, request)
     if request.time is not None or _is_time(sheet, numbers, rows):
         return sheet.labels, numbers, None

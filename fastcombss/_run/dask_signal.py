@@ -47,7 +47,7 @@ def _as_declared(chunk: Any, block_info: Any = None) -> Any:
 
 def _as_floats(chunk: Any) -> Any:
     if chunk.dtype.kind in "iu":
-        worker.refuse_offset(np.ma.filled((chunk > 2**53) | (chunk < -(2**53)), False).any())
+        worker.refuse_offset(bool(np.ma.filled((chunk > 2**53) | (chunk < -(2**53)), 0).any()))
     return chunk.astype(np.float64)
 
 

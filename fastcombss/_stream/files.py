@@ -1,6 +1,7 @@
 """Files of state: a zip of arrays and one JSON text, which is replaced whole or not at all."""
 
 import contextlib
+import glob
 import io
 import json
 import os
@@ -17,7 +18,7 @@ import numpy as np
 from ..kernels.machine.workers import off_main_thread
 
 #: Raise it with any change to what is stored, and migrate the older ones where they are read.
-FORMAT = 1
+FORMAT = 2
 Arrays = dict[str, Any]
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, IndexError, TypeError, ValueError)
 
@@ -68,10 +69,17 @@ def write(path: Any, kind: str, content: Any, arrays: Arrays) -> None:
     off_main_thread(_write, path, kind, content, arrays)  # zipfile turns Ctrl-C into a ValueError
 
 
+def _clear_drafts(path: Path) -> None:
+    """Remove those that killed runs have left."""
+    for draft in path.parent.glob(f".{glob.escape(path.name)}.{'[0-9a-f]' * 8}"):
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
 def _write(path: Any, kind: str, content: Any, arrays: Arrays) -> None:
     path = Path(path).resolve()
     with opened(path, kind) if holds_something(path) else contextlib.nullcontext():
-        exists = path.exists()
+        _clear_drafts(path)
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
     try:
         with open(draft, "xb") as file:
@@ -83,9 +91,10 @@ def _write(path: Any, kind: str, content: Any, arrays: Arrays) -> None:
                         np.save(member, array, allow_pickle=False)
             file.flush()
             os.fsync(file.fileno())
-        if exists:
-            shutil.copymode(path, draft)
-        os.replace(draft, path)
+        with contextlib.suppress(FileNotFoundError):  # a later save has cleared it, and stands
+            if path.exists():
+                shutil.copymode(path, draft)
+            os.replace(draft, path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:

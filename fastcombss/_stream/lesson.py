@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._input.adapters import Column
+from .._input.axis import Axis, GivenAxis
 from .._input.options import Plan
 from .._input.spans import Span
 from .._noise.series import gains
@@ -18,6 +19,7 @@ from ..kernels.rules.auto import price
 from ..kernels.statistics.residuals import inflation
 from ..kernels.statistics.whiteness import LEAST
 from .state import State
+from .times import elapsed
 
 #: A change is judged on this many observed points.
 RECENT = 2048
@@ -44,27 +46,50 @@ def threshold_for(run_length: float) -> float:
     return 2.3 * math.log(run_length) - 2.0
 
 
-def _in_points(plan: Plan, state: State, start: int) -> Plan:
-    """The same with a period in points, at the usual spacing of the times."""
+def _clock(state: State, plan: Plan, start: int) -> tuple[Axis | None, float]:
+    """The times in ticks unless they are even, and a tick. That is 0 if the times tell nothing."""
+    if not state.notes.clock:
+        return None, 0.0
+    bits = state.since(start, state.past_times)
+    repeat = 3 * np.count_nonzero(bits[1:] == bits[:-1]) > len(bits)
+    axis = GivenAxis(elapsed(bits, bits[0], state.notes.clock))
+    if not axis.rises or (repeat and not isinstance(plan.period, Span)):
+        return None, 0.0
+    return None if axis.clock is None else GivenAxis(axis.clock), axis.tick
+
+
+def _in_ticks(plan: Plan, tick: float, most: int) -> Plan:
+    """The same with a number for a span of time. Without a tick, it is beyond reach."""
     if not isinstance(plan.period, Span):
         return plan
-    gaps = np.diff(state.since(start, state.past_times))
-    tick = float(np.median(gaps)) / 1e9 if len(gaps) >= LEAST else 0.0
-    points = plan.period.ticks(tick) if tick else state.size
-    if tick and not 2 <= points <= state.size / 3:
+    ticks = plan.period.ticks(tick / 1e9) if tick else math.inf
+    if tick and not 2 <= ticks <= most:
         raise ValueError(
-            f"period is {points:g} points at the spacing of these times, but must be from 2 to "
-            f"{state.size // 3:,}: give another"
+            f"period is {ticks:g} points at the spacing of these times, but must be from 2 to "
+            f"{most:,}: give another"
         )
-    return dataclasses.replace(plan, period=float(points))
+    return dataclasses.replace(plan, period=float(ticks), timed=True)
 
 
-def _read(state: State, plan: Plan, start: int, whole: bool) -> Result:
-    """A whole reading looks for the seasons again. Another is given the values without them."""
-    values, weights = (state.since(start), None) if whole else state.net(start)
-    weights = weights if state.watch["counts"] and len(state.profiles) else None
-    plan = plan if whole else dataclasses.replace(plan, period=False)
-    return run_any(Column(values), weights, plan, Job(threads=1))
+def _read(state: State, plan: Plan, start: int, whole: bool) -> Result | None:
+    """A whole reading finds the seasons, if two cycles have passed. Another is given none."""
+    axis, tick = _clock(state, plan, start)
+    if not whole:
+        (values, weights), plan = state.net(start), dataclasses.replace(plan, period=False)
+        weighted = state.watch["counts"] and len(state.profiles)
+        return run_any(
+            Column(values, time=axis), weights if weighted else None, plan, Job(threads=1)
+        )
+    plan, values = _in_ticks(plan, tick, state.size // 3), state.since(start)
+    period = plan.period if isinstance(plan.period, float) else 0.0
+    if len(values) < 2 * period or (axis and axis.span + 1 < 2 * period):
+        return None
+    result = run_any(Column(values, time=axis), None, plan, Job(threads=1))
+    found = result._allowance
+    if axis:  # unless a period has turned out to count rows
+        tick *= axis.tick * bool(found.spans)
+    state.set_seasons(found.seasons[-1] if found.seasons else (), start, tick)
+    return result
 
 
 def _take_noise(state: State, result: Result, evidence: float) -> float:
@@ -116,17 +141,12 @@ def learn(state: State, plan: Plan, evidence: float, whole: bool) -> list[Change
     n, start, watch = state.n, state.oldest(state.size), state.watch
     seen = start + np.flatnonzero(~np.isnan(state.since(start)))
     start, observed = start if whole or len(seen) <= RECENT else int(seen[-RECENT]), len(seen)
-    plan = _in_points(plan, state, start) if whole else plan
-    period = plan.period if isinstance(plan.period, float) else 0.0
-    if observed < LEAST or (whole and n - start < 2 * period):
+    if observed < LEAST or (result := _read(state, plan, start, whole)) is None:
         state.note(review=n + max(LEAST - observed, (n - int(seen[0])) // 16, 1), regular=False)
         watch["threshold"] = np.inf
         return []
-    result = _read(state, plan, start, whole)
     if whole:
-        seasons = result._allowance.seasons[-1] if result._allowance.seasons else ()
-        state.set_seasons(seasons, start)
-        exact = all(season.period == round(season.period) for season in seasons)
+        exact = all(own.period == round(own.period) and not watch["tick"] for own in state.seasons)
         pause = min((n - state.notes.first) * (GROWTH - 1), LONGEST if exact else state.size)
         state.note(review=n + int(pause), reviewed=n)
     needed = _take_noise(state, result, evidence)

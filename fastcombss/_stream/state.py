@@ -7,6 +7,7 @@ import numpy as np
 from .._noise.seasons.fold import Season, season_at
 from ..kernels.machine.arrays import Floats, Ints, Table
 from ..kernels.stream import CORNERS, WATCH, advance
+from .times import elapsed
 
 #: The positions that are remembered, and so many more that a short call can write to the rings
 #: without harm to the state before it.
@@ -79,20 +80,22 @@ class State:
             Season(period, self.profiles[at : at + size]) for period, at, size in rows if size
         )
 
-    def set_seasons(self, seasons: tuple[Season, ...], origin: int) -> None:
-        """Replace them."""
+    def set_seasons(self, seasons: tuple[Season, ...], start: int, tick: float) -> None:
+        """Replace them by some from this position, that count ticks of time unless those are 0."""
         watch, sizes = self.watch, [len(season.profile) for season in seasons]
         self.profiles = np.concatenate([NO_VALUES, *(season.profile for season in seasons)])
-        watch["origin"], watch["seasons"] = origin, 0
+        watch["origin"] = self.past_times[start % len(self.past)] if tick else start
+        watch["tick"], watch["floats"], watch["seasons"] = tick, self.notes.clock == "float", 0
         for k, season in enumerate(seasons):
             watch["seasons"][k] = season.period, sum(sizes[:k]), sizes[k]
 
     def net(self, start: int) -> tuple[Floats, Floats]:
         """The values from this position on, without the seasons, and their weights."""
-        values: Floats = self.since(start)
-        season = (
-            season_at(self.seasons, np.arange(start, self.n) - self.watch["origin"]) + 0 * values
-        )
+        values, origin, tick = self.since(start), self.watch["origin"], self.watch["tick"]
+        if tick:
+            ticks = elapsed(self.since(start, self.past_times), origin, self.notes.clock) / tick
+        season = season_at(self.seasons, ticks if tick else np.arange(start, self.n) - origin)
+        season += 0 * values
         if self.watch["counts"]:
             return values / np.exp(season), np.exp(season)
         return values - season, np.ones(len(values))
@@ -125,7 +128,9 @@ class State:
 
     def times_as_floats(self) -> None:
         """Turn the bits of whole times into those of floats."""
-        for times in (self.past_times, self.watches["time"], self.watches["corners"]["time"]):
+        watches, self.watches["floats"] = self.watches, True
+        origins = watches["origin"][: 2 if self.watch["tick"] else 0]
+        for times in (self.past_times, watches["time"], watches["corners"]["time"], origins):
             times[...] = times.astype(np.float64).view(np.int64)
 
     def packed(self) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -138,7 +143,11 @@ class State:
     def unpack(self, notes: dict[str, Any], arrays: dict[str, Any]) -> None:
         """Become what was packed. The kernel checks no index, so those are checked here."""
         self.notes = Notes(**notes)._replace(suspects=tuple(notes["suspects"]))
-        self.watches[:], self.profiles = arrays["watch"], np.array(arrays["profiles"], np.float64)
+        self.profiles, stored = np.array(arrays["profiles"], np.float64), arrays["watch"]
+        self.watches[list(stored.dtype.names)] = stored
+        if "tick" not in stored.dtype.names and self.notes.clock and len(self.profiles):
+            self.note(review=0)  # the seasons of format 1 count positions, so they are read again
+            self.watches["due"] = 0
         watch, slots = self.watch, np.arange(max(self.n - self.size, 0), self.n) % len(self.past)
         period, first, size = (watch["seasons"][name] for name in ("period", "first", "size"))
         inside = (first >= 0) & (size >= 0) & (first + size <= len(self.profiles))

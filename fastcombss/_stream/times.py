@@ -10,13 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from .._input.adapters import library_of
 from .._input.dates import as_dates
+from .._input.timing import as_labels
 from .._support.extras import require
-from ..kernels.machine.arrays import Ints
+from ..kernels.machine.arrays import Floats, Ints
 
 EPOCH, MICROSECOND = datetime.datetime(1970, 1, 1), datetime.timedelta(microseconds=1)
 UTC_EPOCH = EPOCH.replace(tzinfo=datetime.UTC)
+#: Numbers up to this size can be subtracted.
+LATEST = 8e307
 
 
 def _zone_of(time: Any) -> str:
@@ -35,8 +37,8 @@ def _of_dates(dates: Any, first: Any) -> tuple[Any, str]:
 def _of_numbers(numbers: Any, floats: bool) -> tuple[Any, str]:
     if numbers.dtype.kind not in "iuf":
         raise TypeError(f"time must be numbers or dates, not {numbers[0]!s:.40}: convert it first")
-    if not np.isfinite(numbers).all():
-        raise ValueError("time has a missing or infinite number: give each value its time")
+    if not np.all(np.abs(numbers) <= np.float64(LATEST)):
+        raise ValueError("time has a number that is missing, infinite or nearly so: correct it")
     if floats or numbers.dtype.kind == "f":
         return numbers.astype(np.float64), "float"
     return numbers.astype(np.int64), "int"
@@ -44,7 +46,8 @@ def _of_numbers(numbers: Any, floats: bool) -> tuple[Any, str]:
 
 def as_bits(time: Any, clock: str | None) -> tuple[Ints, str]:
     """One time or many, and their clock, which must be like the stream's if that has one."""
-    times = time.array if library_of(time) == "pandas" and np.ndim(time) else np.atleast_1d(time)
+    time = time.as_py() if hasattr(time, "as_py") else time  # a scalar of Arrow
+    times = as_labels(time) if np.ndim(time) == 1 else np.atleast_1d(time)
     if times.ndim != 1 or not len(times):
         return np.empty(0, np.int64), clock or ""
     if (dates := as_dates(times)) is not None and dates.dtype.kind == "M":
@@ -73,7 +76,7 @@ def plain_number(time: Any, clock: str) -> float | None:
         return (time - (EPOCH if time.tzinfo is None else UTC_EPOCH)) // MICROSECOND * 1000
     if clock == "int" and isinstance(time, int | np.int64):
         return int(time) if abs(int(time)) < 2**63 else None
-    return time if clock == "float" and isinstance(time, float) and abs(time) < np.inf else None
+    return time if clock == "float" and isinstance(time, float) and abs(time) <= LATEST else None
 
 
 def _family(clock: str) -> str:
@@ -82,9 +85,15 @@ def _family(clock: str) -> str:
     )
 
 
-def in_order(bits: Ints, clock: str) -> Any:
+def in_order(bits: Ints, clock: str | None) -> Any:
     """Numbers that compare and subtract as these times do."""
     return bits.view(np.float64) if clock == "float" else bits
+
+
+def elapsed(bits: Ints, first: int, clock: str | None) -> Floats:
+    """From one time to some later ones. Centuries in nanoseconds pass the largest int64."""
+    spans = in_order(bits, clock) - in_order(np.array([first]), clock)
+    return spans if clock == "float" else spans.view(np.uint64).astype(float)  # type: ignore[no-any-return]
 
 
 def label_of(bits: int, clock: str) -> Any:

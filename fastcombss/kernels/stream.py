@@ -37,7 +37,9 @@ WATCH = np.dtype(
         ("base", "f8"),  # the drift so far
         ("slope", "f8"),
         ("pull", "f8"),  # the share of each residual that the drift follows
-        ("origin", "i8"),  # the position at which the seasons have the phase 0
+        ("origin", "i8"),  # the position or the time at which the seasons have the phase 0
+        ("tick", "f8"),  # the time in a unit of their periods, or 0 if those count positions
+        ("floats", "i8"),  # whether the times are the bits of floats
         ("seasons", SEASON, 3),  # each with its place among the profiles; or a size of 0
         ("loudness", "f8"),  # the mean square of the clipped residuals, over that of the reach
         ("least_loudness", "f8"),  # stop below this
@@ -96,12 +98,23 @@ def _test(watch: Any) -> None:
 
 
 @kernel(inline=True)
+def _ticks(watch: Any) -> float:
+    """From the origin of the seasons to the end of the sums."""
+    if not watch.tick:
+        return float(watch.end.position - watch.origin)
+    time, origin = np.int64(watch.end.time), np.int64(watch.origin)
+    if watch.floats:
+        return float((time.view(np.float64) - origin.view(np.float64)) / watch.tick)
+    return float(np.uint64(time - origin) / watch.tick)
+
+
+@kernel(inline=True)
 def _take(watch: Any, value: float, profiles: Floats) -> None:
     """Add an observed value to the sums."""
     end, baseline = watch.end, watch.base
     for season in watch.seasons:
         if season.size:
-            cycles = (end.position - watch.origin) / season.period + 0.5 / season.size
+            cycles = _ticks(watch) / season.period + 0.5 / season.size
             baseline += profiles[season.first + int((cycles - math.floor(cycles)) * season.size)]
     # The base starts at the level, which so counts as a few points before the first.
     weight, centre, reach = 1.0, end.total / (end.weight + 2.0), watch.reach

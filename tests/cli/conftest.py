@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from fastcombss._cli import command
+from fastcombss._cli.follow import tail
 
 
 @pytest.fixture
@@ -29,5 +30,22 @@ def as_json(cli):
         status, out, err = cli(content, "--format", "json", *flags)
         assert status == 0, err
         return json.loads(out), err
+
+    return call
+
+
+@pytest.fixture
+def follow(tmp_path, capsys, monkeypatch):
+    """Follow a file. Each time that the command waits, a step is taken; last comes Ctrl-C."""
+
+    def call(steps, *flags, by=("--by", "host")):
+        steps = iter(steps)
+
+        def interrupt():
+            raise KeyboardInterrupt
+
+        monkeypatch.setattr(tail.time, "sleep", lambda _: next(steps, interrupt)())
+        status = command.main([str(tmp_path / "log"), "--follow", *by, *flags])
+        return status, *capsys.readouterr()
 
     return call

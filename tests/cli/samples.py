@@ -37,3 +37,13 @@ def assert_rises(found, label=None):
     assert (found["changepoints"], found["n"]) == ([35], 60)
     assert 9.8 < found["changes"]["jump"][0] < 10.2
     assert label is None or found["labels"] == [label]
+
+
+def appending(path, text):
+    """A step for the fixture ``follow``."""
+
+    def step():
+        with path.open("a") as file:
+            file.write(text)
+
+    return step

@@ -10,8 +10,7 @@ import numpy as np
 import pytest
 
 import fastcombss as fc
-from fastcombss._cli import command
-from fastcombss._cli.follow import tail
+from tests.cli.samples import appending
 
 HEADER = "commit,host,load\n"
 
@@ -28,31 +27,6 @@ def loads(rng):
 @pytest.fixture
 def text(loads):
     return "".join(f"c{k},{host},{own[k]}\n" for k in range(300) for host, own in loads.items())
-
-
-@pytest.fixture
-def follow(tmp_path, capsys, monkeypatch):
-    """Follow a file. Each time that the command waits, a step is taken; last comes Ctrl-C."""
-
-    def call(steps, *flags):
-        steps = iter(steps)
-
-        def interrupt():
-            raise KeyboardInterrupt
-
-        monkeypatch.setattr(tail.time, "sleep", lambda _: next(steps, interrupt)())
-        status = command.main([str(tmp_path / "log"), "--follow", "--by", "host", *flags])
-        return status, *capsys.readouterr()
-
-    return call
-
-
-def appending(path, text):
-    def step():
-        with path.open("a") as file:
-            file.write(text)
-
-    return step
 
 
 def found_in(out):
@@ -93,7 +67,8 @@ def test_a_rotated_file_goes_on(follow, text, tmp_path, how, header, stops):
         assert follow([], *flags)[1] == ""
         rotate()
     _, out, err = follow([] if stops else [rotate], *flags)
-    assert (found_in(out), err) == (BOTH, "")
+    assert found_in(out) == BOTH
+    assert "cut short" in err if how == "truncate" else not err
     assert follow([], *flags)[1] == ""
 
 

@@ -110,3 +110,25 @@ def test_a_period_can_be_given_or_refused(rng):
     y = pd.Series(rng.normal(30 * (days.hour >= 12) + 6 * (X[:400] >= 200)), days)
     assert positions(y, period=24) == positions(y, period="1D") == [200]
     assert len(positions(rng.normal(30 * (X // 50 % 2)), period=False)) > 70
+
+
+@pytest.mark.parametrize("absent", [1, 3, 5, 31])
+@pytest.mark.parametrize(
+    ("period", "kind"), [("1D", "M8[h]"), (24, "M8[h]"), (None, "M8[h]"), (None, int), (24, float)]
+)
+def test_the_phase_comes_from_the_time(absent, period, kind, rng):
+    hours = np.delete(np.arange(1000), np.r_[500 : 500 + absent, 640])
+    y = rng.normal(10 * np.sin(2 * np.pi * hours / 24) + 3 * (hours >= 800), 0.5)
+    alarms = fc.Monitor(period=period).update(y, times := (hours - 300).astype(kind))
+    assert [alarm.position for alarm in alarms if alarm.position > 100] == [799 - absent]
+    if absent == 3:
+        monitor = fc.Monitor(period=period)
+        assert [a for pair in zip(y, times, strict=True) for a in monitor.update(*pair)] == alarms
+
+
+def test_counts_keep_their_phase_where_rows_are_absent_throughout(rng):
+    hours = np.flatnonzero(rng.random(1500) < 0.9)
+    y = rng.poisson(50 * (1.2 + np.sin(2 * np.pi * hours / 24)) * (1 + (hours >= 1200)))
+    alarms = fc.Monitor("poisson", period="1D").update(y, hours.astype("M8[h]"))
+    late = [hours[alarm.position] for alarm in alarms if alarm.position > 100]
+    assert late == [pytest.approx(1200, abs=3)]

@@ -170,3 +170,41 @@ def test_a_save_that_fails_keeps_the_old_file(tmp_path, monkeypatch):
         monitor.save(tmp_path / "m")
     assert "after 0 points" in repr(fc.Monitor.load(tmp_path / "m"))
     assert os.listdir(tmp_path) == ["m"]
+
+
+@pytest.mark.parametrize("library", ["polars", "pyarrow"])
+def test_the_times_of_polars_and_arrow_keep_their_zone(library):
+    times, y = HOURS.tz_localize("UTC").tz_convert(BERLIN), np.repeat([0.0, 9.0], [58, 22])
+    module = pytest.importorskip(library)
+    column = module.Series(times) if library == "polars" else module.array(times)
+    monitor = fc.Monitor()
+    monitor.update(y[0], column[0])
+    expected = fc.detect(y, time=column).labels[0]
+    for (alarm,) in (fc.Monitor().update(y, column), monitor.update(y[1:], column[1:])):
+        assert (alarm.label, alarm.label.hour) == (expected, times[58].hour)
+
+
+def test_whole_times_may_turn_into_floats_under_a_season(rng):
+    x = np.arange(600)
+    y, monitor = rng.normal(10 * np.sin(x * np.pi / 6) + 3 * (x >= 500), 0.5), fc.Monitor(period=12)
+    monitor.update(y[:400], x[:400] + 77)
+    assert [alarm.label for alarm in monitor.update(y[400:], x[400:] + 77.0)] == [577]
+
+
+@pytest.mark.filterwarnings("error")
+def test_numbers_near_the_largest_raise_no_warning():
+    y, huge = np.repeat([0.0, 9.0], [58, 22]), np.linspace(-1, 1, 80) * 1.7e308
+    for values in (huge, huge[-1], huge.astype(np.longdouble), [10**308]):
+        with pytest.raises(ValueError, match="cannot be fitted"):
+            fc.Monitor().update(values)
+    with pytest.raises(ValueError, match="nearly so"):
+        fc.Monitor().update(y, huge)
+    assert fc.Monitor().update(y, huge / 3)[0].label == huge[58] / 3
+    assert fc.detect(y, time=huge, model="linear").changepoints.tolist() == [58]
+
+
+def test_the_drafts_of_killed_saves_are_cleared(tmp_path):
+    for name in (".m[1].0badcafe", ".m[1].12345678", ".m[1].backup", ".n.12345678"):
+        (tmp_path / name).write_text("half")
+    fc.Monitor().save(tmp_path / "m[1]")
+    assert sorted(os.listdir(tmp_path)) == [".m[1].backup", ".n.12345678", "m[1]"]

@@ -3,123 +3,152 @@
 import contextlib
 import os
 import select
-import stat
 import sys
 import time
-import zlib
+from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from ..formats.text.blocks import CHUNK, LONGEST
+from . import rotated
+from .place import Place, bytes_at
 
 #: Seconds between looks for more.
 POLL = 0.1
-#: A file is known again by so many bytes at its start, and before the place that was reached.
-MARK = 256
+Say = Callable[[str], None]
 
 
-class Place(NamedTuple):
-    """How far a file has been read."""
+class Lines(NamedTuple):
+    """Some whole ones, or none if none came in a moment."""
 
-    inode: int = 0
-    offset: int = 0
-    checksum: int = 0
-
-
-def _checksum(file: BinaryIO, offset: int) -> int:
-    marks = []
-    for start in (0, max(offset - MARK, 0)):
-        file.seek(start)
-        marks.append(file.read(min(offset, MARK)))
-    return zlib.crc32(b"".join(marks))
+    data: bytes = b""
+    is_first: bool = False  #: in their file or pipe
 
 
 def _whole_lines(data: bytes) -> int:
-    """The length of those at the start."""
-    end = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
-    if b"\0" in data.lstrip(b"\0") or data.startswith((b"\x1f\x8b", b"BZh9")):
-        raise ValueError("--follow reads plain text in UTF-8: unpack or convert the input first")
-    if len(data) - end > LONGEST:
-        raise ValueError(f"a line is longer than the limit of {LONGEST:,} characters: end each row")
-    return end
+    """The length of those at the start. NUL bytes end a line, and so does the limit."""
+    end = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1), data.rfind(b"\0")) + 1
+    return end if len(data) - end <= LONGEST else len(data)
 
 
-class Pipe:
-    """It has no place to come back to."""
-
-    place, is_at_start = Place(), False
-
-    def __init__(self, file: BinaryIO) -> None:
-        self._file, self._held, self._ended = file, b"", False
-
-    def read(self) -> bytes | None:
-        """Some lines; nothing if none came in a moment; or None at the end."""
-        if self._ended:
-            return None
+def _piped(pipe: BinaryIO) -> Iterator[Lines]:
+    held, is_first = b"", True
+    while True:
         with contextlib.suppress(OSError):  # Windows cannot wait on a pipe
-            if not select.select([self._file], [], [], POLL)[0]:
-                return b""
-        data = os.read(self._file.fileno(), CHUNK)
-        self._ended = not data
-        self._held += data or b"\n" * bool(self._held)
-        end = _whole_lines(self._held)
-        lines, self._held = self._held[:end], self._held[end:]
-        return lines if lines or self._ended else self.read()
-
-    def close(self) -> None:
-        """Let go of the file."""
-        self._file.close()
+            while not select.select([pipe], [], [], POLL)[0]:
+                yield Lines()
+        data = os.read(pipe.fileno(), CHUNK)
+        held += data or b"\n" * bool(held)
+        if end := _whole_lines(held):
+            yield Lines(held[:end], is_first)
+            held, is_first = held[end:], False
+        if not data:
+            return
 
 
-class GrowingFile:
-    """``is_at_start`` says that the last lines were the first of a file."""
+class Input:
+    """A pipe, or a file with the ``place`` up to which its lines have been given."""
 
-    def __init__(self, path: Path, place: Place) -> None:
-        self._path, self.place, self.is_at_start = path, place, False
-        # If it was rotated meanwhile, the rest of the old file comes first.
-        others = list(os.scandir(path.parent)) if place.inode not in (0, path.stat().st_ino) else []
-        moved = [entry.path for entry in others if entry.inode() == place.inode and entry.is_file()]
-        self._file = open(moved[0] if moved else path, "rb", buffering=0)  # noqa: SIM115
+    def __init__(self, name: str | None, place: Place, note: Say, warn: Say) -> None:
+        self._path, self.place, self._note, self._warn = Path(name or "-"), place, note, warn
+        self._is_stdin = name in (None, "-")
+        self._is_drained = False  #: the file of the place has been read to its end
+        self._rest = b""  #: the half line that was there
 
-    def _is_replaced(self) -> bool:
-        """Whether another file has its name, and is being written."""
+    def lines(self) -> Generator[Lines, None, None]:
+        """Those of a pipe until it ends, or those of a file for ever."""
+        seen: object = ()
+        while not (self._is_stdin or (self._path.exists() and not self._path.is_file())):
+            if seen != (seen := self._status()):
+                yield from self._visit()
+            if seen == self._status():
+                time.sleep(POLL)
+                yield Lines()
+        name = sys.stdin.fileno() if self._is_stdin else self._path
+        with open(name, "rb", buffering=0, closefd=not self._is_stdin) as pipe:
+            yield from _piped(pipe)
+
+    def _status(self) -> tuple[int, int, int] | None:
         with contextlib.suppress(FileNotFoundError):
             now = self._path.stat()
-            return now.st_ino != os.fstat(self._file.fileno()).st_ino and now.st_size > 0
-        return False
+            return now.st_ino, now.st_size, now.st_mtime_ns
+        return None
 
-    def read(self) -> bytes:
-        """Some lines, or nothing if none came in a moment. Half a line waits for its end."""
-        replaced, (_, offset, checksum) = self._is_replaced(), self.place
-        if offset and _checksum(self._file, offset) != checksum:  # cut short, or written anew
-            offset = 0
-        self._file.seek(offset)
-        data = self._file.read(CHUNK)
-        data += b"" if _whole_lines(data) else self._file.read(LONGEST)
-        if end := _whole_lines(data):
-            inode = os.fstat(self._file.fileno()).st_ino
-            self.place = Place(inode, offset + end, _checksum(self._file, offset + end))
-            self.is_at_start = not offset
-            return data[:end].lstrip(b"\0")  # which fill a file that was cut short under its writer
-        if replaced:
-            self.close()
-            self._file, self.place = open(self._path, "rb", buffering=0), Place()  # noqa: SIM115
-            return self.read()
-        time.sleep(POLL)
-        return b""
+    def _visit(self) -> Iterator[Lines]:
+        """Follow the file that has the name now, for as long as it is the log."""
+        try:
+            file = open(self._path, "rb", buffering=0)  # noqa: SIM115
+        except FileNotFoundError:
+            yield from self._rotated()
+            self._note(f"waiting for {self._path}, which does not exist")
+            return
+        with file:
+            if not self.place.is_surely_in(file):
+                yield from self._rotated()
+            if (offset := self._offset_in(file)) is not None:
+                self._enter(file, self._path, offset)
+                yield from self._follow(file)
 
-    def close(self) -> None:
-        """Let go of the file."""
-        self._file.close()
+    def _offset_in(self, file: BinaryIO) -> int | None:
+        """Where the new rows begin, or None if it is too early to tell."""
+        place, path = self.place, self._path
+        if place.is_in(file):
+            return place.offset
+        if offset := place.find_in(file):
+            self._note(f"{path} was written anew, so the rows that had been read are skipped")
+            return offset
+        if place.may_reach(file):
+            if os.fstat(file.fileno()).st_size > len(place.head.partition(b"\n")[0]) + 1:
+                self._note(f"{path} begins with rows that had been read: waiting for new ones")
+            return None
+        if not self._is_drained:
+            self._warn(
+                f"{path} was cut short or replaced, and its old content is not found: "
+                "any rows that had not been read are lost"
+            )
+        return 0
 
+    def _enter(self, file: BinaryIO, path: Path, offset: int) -> None:
+        if self._rest and not offset:
+            self._warn(f"left out half a line at the end of a file: {self._rest!r:.60}")
+        self.place, self._is_drained, self._rest = Place.within(file, path, offset), False, b""
 
-def open_input(name: str | None, place: Place) -> Pipe | GrowingFile:
-    """Standard input for "-" or no name."""
-    if name is None or name == "-":
-        return Pipe(open(sys.stdin.fileno(), "rb", buffering=0, closefd=False))
-    if stat.S_ISREG(os.stat(name).st_mode):
-        return GrowingFile(Path(name), place)
-    return Pipe(open(name, "rb", buffering=0))
+    def _new_lines(self, file: BinaryIO, may_change: bool = False) -> Iterator[Lines]:
+        """Up to the end of a file. Half a line waits for its own."""
+        held = b""
+        while data := bytes_at(file, self.place.offset + len(held), CHUNK):
+            if may_change and not self.place.is_in(file):
+                return
+            if end := _whole_lines(held := held + data):
+                is_first, self.place = not self.place.offset, self.place.after(held[:end])
+                yield Lines(held[:end], is_first)
+            self._rest = held = held[end:]
+
+    def _follow(self, file: BinaryIO) -> Iterator[Lines]:
+        """Until it is cut short or written anew, or another file with its name is being written."""
+        while True:
+            now = self._status()
+            yield from self._new_lines(file, may_change=True)
+            if not self.place.is_in(file):
+                return
+            if now and now[0] != self.place.inode and now[1]:
+                self._is_drained = True
+                return
+            time.sleep(POLL)
+            yield Lines()
+
+    def _rotated(self) -> Iterator[Lines]:
+        """The rest of the file that was being read, wherever it is now, and the files after it."""
+        if not self.place.offset or (path := rotated.holding(self.place, self._path)) is None:
+            return
+        try:
+            for k, own in enumerate([path, *rotated.following(path, self._path, self._warn)]):
+                with rotated.opened(own) as file:
+                    self._enter(file, own, 0 if k else self.place.offset)
+                    yield from self._new_lines(file)
+            self._is_drained = True
+        except rotated.DAMAGE as error:
+            self._warn(f"a rotated file cannot be read ({error}), so its last rows are lost")
 
 
 def reader_has_left() -> bool:

@@ -52,11 +52,15 @@ class Reader:
         if is_cut := len(head) == HEAD:  # perhaps within a quoted cell
             text = "\n".join([*head, ""])
             head = Block(1, text[: last_end(text)]).lines()
-        self.layout = find_layout(head, request)
-        self._request = request._replace(delimiter=self.layout.delimiter)
-        self.roles = _roles(head, self.layout, request, is_cut)
-        self.columns = columns = Columns(self.layout.kinds, self.roles, self._request)
-        self.body = Body(self.layout, columns.wanted, columns.kind in ("number", "date"), request)
+        layout, self._request = find_layout(head, request), request
+        self.lay_out(layout, _roles(head, layout, request, is_cut))
+
+    def lay_out(self, layout: Layout, roles: Roles) -> None:
+        """Read the following rows so."""
+        self.layout, self.roles = layout, roles
+        self._request = request = self._request._replace(delimiter=layout.delimiter)
+        self.columns = columns = Columns(layout.kinds, roles, request)
+        self.body = Body(layout, columns.wanted, columns.kind in ("number", "date"), request)
 
     def sheet_of(self, block: Block) -> Sheet | None:
         """The rows of one more block alone, if it has any. An error leaves the reader as it was."""
