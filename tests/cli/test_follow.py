@@ -58,8 +58,12 @@ class Log:
         return HEADER + "".join(self.rows[self.first : self.done])
 
     def replace(self, kept=600):
-        self.path.with_name(".draft").write_text(self.content(kept))
+        self.swap(self.content(kept))
+
+    def swap(self, content=None):
+        self.path.with_name(".draft").write_text(content or self.path.read_text())
         self.path.with_name(".draft").replace(self.path)
+        self.is_seen = False
 
     def rewrite(self, kept=600):
         self.path.write_text(self.content(kept))
@@ -287,14 +291,14 @@ def mishaps(log, rng):
     choices = [
         (lambda: log.rotate(*rng.random(2) < 0.5), False),
         (lambda: appending(log.path, junk[rng.integers(len(junk))])(), False),
-        (log.replace, True),
+        (log.swap, False),
         (lambda: log.rewrite(rng.integers(5, 200) if log.is_seen else 600), True),
         (lambda: log.rewrite(0 if log.is_seen else 600), True),
         (None, False),
     ]
     while log.done < 600:
+        yield choices[rng.choice(6, p=[0.3, 0.15, 0.1, 0.1, 0.02, 0.33])]
         yield lambda: log.append(rng.integers(1, 60)), False
-        yield choices[rng.choice(6, p=[0.3, 0.15, 0.15, 0.05, 0.02, 0.33])]
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("FUZZ_RUNS", 24))))
