@@ -199,8 +199,7 @@ def _names(fields: list[str], head: list[Record], is_array: bool) -> tuple[list[
 
 def _with_named(head: list[Record], later: Iterator[Any], request: Request) -> list[Record]:
     """The first records, and the first that have each field which a flag names and those lack."""
-    names = filter(None, [*request.columns, *request.by, request.time])
-    absent = {folded(name) for name in names if not name.isdecimal()}
+    absent = {folded(name) for name in request.names if not name.isdecimal()}
     absent -= set(map(folded, set().union(*head)))
     for record in map(_record, later) if absent and len(head) == HEAD else ():
         if found := absent.intersection(map(folded, record)):

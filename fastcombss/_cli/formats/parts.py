@@ -90,7 +90,7 @@ def _level_values(name: str, texts: list[Any], rows: int, request: Request) -> l
     known = [text for text in texts if text is not None]
     if folded(name) in map(folded, request.by) or not all(map(_NUMBER.fullmatch, known)):
         return texts
-    is_asked = folded(name) in map(folded, [*request.columns, request.time or ""])
+    is_asked = folded(name) in map(folded, request.names)
     is_dated = names_time(name) and are_stamps(np.array(known, float))
     if not (is_asked or is_dated or len(set(known)) == rows):
         return texts

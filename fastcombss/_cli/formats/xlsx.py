@@ -99,9 +99,9 @@ def _chosen(book: Any, request: Request) -> Any:
     return tables[0]
 
 
-def _named(columns: list[Cells], names: list[Any]) -> set[int]:
+def _named(columns: list[Cells], names: list[str]) -> set[int]:
     """Those that have one of these names in a cell."""
-    wanted = {folded(name) for name in names if name}
+    wanted = set(map(folded, names))
     texts = ({folded(cell) for cell in own if isinstance(cell, str)} for own in columns)
     return {k for k, own in enumerate(texts) if own & wanted}
 
@@ -116,7 +116,7 @@ def _table_in(columns: list[Cells], request: Request) -> range:
     rows = zip(*columns, strict=True)
     header = next((row for row in rows if 2 * sum(row[k] is None for k in full) < len(full)), ())
     headed = {k for k, cell in enumerate(header) if cell is not None}
-    kept = {*full, *_named(columns, [*request.columns, *request.by, request.time])}
+    kept = {*full, *_named(columns, request.names)}
     kept |= {k for k in headed if sum(map(_is_number, columns[k])) > 1 + most / 10}
     first, last = min(kept), max(kept)
     while first - 1 in headed:
@@ -223,7 +223,7 @@ def read(source: Any, request: Request) -> Sheet:
             raise ValueError(f"{_unsaved(min(unsaved.values()))}; as it is, {error}") from None
         raise
     for k, line in unsaved.items():
-        if k in (*found.roles.values, *found.roles.by, found.roles.label, found.roles.clock):
+        if k in (*found.roles.numeric, *found.roles.by, found.roles.label, found.roles.clock):
             raise ValueError(_unsaved(line))
         request.note(_unsaved(line))
     return found
