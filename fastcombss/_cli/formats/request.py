@@ -21,6 +21,12 @@ class Request(NamedTuple):
     each: bool = False  #: every column of numbers is a signal of its own
     gate: bool = False  #: the rows are builds
 
+    @property
+    def names(self) -> list[str]:
+        """All that the flags give for columns."""
+        beside = itertools.chain(*self.beside.values())
+        return [*self.columns, *self.by, *beside, *filter(None, [self.time])]
+
 
 def folded(name: str) -> str:
     """A name without its case, a leading #, or any difference in how it is encoded."""
