@@ -3,6 +3,7 @@
 python -m benchmarks.calibration [FOLDER] [--write]
 """
 
+import itertools
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -103,7 +104,7 @@ def main() -> None:
     }
     sets |= {name: iter(real_cases(arguments.data, name)) for name in REAL if arguments.data}
     found = {name: binned(outcomes(cases)) for name, cases in sets.items()}
-    header = [f"{low:g} to {high:g}" for low, high in zip(EDGES, EDGES[1:], strict=False)]
+    header = [f"{low:g} to {high:g}" for low, high in itertools.pairwise(EDGES)]
     rows = (
         [
             name,

@@ -36,7 +36,7 @@ def main() -> None:
     parser = parser_for(__doc__, data=True)
     if (arguments := parser.parse_args()).data is None:
         parser.error("name the folder of real signals")
-    rows = [y for name in SETS for y, _ in real_cases(arguments.data, name)]
+    rows = [case.y for name in SETS for case in real_cases(arguments.data, name)]
     calls = {
         ONE: on_threads(1, partial(fc.detect_many, rows)),
         TWO: on_threads(2, partial(fc.detect_many, rows)),

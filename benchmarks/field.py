@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-import fastcombss as fc
-
 from .report import markdown, parser_for, publish
-from .scored import REAL, Detector, default, mean_f1, real_cases, tcpd_scores
+from .scored import REAL, Detector, default, real_cases, tcpd_scores
 from .signals import Floats
 
 
@@ -27,55 +25,51 @@ def _changeforest(y: Floats) -> Any:
     return changeforest(y[:, None]).split_points()
 
 
-def _skchange(y: Floats) -> Any:
-    from skchange.detectors import FPOP
+def _one_line(y: Floats, min_size: int = 1) -> Any:
+    """What one line with any exact peer gives: standardise, and charge 3 ln n."""
+    return default(
+        (y - y.mean()) / (y.std() or 1.0),
+        penalty=3 * np.log(len(y)),
+        method="exact",
+        min_size=min_size,
+    )
 
-    # Its default penalty is for noise of sd 1.
-    moves = np.abs(np.diff(y))
-    return np.ravel(FPOP().fit_predict(y[:, None] / (1.048 * np.median(moves[moves > 0]))))
 
-
-def _on_observed(call: Detector) -> Detector:
-    def found(y: Floats) -> Any:
+def _on_observed(call: Detector, takes_options: bool = False) -> Detector:
+    def found(y: Floats, **options: Any) -> Any:
         seen = np.flatnonzero(~np.isnan(y))
-        return seen[np.asarray(call(y[seen]), np.int64)]
+        return seen[np.asarray(call(y[seen], **(options if takes_options else {})), np.int64)]
 
     return found
 
 
 DETECTORS: dict[str, Detector] = {
     "fastcombss": default,
-    "fastcombss, allowing for nothing": lambda y: (
-        fc.detect(y, robust=False, period=False, drift=False).changepoints
-    ),
+    "standardised, at 3 ln n": _on_observed(_one_line, takes_options=True),
     "asv's `detect_steps`": _on_observed(_asv),
     "changeforest": _on_observed(_changeforest),
-    "skchange's FPOP, on scaled values": _on_observed(_skchange),
-    "never a change": lambda y: np.empty(0, np.int64),
-}
-#: Where the true changes of each set come from.
-ORIGINS = dict.fromkeys(REAL, "planted") | {
-    "ion_channel": "simulated",
-    "latency": "labelled",
-    "gaze": "labelled",
-    "TCPD": "labelled",
+    "never a change": lambda y, **_: np.empty(0, np.int64),
 }
 
 
-def score(folder: Path, name: str, detector: Detector) -> float:
-    """The mean F1 on one set."""
+def scores(folder: Path, name: str, detector: Detector) -> list[float]:
+    """The F1 of each signal in one set."""
     if name in REAL:
-        return mean_f1(real_cases(folder, name), detector)
-    return float(np.mean([f1 for f1, _ in tcpd_scores(folder, detector).values()]))
+        return [case.f1(detector) for case in real_cases(folder, name)]
+    return [f1 for f1, _ in tcpd_scores(folder, detector).values()]
 
 
 def table(folder: Path) -> str:
     """A row for each set, and a column for each detector."""
-    rows = [
-        [name, origin, *(f"{score(folder, name, each):.2f}" for each in DETECTORS.values())]
-        for name, origin in ORIGINS.items()
-    ]
-    return markdown(["mean F1", "changes", *DETECTORS], rows)
+    rows, means = [], []
+    for name in (*REAL, "TCPD"):
+        ours, *others = each = [scores(folder, name, own) for own in DETECTORS.values()]
+        means.append(np.mean(each, axis=1))
+        first = f"{np.mean(ours):.2f} ({min(ours):.2f})", f"{np.mean(ours[1::2]):.2f}"
+        rows.append([name, *first, *(f"{np.mean(own):.2f}" for own in others)])
+    ours, *others = (f"{mean:.2f}" for mean in np.mean(means, axis=0))
+    header = ["mean F1", "fastcombss (its worst signal)", "on the odd half", *list(DETECTORS)[1:]]
+    return markdown(header, [*rows, ["mean", ours, "", *others]])
 
 
 def main() -> None:

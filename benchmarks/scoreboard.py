@@ -81,10 +81,15 @@ def _real(folder: Path) -> Rows:
         yield f"{make.__name__.replace('_', ' ')}: right, of 20", str(right)
 
 
+def scores(folder: Path | None) -> dict[str, str]:
+    """By name. Without a folder of real signals, only those of simulated ones."""
+    return dict([*(_real(folder) if folder else []), *_simulated()])
+
+
 def _of_checkout(checkout: Path, folder: Path | None) -> subprocess.Popen[str]:
     """These same benchmarks, begun in a process that imports another copy of the package."""
     paths = os.pathsep.join([str(checkout.resolve()), str(ROOT)])
-    start = f"import fastcombss, sys; sys.path.pop(0); from {__package__}.scoreboard import main; main()"
+    start = "import fastcombss, sys; del sys.path[0]; import benchmarks.scoreboard as s; s.main()"
     command = [sys.executable, "-P", "-c", start, "--json", *([str(folder)] if folder else [])]
     environment = os.environ | {"PYTHONPATH": paths}
     return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
@@ -96,9 +101,7 @@ def main() -> None:
     parser.add_argument("--json", action="store_true", help="print this one's scores as JSON")
     arguments = parser.parse_args()
     other = arguments.against and _of_checkout(arguments.against, arguments.data)
-    columns = {
-        "the default": dict([*(_real(arguments.data) if arguments.data else []), *_simulated()])
-    }
+    columns = {"the default": scores(arguments.data)}
     if arguments.json:
         print(json.dumps(columns["the default"]))
         return

@@ -86,7 +86,7 @@ def joined(each: Sequence[Examples]) -> Examples:
 def examples(
     seed: Sequence[int], count: int, nets: Sequence[Network], wanted: range
 ) -> list[Examples]:
-    """From so many signals, for each of the ``wanted`` rounds. All before the last have networks."""
+    """From so many signals, for each ``wanted`` round. All before the last have networks."""
     rng, found = np.random.default_rng(seed), {k: list[Examples]() for k in wanted}
     for _ in range(count):
         case = proposed(rng)

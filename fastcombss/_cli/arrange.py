@@ -1,7 +1,6 @@
 """From a sheet to its groups, each in time order."""
 
 import dataclasses
-import itertools
 import re
 from typing import Any
 
@@ -11,9 +10,10 @@ from .._input.adapters import UNNAMED
 from .._input.axis import Axis, TextAxis
 from .._input.channels import refuse_namesakes
 from .._input.groups import COLUMN, Grouped, Packed
+from .._input.places import by_group
 from .._results.display import counted
 from ..kernels.machine.arrays import Table
-from .formats.request import Request, choices
+from .formats.request import Request, choices, pick_column
 from .formats.sheet import Labels, Sheet
 from .formats.stamps import are_codes, unix_dates
 from .history import History
@@ -104,27 +104,30 @@ def _axis(sheet: Sheet, times: Table | None, request: Request) -> dict[str, Any]
     return {"times": times, "time_name": name, "kind": kind}
 
 
-def _beside(sheet: Sheet, rows: Rows, request: Request) -> dict[str, Packed]:
-    """By their flag, the columns beside the signal: a Column for each group, or a Frame."""
-    rest = zip(sheet.roles.beside, sheet.values[len(sheet.roles.values) :], strict=True)
-    packed = {}
+def _beside(
+    sheet: Sheet, texts: dict[int, Table], rows: Rows, request: Request
+) -> dict[str, list[Any]]:
+    """By their flag, each group's part of the columns beside the signal."""
+    numbers = sheet.values[len(sheet.roles.values) :]
+    columns, found = dict(zip(sheet.roles.beside, numbers, strict=True)) | texts, {}
     for flag, wanted in request.beside.items():
-        numbers, columns = zip(*itertools.islice(rest, len(wanted)), strict=True)
-        names = [sheet.names[k] or k for k in numbers]
-        packed[flag] = Packed(list(map(rows.of, columns)), names, rows.edges.tolist())
-    return packed
+        picked = [pick_column(sheet.names, name) for name in wanted]
+        own = {sheet.names[k] or f"column_{k}": rows.of(columns[k]) for k in picked}
+        found[flag] = by_group(flag, own, rows.edges.tolist())
+    return found
 
 
-def _without_commits(sheet: Sheet) -> tuple[Sheet, Table | None]:
-    """The sheet with its true keys alone, and the commit of each row."""
-    if not sheet.roles.has_commits:
-        return sheet, None
-    *keys, commits = sheet.keys
-    texts = np.array(list(commits.numbers), object)[np.concatenate(commits.blocks)]
-    return sheet._replace(keys=keys, roles=sheet.roles._replace(by=sheet.roles.by[:-1])), texts
+def _without_last_keys(sheet: Sheet, count: int) -> tuple[Sheet, list[Table]]:
+    """The sheet without so many columns that were read as keys but are none, and their text."""
+    kept = len(sheet.keys) - count
+    texts = [
+        np.array(list(own.numbers), object)[np.concatenate(own.blocks)] for own in sheet.keys[kept:]
+    ]
+    roles = sheet.roles._replace(by=sheet.roles.by[:kept])
+    return sheet._replace(keys=sheet.keys[:kept], roles=roles), texts
 
 
-def _grouped(sheet: Sheet, rows: Rows, request: Request) -> Grouped:
+def _grouped(sheet: Sheet, texts: dict[int, Table], rows: Rows, request: Request) -> Grouped:
     values = sheet.roles.values
     labels, times, offsets = times_of(sheet, rows, request)
     if not request.columns:
@@ -136,12 +139,13 @@ def _grouped(sheet: Sheet, rows: Rows, request: Request) -> Grouped:
             request.note(f"the dates only label the rows, as {trouble}: write offsets, as +01:00")
     names = [sheet.names[k] or ("" if len(values) == 1 else k) for k in values]
     columns = list(map(rows.of, sheet.values[: len(values)]))
-    axis, beside = _axis(sheet, rows.of(times), request), _beside(sheet, rows, request)
+    axis, beside = _axis(sheet, rows.of(times), request), _beside(sheet, texts, rows, request)
     signals = Packed(
         columns, names, rows.edges.tolist(), rows.of(labels), offsets=rows.of(offsets), **axis
     )
     key_names = tuple(sheet.names[k] or f"column_{k}" for k in sheet.roles.by)
-    return Grouped(key_names, rows.keys, signals, beside.get("weights", [None] * len(signals)), {})
+    weights = beside.pop("weights", [None] * len(signals))
+    return Grouped(key_names, rows.keys, signals, weights, {}, beside=beside)
 
 
 def _column_by_column(grouped: Grouped) -> Grouped:
@@ -168,8 +172,12 @@ def _column_by_column(grouped: Grouped) -> Grouped:
 
 def arrange(sheet: Sheet, request: Request) -> History:
     """One signal for each group. With no groups there is one, whose key is None."""
-    sheet, commits = _without_commits(sheet)
-    grouped, dates = _grouped(sheet, rows := Rows(sheet), request), None
+    sheet, columns = _without_last_keys(sheet, len(sheet.roles.texts))
+    sheet, (commits, *_) = (
+        _without_last_keys(sheet, 1) if sheet.roles.has_commits else (sheet, [None])
+    )
+    texts = dict(zip(sheet.roles.texts, columns, strict=True))
+    grouped, dates = _grouped(sheet, texts, rows := Rows(sheet), request), None
     if commits is not None:
         dates = grouped.signals.times
         signals = dataclasses.replace(grouped.signals, labels=rows.of(commits), times=None)

@@ -19,7 +19,7 @@ from .._results.build import warn_about
 from .._results.display import printable
 from .._results.groups import Groups
 from .._results.result import Result
-from .._run.batch import solve_groups
+from .._run.batch import solve_groups, told
 from .._run.generic.dispatch import run_any
 from .._support.threads import Job
 from ..datasets import random_steps
@@ -98,6 +98,7 @@ def _detect(grouped: Grouped, plan: Plan, job: Job, console: _Console) -> Result
     if grouped.by:
         found = solve_groups(grouped, plan, job)
     else:
+        plan = told(plan, grouped).of(0, is_shared=False)
         found = run_any(grouped.signals[0], grouped.weights[0], plan, job)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

@@ -13,13 +13,16 @@ from . import output
 from .spelling import flag_of
 from .transform import TRANSFORMS
 
-#: The flags that name columns of numbers beside the signal. `arrange` cuts each into the groups.
-BESIDE = ("weights",)
+#: The flags that name columns beside the signal. `arrange` cuts each into the groups.
+BESIDE = ("weights", "where", "covariates")
 #: The formats that sort changes into regressions and improvements.
 REPORTS = ("markdown", "html")
 #: The builds for which a change must last at the gate, unless --min-size says otherwise.
 LASTING = 3
-_FITTING = ("n_changes", "penalty", "rule", "method", "sigma", "alpha", "drift", "levels", "wrap")
+_FITTING = (
+    *("n_changes", "penalty", "rule", "method", "sigma", "alpha"),
+    *("drift", "levels", "wrap", "known"),
+)
 #: The flags that each of these does not go with.
 CLASHES = {
     "follow": (
@@ -137,7 +140,6 @@ def new_parser() -> _Parser:
         metavar="P",
         help="lower it for more changes, and raise it for fewer (default: 0.5)",
     )
-    add("--wrap", type=float, metavar="TURN", help="the values are angles, with a turn such as 360")
     add("--sigma", type=float, help="the sd of the noise, if it is known")
     add("--alpha", type=float, help="the level of --rule confidence (default: 0.05)")
     add = group.add_mutually_exclusive_group().add_argument
@@ -158,6 +160,25 @@ def new_parser() -> _Parser:
     add = group.add_mutually_exclusive_group().add_argument
     add("--period", type=_period, help="a season's period: in points, a span such as 1D, or auto")
     add("--no-period", action="store_const", const=False, dest="period", help="allow for no season")
+
+    add = parser.add_argument_group("what you know").add_argument
+    add(
+        "--known",
+        action="append",
+        metavar="AT",
+        help="a change, by position or label; may be repeated",
+    )
+    add(
+        "--where", metavar="NAME", help="the column that marks the only rows where a change may lie"
+    )
+    add(
+        "--covariate",
+        action="append",
+        dest="covariates",
+        metavar="NAME",
+        help="a column whose effect is no change; text is a factor; may be repeated",
+    )
+    add("--wrap", type=float, metavar="TURN", help="the values are angles, with a turn such as 360")
 
     add = parser.add_argument_group("output").add_argument
     add("--format", choices=[*output.WRITERS, *REPORTS], default="table", help="(default: table)")

@@ -9,6 +9,7 @@ from .._input.options import make_plan
 
 #: What has no flag of the same name.
 _PHRASES = {
+    "call detect with covariates": "pass --covariate",
     "call detect with": "pass",
     "fit np.diff(y)": "pass --transform diff",
     "fit np.log(y)": "pass --transform log",
@@ -18,7 +19,7 @@ _PHRASES = {
 }
 _OPTIONS = (
     "n_changes|min_size|min_jump|min_probability|run_length",
-    "model|rule|method|penalty|period|levels|robust|drift|sigma|alpha|wrap",
+    "model|rule|method|penalty|period|levels|robust|drift|sigma|alpha|wrap|known",
 )
 #: An option with a value; or without one, if its name is not an ordinary word.
 _OPTION = re.compile(
@@ -29,7 +30,8 @@ _OPTION = re.compile(
 
 def flag_of(option: str, value: object = True) -> str:
     """As it is typed."""
-    flag = f"--{'no-' * (str(value) == 'False')}{option.replace('_', '-')}"
+    name = "covariate" if option == "covariates" else option.replace("_", "-")
+    flag = f"--{'no-' * (str(value) == 'False')}{name}"
     if str(value) == "True" and option == "period":
         return f"{flag} auto"
     return flag if str(value) in ("True", "False") else f"{flag} {value}"

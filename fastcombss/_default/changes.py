@@ -19,7 +19,7 @@ MOST_PASSES = 3
 
 
 class Changes(NamedTuple):
-    """The candidates in a scene from which the excursions that are too brief have been taken out."""
+    """The candidates in a scene from which too brief excursions have been taken out."""
 
     scene: Scene
     rated: Rated
@@ -38,7 +38,7 @@ def _off_plateaus(rated: Rated, values: Floats) -> Rated:
 
 
 def _stand_ins(scene: Scene, stops: Ints, min_size: int) -> Ints | None:
-    """For each point itself, or in a brief segment one from the nearer in level of the long ones."""
+    """For each point itself, or in a brief segment one from the long one nearer in level."""
     sizes = lengths(stops)
     long = np.flatnonzero(sizes >= min_size)
     if len(long) == len(sizes) or 2 * sizes[long].sum() < stops[-1]:

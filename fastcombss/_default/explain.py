@@ -63,7 +63,7 @@ def _overruled(series: Series, found: Reading, search: Search) -> Reading:
 
 
 def _by_network(series: Series, recorded: Floats, search: Search) -> Reading:
-    """Steps 3 and 4. Whether it drifts is judged beside the likely changes, whichever are wanted."""
+    """Steps 3 and 4. Drift is judged beside the likely changes, whichever are wanted."""
     found = find_changes(series, recorded, search)
     odds = found.rated.odds
     reading = remainder(series, found, odds >= 0, search, True if search.rate else None)

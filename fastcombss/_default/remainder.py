@@ -84,7 +84,7 @@ def _clipped(light: Series, stops: Ints, sds: Floats) -> tuple[Floats, Floats, f
 def remainder(
     series: Series, found: Changes, wanted: Table, search: Search, drifts: bool | None
 ) -> Reading:
-    """The reading with the ``wanted`` candidates. ``drifts`` says whether it drifts, if that is known.
+    """The reading with the ``wanted`` candidates. ``drifts`` is None unless that is known.
 
     The work is done in the units of the scene.
     """

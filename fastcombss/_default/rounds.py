@@ -23,7 +23,7 @@ from ..kernels.methods.problem import Fit
 from ..kernels.statistics.noise import Noise
 from .scene import CONTESTED, LONGEST, Scene
 
-#: The log odds that a candidate needs to outlast each round. Lower ones lose fewer, and take longer.
+#: The log odds needed to outlast each round. Lower ones lose fewer, and take longer.
 NEEDED = (-4.5, -4.0, LEAST_ODDS, LEAST_ODDS)
 #: The candidates are the fit at a penalty of ln n variances, within these bounds.
 LEAST_PENALTY, MOST_PENALTY = 3.5, 8.0

@@ -9,7 +9,7 @@ from ..kernels.machine.arrays import Ints
 from .adapters import as_column, is_dask_table, is_frame, library_of, refuse_promise
 from .groups import Grouped, Packed, rows_by_code, sort_groups
 from .knowledge import Knowledge
-from .places import marks
+from .places import by_group
 from .timing import labels_and_times, missing_in
 
 
@@ -136,20 +136,9 @@ def _knowing_columns(frame: Any, knowledge: Knowledge | None) -> dict[str, list[
     return named
 
 
-def _beside(
-    frame: Any, named: dict[str, list[Any]], order: Ints, signals: Packed
-) -> dict[str, list[Any]]:
-    """Each group's part of those."""
-    parts: dict[str, list[Any]] = {}
-    for role, names in named.items():
-        columns = {name: _column(frame, name) for name in names}
-        columns = {
-            k: (own.array if hasattr(own, "iloc") else own)[order] for k, own in columns.items()
-        }
-        parts[role] = [{k: own[rows] for k, own in columns.items()} for rows in signals.slices()]
-        if role != "covariates":
-            parts[role] = [marks(own[names[0]]) for own in parts[role]]
-    return parts
+def _ordered(column: Any, order: Ints) -> Any:
+    """Some rows of a column, without its index but with any categories."""
+    return (column.array if hasattr(column, "iloc") else column)[order]
 
 
 def as_grouped(
@@ -175,16 +164,12 @@ def as_grouped(
     edges, labels = [0, *np.cumsum(sizes).tolist()], _in_order(labels, order, times)
     columns = [column[order] for column in columns]
     signals = Packed(columns, names, edges, labels, times if timed else None, time)
+    beside = {
+        role: by_group(role, {name: _ordered(_column(frame, name), order) for name in own}, edges)
+        for role, own in named.items()
+    }
     shares: list[Any] = [None] * len(keys)
     if weights is not None:
         column = as_column(_column(frame, weights), "weights").values[order]
-        shares = [column[rows] for rows in signals.slices()]
-    return Grouped(
-        tuple(by),
-        keys,
-        signals,
-        shares,
-        failures,
-        (order, len(frame)),
-        _beside(frame, named, order, signals),
-    )
+        shares = by_group("weights", {weights: column}, edges)
+    return Grouped(tuple(by), keys, signals, shares, failures, (order, len(frame)), beside)

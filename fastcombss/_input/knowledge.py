@@ -19,10 +19,10 @@ class Knowledge(NamedTuple):
     wrap: float | None = None
     is_shared: bool = False  #: among signals, so a place may lie outside this one
 
-    def of(self, k: int) -> "Knowledge":
+    def of(self, k: int, is_shared: bool) -> "Knowledge":
         """That of one of several signals."""
-        own = (field[k] if isinstance(field, Each) else field for field in self[:3])
-        return Knowledge(*own, self.wrap, True)  # type: ignore[call-arg]
+        known, where, covariates = (own[k] if isinstance(own, Each) else own for own in self[:3])
+        return Knowledge(known, where, covariates, self.wrap, is_shared)
 
 
 def knowledge_in(arguments: Mapping[str, Any]) -> Knowledge | None:

@@ -127,6 +127,12 @@ class Plan:
         """
         return self.method == "original" and self.rule == "auto"
 
+    def of(self, k: int, *, is_shared: bool = True) -> "Plan":
+        """That for one of several signals."""
+        return dataclasses.replace(
+            self, knowledge=self.knowledge and self.knowledge.of(k, is_shared)
+        )
+
     def goal(self, n: int, min_size: int | None = None) -> Goal:
         """The goal for a signal with n observed points, which must be able to meet it."""
         if (size := min_size or self.min_size) > n:

@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import itertools
 import math
 from collections.abc import Iterable
 from functools import cached_property
@@ -71,8 +72,8 @@ class _Index:
             moments = np.array([item])
         if moments is None or not axis or axis.values.dtype.kind != moments.dtype.kind:
             raise ValueError(
-                f"{self.what} has {item!r:.60}, which is not among the labels of y: give a position, "
-                "a label, or for a signal with dates in order a date such as '2025-03-01'"
+                f"{self.what} has {item!r:.60}, which is not among the labels of y: give a "
+                "position, a label, or if y has dates in order a date such as '2025-03-01'"
             )
         moment = moments[0]
         if moments.dtype.kind == "M" and utc_offset(item) is None and not str(item).endswith("Z"):
@@ -120,14 +121,29 @@ def check_aligned(given: Any, length: int, source: Source, what: str) -> None:
         raise ValueError(f"{what} and y have different indexes: align them, or pass the values")
 
 
-def marks(column: Any) -> Any:
+def _marks(column: Any) -> Any:
     """Flag the rows of a column that hold anything but 0, false or nothing."""
-    return ~np.isin(np.char.lower(np.asarray(column, object).astype(str)), UNMARKED)
+    texts = np.char.lower(np.char.strip(np.asarray(column, object).astype(str)))
+    return ~(np.isin(texts, UNMARKED) | np.ma.getmask(column))
+
+
+def by_group(role: str, columns: dict[Any, Any], edges: list[int]) -> list[Any]:
+    """The rows between each two edges: of all the covariates, or else of the one column."""
+    parts, first = (
+        list(itertools.starmap(slice, itertools.pairwise(edges))),
+        next(iter(columns.values())),
+    )
+    if role == "covariates":
+        return [{name: own[rows] for name, own in columns.items()} for rows in parts]
+    whole = first if role == "weights" else _marks(first)
+    return [whole[rows] for rows in parts]
 
 
 def _as_mask(given: Any, source: Source, what: str) -> Any:
     if isinstance(given, range) or not hasattr(given, "__len__") or isinstance(given, str):
         return None
+    if type(given) is np.ndarray and given.dtype == bool and given.shape == source.values.shape:
+        return given
     array = np.asarray(given if hasattr(given, "shape") else list(given), object)
     if array.ndim != 1:
         raise ValueError(f"{what} has shape {array.shape}: give one list of places, or one mask")
@@ -136,7 +152,7 @@ def _as_mask(given: Any, source: Source, what: str) -> Any:
     if not (flags or digits):
         return None
     check_aligned(given, len(array), source, f"the mask {what}")
-    return marks(array)
+    return _marks(array)
 
 
 def positions_of(given: Any, source: Source, what: str) -> tuple[Ints, list[Any]]:

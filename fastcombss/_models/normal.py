@@ -67,7 +67,7 @@ class Normal(Family):
     def by_chance(self, edges: Ints, price: float) -> list[int]:
         """Noise with two modes, or on a grid, keeps to a narrow range now and then.
 
-        That is as likely as the share of a neighbour's values in the range, to the power of its length.
+        The chance of L points is q^L, where q is the share of a neighbour's values in their range.
         """
         found, sizes = [], np.diff(edges)
         for k in np.flatnonzero(sizes <= QUIET_RUN).tolist():

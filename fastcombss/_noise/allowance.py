@@ -46,7 +46,7 @@ class Allowance:
     sought_levels: bool = False  #: without a chain, the segments may show them
     ramps: Ints | None = None  #: the first and the last position of each change that takes time
     fill: float | None = None  #: a value that was taken to stand for a missing one
-    #: The changes that are less probable than was asked for, but not by far. None if a plain fit has
+    #: The changes that only just fall short of the least probability. None if a plain fit has
     #: yet to count them, with this ``min_size``.
     near_misses: int | None = 0
     min_size: int = 1

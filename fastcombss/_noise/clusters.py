@@ -53,7 +53,7 @@ def _errors(segments: Table, penalty: float) -> Floats:
 
 
 def clustered(segments: Table, penalty: float, most: int) -> tuple[Floats, bool]:
-    """The fewest levels that the means of a table of SEGMENT keep to, and whether so many are enough."""
+    """The fewest levels that the means of a table of SEGMENT keep to, and if so many will do."""
     errors = _errors(segments, penalty)
     for levels in k_means(segments["mean"], (errors.min() / errors) ** 2):
         misses = np.abs(segments["mean"] - levels[nearest(levels, segments["mean"])]) / errors

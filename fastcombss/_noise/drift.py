@@ -39,7 +39,7 @@ class Wander(NamedTuple):
     penalty: float
 
     def in_units(self, scale: float, usual_sd: float) -> "Wander":
-        """The same for values ``scale`` times as large, whose weights are over ``usual_sd`` squared."""
+        """The same for values ``scale`` times as large, with weights over ``usual_sd``^2."""
         square = (scale / usual_sd) ** 2
         figures = self.rate * usual_sd**2, self.variance * square, self.slope * scale
         return Wander(self.stops, self.drift * scale, *figures, self.penalty * square)

@@ -29,7 +29,7 @@ def _durations(result: Segmentation) -> Floats:
 
 
 def dwells(result: Segmentation) -> list[Floats]:
-    """For each level the durations of its visits, but for the first and last, which are cut short."""
+    """Those of the visits to each level, but for the first and the last, which are cut short."""
     labels, k = _labels(result, "dwell times")
     durations = _durations(result)[1:-1]
     return [durations[labels[1:-1] == level] for level in range(k)]
@@ -77,7 +77,7 @@ def level_table(result: Segmentation) -> dict[str, Any]:
 
 
 def transition_table(result: Segmentation) -> dict[str, Any]:
-    """A row for each move that was made. Its rate is over the time spent at the level that it leaves."""
+    """A row for each move that was made, with its rate over the time at the level it leaves."""
     labels, k = _labels(result, "table of transitions")
     counts = np.bincount(labels[:-1] * k + labels[1:], minlength=k * k).reshape(k, k)
     np.fill_diagonal(counts, 0)

@@ -45,7 +45,7 @@ def _with_table(result: Result, table: Table, changes: Ints, odds: Floats | None
 
 
 def with_odds(result: Result, plan: Plan, at_penalty: Callable[[float], Result]) -> Result:
-    """A plain result with the odds of its changes, and with any less probable ones that are wanted."""
+    """A plain result with the odds of its changes, and any less probable ones that are wanted."""
     if plan.min_probability is None and not OWNED < result.n <= SEARCHED:
         return result
     fit, changes, odds, missed = result._fit, result.changepoints, odds_in(result._fit), 0
@@ -64,7 +64,7 @@ def with_odds(result: Result, plan: Plan, at_penalty: Callable[[float], Result])
 
 
 def _absorbs(allowance: Allowance) -> bool:
-    """Whether a jump that is not reported becomes part of a drift. Levels would not survive that."""
+    """Whether a jump that is not reported joins the drift. Levels would not survive that."""
     return allowance.drift is not None and allowance.levels is None
 
 

@@ -85,7 +85,8 @@ class Result(Segmentation):
             and ``std``. With an index, also ``start_label`` and ``end_label``, which are
             those of the first and the last position. Other models add ``level`` and ``slope``,
             ``sd``, or ``rate``. With recurring levels, ``level`` numbers them from 0,
-            lowest first. With a season, ``amplitude`` is half its range there. Channels have those of their model each, as ``mean_<name>``.
+            lowest first. With a season, ``amplitude`` is half its range there.
+            Channels have those of their model each, as ``mean_<name>``.
 
         Examples
         --------

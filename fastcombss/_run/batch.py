@@ -49,11 +49,8 @@ def _one_by_one(
 ) -> list[Result | None]:
     def solve(i: int, own: Job) -> Result | None:
         with guard(i):
-            if plan.knowledge:
-                its = dataclasses.replace(plan, knowledge=plan.knowledge.of(i))
-                return run_any(rows[i], weights[i], its, own)
-            if is_generic(rows[i], plan):
-                return run_any(rows[i], weights[i], plan, own)
+            if plan.knowledge or is_generic(rows[i], plan):
+                return run_any(rows[i], weights[i], plan.of(i), own)
             return run_source(_checked(rows[i], weights[i], own), plan, own)
         return None
 

@@ -12,7 +12,7 @@ class Request(NamedTuple):
     columns: list[str]
     by: list[str]
     time: str | None
-    beside: dict[str, list[str]]  #: further columns of numbers, by the flag that names them
+    beside: dict[str, list[str]]  #: further columns, by the flag that names them
     delimiter: str | None
     decimal: str | None
     blank_lines: str | None

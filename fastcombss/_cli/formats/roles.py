@@ -34,7 +34,8 @@ class Roles(NamedTuple):
     label: int | None
     clock: int | None = None  #: the times of day, if the labels are days without them
     is_index: bool = False  #: the file itself says that the labels are no data
-    beside: tuple[int, ...] = ()  #: those of ``Request.beside``, flag after flag
+    beside: tuple[int, ...] = ()  #: those of ``Request.beside`` that hold numbers
+    texts: tuple[int, ...] = ()  #: the others, which are read as the last of ``by``
     has_commits: bool = False  #: the last of ``by`` is no key, but names the rows beside their time
 
     @property
@@ -220,6 +221,17 @@ class _Free:
             )
 
 
+def _with_texts(roles: Roles, names: list[str], kinds: list[str], request: Request) -> Roles:
+    """A covariate may be text, and a column that marks rows may be anything."""
+    marks, factors = (
+        [pick_column(names, name) for name in request.beside.get(flag, ())]
+        for flag in ("where", "covariates")
+    )
+    texts = [k for k in marks if kinds[k] != "number"] + [k for k in factors if kinds[k] == "text"]
+    beside = tuple(k for k in roles.beside if k not in texts)
+    return roles._replace(by=roles.by + texts, beside=beside, texts=tuple(texts))
+
+
 def find_roles(
     names: list[str], kinds: list[str], request: Request, head: Head, index: Sequence[int] = ()
 ) -> Roles:
@@ -242,4 +254,6 @@ def find_roles(
         free.refuse_long(label, is_guess=len(values) == 1 and not roles.values)
     commits = free.commits(label) if request.gate else []
     roles = roles._replace(by=roles.by + commits, has_commits=bool(commits))
-    return roles._replace(values=values, label=label, is_index=label in index)
+    return _with_texts(roles, names, kinds, request)._replace(
+        values=values, label=label, is_index=label in index
+    )

@@ -23,7 +23,7 @@ COMPARED = 4096
 
 
 def _tracked(values: Floats, stops: Ints) -> Floats:
-    """The baseline if each jump between these stops leads to a level that it is near, or to a new one."""
+    """The baseline if each of these jumps leads to a level that it is near, or to a new one."""
     sums, sizes = np.append(0, np.cumsum(values - values[0])), lengths(stops)
     reach, skip = np.minimum(sizes, SIDE), np.minimum(sizes // 4, SIDE // 2)
     reach = np.minimum(reach, sizes - skip)
@@ -45,7 +45,7 @@ def _tracked(values: Floats, stops: Ints) -> Floats:
 
 
 def _guesses(values: Floats, stops: Ints) -> Iterator[Floats]:
-    """Where the levels change often, a wide mean follows the drift. Where seldom, their jumps do."""
+    """A wide mean follows the drift under levels that change often, and their jumps otherwise."""
     n = len(values)
     if len(stops) > 4:
         yield _tracked(values, stops)
@@ -65,7 +65,7 @@ def _entropy(values: Floats, sd: float) -> float:
 
 
 def first_guess(series: Series, stops: Ints, sd: float) -> Floats | None:
-    """The baseline without which the histogram is sharpest, if that is clearly sharper than with it."""
+    """The baseline without which the histogram is sharpest, if that clearly helps."""
     values, stride = series.values, len(series.values) // COMPARED | 1
     best, least = None, _entropy(values[::stride], sd / 2) - 0.03
     for guess in _guesses(values, stops):

@@ -13,7 +13,7 @@ from ...kernels.machine.arrays import Floats, Ints
 #: Student's t has 2^(j + 1) - 1 degrees of freedom for these j, whose densities need no logarithm.
 SQUARINGS = (1, 2, 3, 5)
 GAUSSIAN = SQUARINGS[-1]
-#: The least and the largest share of spikes. Each is taken to lie within so many ranges of the levels.
+#: The least and the largest share of spikes. Each lies within so many ranges of the levels.
 LEAST_STRAY, MOST_STRAY, STRAY_RANGES = 1e-5, 0.2, 10.0
 #: A fit ends once a round gains less log likelihood than this for each thousand points, and this.
 SETTLED, MOST_ROUNDS = 0.05, 40

@@ -65,7 +65,7 @@ def _falls(sums: Floats, needed: float) -> list[tuple[int, int]]:
 
 
 def _edge(before: Floats, after: Floats, low: int, high: int) -> int:
-    """Where in ``low:high`` the first of two series should give way to the second, to be flattest."""
+    """Where in ``low:high`` one series should give way to another, to be flattest."""
     low, costs = max(low, 0), []
     for values in (before[low:high], after[low:high][::-1]):
         centred, counts = values - values[0], np.arange(1, len(values) + 1)
@@ -174,7 +174,7 @@ def _sized(season: Season, times: Table, factors: Floats) -> Season:
 def where_they_hold(
     series: Series, seasons: Sequence[Season], calendar: Calendar, given: bool
 ) -> tuple[Season, ...]:
-    """Each with its sizes. Unless the caller has ``given`` them, those that are steps are dropped."""
+    """Each with its sizes. Unless they were ``given``, those that are steps are dropped."""
     kept = list[Season]()
     for k, season in enumerate(seasons):
         alone = series.less(season_at([*kept, *seasons[k + 1 :]], series.positions))

@@ -1,4 +1,4 @@
-"""``known`` and ``where``: an ordinary fit gives the nuisances, and the changes are chosen again."""
+"""``known`` and ``where``: an ordinary fit gives the nuisances, then changes are chosen again."""
 
 import dataclasses
 import math
@@ -149,7 +149,7 @@ def _beside_drift(base: Result, panel: Panel, places: Places) -> tuple[Panel, In
 
 
 def _as_given(panel: Panel, changes: Ints, places: Places) -> Ints:
-    """A change that has moved past missing values to the next point is put back where it was given."""
+    """Put each change that has moved past missing values back where it was given."""
     stages, found = panel.stages(), {}
     for own in (changes, NOWHERE if places.allowed is None else places.allowed, places.known):
         found |= dict(zip(stages.ranks(own).tolist(), own.tolist(), strict=True))
