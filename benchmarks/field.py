@@ -67,9 +67,9 @@ def table(folder: Path) -> str:
         means.append(np.mean(each, axis=1))
         first = f"{np.mean(ours):.2f} ({min(ours):.2f})", f"{np.mean(ours[1::2]):.2f}"
         rows.append([name, *first, *(f"{np.mean(own):.2f}" for own in others)])
-    ours, *others = (f"{mean:.2f}" for mean in np.mean(means, axis=0))
+    overall = [f"{mean:.2f}" for mean in np.mean(means, axis=0)]
     header = ["mean F1", "fastcombss (its worst signal)", "on the odd half", *list(DETECTORS)[1:]]
-    return markdown(header, [*rows, ["mean", ours, "", *others]])
+    return markdown(header, [*rows, ["mean", overall[0], "", *overall[1:]]])
 
 
 def main() -> None:

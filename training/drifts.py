@@ -76,7 +76,7 @@ def settling(rng: Generator, n: int) -> Floats:
 
 def weather(rng: Generator, n: int) -> Floats:
     """A level that strays and comes back, gently or in gusts."""
-    shocks = rng.standard_normal(n) * one_of(rng, 1, 1, rng.exponential(0.7, n))
+    shocks = rng.standard_normal(n) * one_of(rng, np.ones(1), np.ones(1), rng.exponential(0.7, n))
     return correlated(rng, shocks, np.exp(-1 / between(rng, 4, 100))) * between(rng, 0.25, 2.5)
 
 

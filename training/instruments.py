@@ -130,7 +130,8 @@ def gapped(rng: Generator, case: Case, _: Floats) -> Case:
     seen = rng.random(n) >= one_of(rng, 0, between(rng, 0.01, 0.4))
     for start in places(rng, n, n / between(rng, 1.5, 12), 2):
         seen[start : start + int(between(rng, 2, max(n / 8, 3)))] = False
-    ranks, count = (np.cumsum(seen) - seen)[case.changes], np.count_nonzero(seen)
+    ranks: Ints = (np.cumsum(seen) - seen)[case.changes]
+    count = np.count_nonzero(seen)
     if count < 16 or np.diff(ranks, prepend=0, append=count).min() < 2:
         return case
     return case._replace(values=case.values[seen], times=case.times[seen], changes=ranks)

@@ -1,6 +1,7 @@
 """Noise whose sd is about 1, and the accidents that come on top of it."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.signal import lfilter
@@ -8,6 +9,7 @@ from scipy.signal import lfilter
 from .draws import (
     Floats,
     Generator,
+    Ints,
     between,
     by_share,
     correlated,
@@ -113,7 +115,7 @@ def spikes(rng: Generator, n: int) -> Floats:
     return e
 
 
-def _runs(rng: Generator, n: int, lengths: Floats) -> tuple[Floats, Floats, Floats]:
+def _runs(rng: Generator, n: int, lengths: Any) -> tuple[Ints, Ints, Any]:
     """The points of runs of these lengths, the run of each, and its share of the way through."""
     sizes = np.ceil(lengths).astype(np.int64)
     run = np.repeat(np.arange(len(sizes)), sizes)

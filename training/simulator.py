@@ -145,7 +145,7 @@ def _tolerances(jumps: Floats, e: Floats, accidents: Floats, duration: float) ->
     """How well each change can be placed: less well if it is faint, slow, or beside a burst."""
     n, at = len(jumps), np.flatnonzero(jumps)
     variance = min(max(np.sort(np.abs(e[:400]))[min(n, 400) * 2 // 3] ** 2, 1.0), 9.0)
-    variance *= 1 + 3 * max(e[1:] @ e[:-1] / (e @ e), 0)
+    variance *= 1 + 3 * max(float(e[1:] @ e[:-1] / (e @ e)), 0)
     around = np.clip(at[:, None] + np.arange(-AROUND, AROUND), 0, n - 1)
     hidden = (np.abs(accidents + e)[around] > np.abs(jumps[at, None]) / 3 + 2).sum(axis=1)
     return 1.5 + duration / 2 + 16 * variance / jumps[at] ** 2 + 1.3 * hidden

@@ -32,7 +32,7 @@ def _by_penalty(series: Series, engine: Engine, fit: Choice, search: Search) -> 
     if fit.sigma:
         lower = engine.at(lower_penalty(fit))
         rows, odds = left_out(fit, lower, search.terms.min_size)
-        rated = distinct(Rated(*map(np.append, rated, (lower["stop"][rows], odds, 0 * odds))))
+        rated = distinct(Rated._make(map(np.append, rated, (lower["stop"][rows], odds, 0 * odds))))
     wanted = rated.odds >= search.least_odds
     stops = np.append(rated.places[wanted], len(series.values))
     return Reading(stops, rated.odds[wanted], series, *fit[1:], rated.take(~wanted), is_plain=True)

@@ -141,10 +141,10 @@ def survivors(known: Evidence, net: Network, k: int) -> Rated:
     """Those of round k, each at the best of its places. In the first and the last, none moves."""
     out = outputs(net, known)
     kept = (out[:, ODDS] > NEEDED[k]).nonzero()[0]
-    out = np.minimum(out[kept], MOST_ODDS, dtype=float)
-    ways = out[:, MERITS].argmax(axis=1) if 0 < k < len(NEEDED) - 1 else 0
-    durations = HALF_DURATION * np.exp(np.minimum(out[:, DURATION], 3))
-    return distinct(Rated(known.places[kept, ways], out[:, ODDS], durations))
+    own: Floats = np.minimum(out[kept], MOST_ODDS, dtype=float)
+    ways = own[:, MERITS].argmax(axis=1) if 0 < k < len(NEEDED) - 1 else 0
+    durations = HALF_DURATION * np.exp(np.minimum(own[:, DURATION], 3))
+    return distinct(Rated(known.places[kept, ways], own[:, ODDS], durations))
 
 
 def rate(scene: Scene, rated: Rated, nets: Sequence[Network]) -> Rated:

@@ -100,7 +100,7 @@ def _refuse_useless(names: list[str], rows: Floats, positions: Ints) -> None:
             )
     centred = rows - rows.mean(axis=0)
     centred /= np.abs(centred).max(axis=0)
-    triangle = np.linalg.qr(centred / np.linalg.norm(centred, axis=0), "r")
+    triangle: Any = np.linalg.qr(centred / np.linalg.norm(centred, axis=0), "r")
     for k in np.flatnonzero(np.abs(triangle.diagonal()) < COLLINEAR)[:1].tolist():
         shares = np.abs(np.linalg.solve(triangle[:k, :k], triangle[:k, k]))
         others = ", ".join(repr(names[j]) for j in np.flatnonzero(shares > 1e-4 * shares.max())[:5])

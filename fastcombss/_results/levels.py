@@ -35,34 +35,22 @@ def dwells(result: Segmentation) -> list[Floats]:
     return [durations[labels[1:-1] == level] for level in range(k)]
 
 
-def _over(totals: Floats, counts: Floats) -> Floats:
+def _over(totals: Any, counts: Any) -> Any:
     return np.divide(totals, counts, out=np.full(len(totals), np.nan), where=counts > 0)
 
 
 def level_table(result: Segmentation) -> dict[str, Any]:
     """A row for each level."""
-    (labels, k), table, axis = (
-        _labels(result, "table of levels"),
-        result._table,
-        result._source.axis,
-    )
+    labels, k = _labels(result, "table of levels")
     assert result._levels is not None
-    counts, misses = (
-        np.bincount(labels, lengths(table["stop"]), k),
-        table["mean"] + result._origin - result._levels[labels],
-    )
+    table, axis, whole = result._table, result._source.axis, dwells(result)
+    counts = np.bincount(labels, lengths(table["stop"]), k)
+    misses = table["mean"] + result._origin - result._levels[labels]
     squares = np.bincount(labels, table["rss"] + table["weight"] * misses * misses, k)
-    whole = dwells(result)
-    mean_dwell: Any = _over(
-        np.array([own.sum() for own in whole]), np.array([len(own) for own in whole])
-    )
+    mean_dwell = _over([own.sum() for own in whole], np.array([len(own) for own in whole]))
     if axis and axis.is_dated:
         unit, size = ("ns", 1e9) if axis.span < 1e9 else ("s", 1.0)
-        mean_dwell = np.where(
-            mean_dwell == mean_dwell,
-            np.rint(np.nan_to_num(mean_dwell) * size).astype(f"m8[{unit}]"),
-            np.timedelta64("NaT", unit),
-        )
+        mean_dwell = np.rint(mean_dwell * size).astype(f"m8[{unit}]")
     return {
         "level": np.arange(k),
         "mean": result._levels + result._source.offset,

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._models import FAMILIES
 from .._noise.allowance import NOTHING_SOUGHT
-from .._noise.odds import STEEPNESS, probabilities
+from .._noise.odds import STEEPNESS, odds_of, probabilities
 from .._support.checks import check_choice, check_number
 from .._support.extras import require
 from ..kernels.machine.arrays import Floats
@@ -145,9 +145,11 @@ class Result(Segmentation):
         if axis := self._source.axis:  # a change just after a gap may lie anywhere in it
             table["lower"] = table["lower"] - (axis.gaps_before(table["lower"]) > SKIPPED)
         gains, plain, odds = table.pop("gain"), table.pop("plain"), self._own_odds
-        if odds is None:  # the caller has chosen the changes, so they meet the default's price here
+        if odds is None:  # they were not chosen by their odds, so they meet the default's price here
             fee = price(max(int(self._table["stop"][-1]), 2), self.n_changes)
             odds = STEEPNESS * (np.nan_to_num(gains) - fee - FAMILIES[self.model].surcharge)
+            if self.rule == "auto":  # it has found them probable enough, by a test of its own
+                odds = np.maximum(odds, odds_of(self._allowance.min_probability))
         table["probability"] = probabilities(odds)
         table = as_told(table, plain, self._allowance)
         if (index := self._source.labels) is not None:

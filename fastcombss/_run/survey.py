@@ -165,22 +165,19 @@ class Survey:
             size *= 4  # steps can add up to a few cycles by chance
         if not self.plan.levels or lesson.search.rate:
             return lesson
-        # One stretch need not visit all the levels.
-        cuts = [
-            self.around(k * self.n // (2 * STRETCHES), WHOLE // STRETCHES)
-            for k in range(1, 2 * STRETCHES, 2)
-        ]
-        each = on_windows(self.source, self.timetable.clock, cuts, _series_of, self.job)
-        values, weights, times = ([own[k] for own in each] for k in range(3))
-        sample = Series(
-            np.concatenate(values),
-            None if weights[0] is None else np.concatenate(weights),
-            np.concatenate(times),
-        )
-        sample = sample.take(np.unique(sample.positions, return_index=True)[1])
+        sample = self._scattered()  # one stretch need not visit all the levels
         search = self._search._replace(periods=lesson.search.periods, drift=False)
         found = _learn(search, Window(sample, np.arange(len(sample.values)), 0, len(sample.values)))
         return lesson._replace(search=lesson.search._replace(chain=found.search.chain))
+
+    def _scattered(self) -> Series:
+        """WHOLE points, in STRETCHES that are spread over the signal."""
+        centres = (np.arange(STRETCHES) + 0.5) * self.n / STRETCHES
+        cuts = [self.around(int(centre), WHOLE // STRETCHES) for centre in centres]
+        each = on_windows(self.source, self.timetable.clock, cuts, _series_of, self.job)
+        fields: Any = zip(*each, strict=True)
+        sample = Series._make(None if own[0] is None else np.concatenate(own) for own in fields)
+        return sample.take(np.unique(sample.positions, return_index=True)[1])
 
     @property
     def is_short(self) -> bool:

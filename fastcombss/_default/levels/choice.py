@@ -156,7 +156,7 @@ def _from_peaks(
 def plain_to_see(series: Series, base: Reading, search: Search) -> Fitted | None:
     """The chain, if it leaves plain noise and finds visits that were too brief for the network."""
     values, stops = series.values, base.stops[np.append(base.odds >= 0, True)]
-    likely, ties = len(stops) - 1, np.count_nonzero(values[1:] == values[:-1])
+    likely, ties = len(stops) - 1, int(np.count_nonzero(values[1:] == values[:-1]))
     if len(values) < max(LEAST_POINTS, 10 * ties) or not (sd := noise_in(values)):
         return None
     found = _from_peaks(series, None, sd, MORE * likely + 3, search)

@@ -101,20 +101,16 @@ def _is_flat_levels(fold: Fold) -> bool:
     profile = np.concatenate([profile[first:], profile[:first]])
     # A period that is a little off blurs the edges, so levels may also be flat by the eye.
     reach = FLAT * np.ptp(profile)
-    stops = (
-        coarser(as_points(np.arange(1, count + 1), 1.0, profile), count * reach**2, LEAST_LEVEL)[
-            "stop"
-        ]
-        if count > 2 * LEAST_LEVEL
-        else np.ones(1)
-    )
+    points, stops = as_points(np.arange(1, count + 1), 1.0, profile), np.array([count])
+    if count > 2 * LEAST_LEVEL:
+        stops = coarser(points, count * reach**2, LEAST_LEVEL)["stop"]
     if 1 < len(stops) <= MOST_LEVELS and lengths(stops).min() > LEAST_LEVEL:
         levels = np.split(profile, stops[:-1])
         if all(quantile(np.abs(own - quantile(own, 0.5)), 0.7) < reach for own in levels):
             return True
     variance, fee = max(fold.rss / n / max(n / count - 1, 1), 1e-300), price(count, 1)
     smooth = np.minimum(np.abs(np.fft.rfft(profile)[1:]) ** 2 * 2 / count, fee * variance).sum()
-    stops = coarser(as_points(np.arange(1, count + 1), 1.0, profile), fee * variance)["stop"]
+    stops = coarser(points, fee * variance)["stop"]
     if len(stops) > MOST_LEVELS or lengths(stops).min() < LEAST_LEVEL:
         return False
     misses = about_means(Series(profile, None, stops), stops)

@@ -83,8 +83,8 @@ def plot_result(result: Segmentation, ax: "Axes | None", intervals: Intervals) -
     for places, heights, style in curves(result, result._parts[0]):
         ax.plot(x(places), heights, **style)
     ax.set_ylabel(printable(result._source.name or "value"), parse_math=False)
-    if wrapped := result._allowance.wrap and result._allowance.wrapped:  # they are drawn unwound
-        ax.yaxis.set_major_formatter(lambda value, _: f"{wrapped(value):.6g}")
+    if (allowance := result._allowance).wrap:  # angles are drawn unwound
+        ax.yaxis.set_major_formatter(lambda value, _: f"{allowance.wrapped(np.array(value)):.6g}")
     if result._levels is not None:
         add_levels(result, ax)
     return finish(result, ax, intervals)

@@ -21,7 +21,7 @@ from ...kernels.machine.arrays import Floats, Ints
 from ...kernels.models.interface import COUNT
 from ...kernels.rules.choice import Choice
 from ..dask_worker import refuse_offset
-from .run import Detection
+from .run import Detection, large_enough
 
 #: Up to this many values are simply loaded. Of more, a worker fits about so many at a time.
 LOADED = 1 << 21
@@ -174,7 +174,8 @@ def solve_channels(array: Any, names: list[Any], rows: Source, plan: Plan, job: 
     edges = run.carry_out()._edges
     if plan.rule == "auto":
         edges = union(edges, np.searchsorted(starts, changes))
-    fit = run.clear(stages := run.panel.stages(), _long_enough(edges, counts, plan.min_size))
+    stages, edges = run.panel.stages(), _long_enough(edges, counts, plan.min_size)
+    fit = large_enough(run.panel, stages, edges, plan)
     for k, columns in enumerate(run.panel.parameters(fit, stages)):
         columns["rss"] += np.add.reduceat(rss, fit.edges[:-1]) / len(names)
         parts[k] = parts[k]._replace(columns=columns | {"count": np.nan_to_num(columns["weight"])})

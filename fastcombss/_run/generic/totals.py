@@ -22,7 +22,7 @@ LAG, UNTETHERED = 12, 0.55
 def in_moves(panel: Panel, plan: Plan) -> tuple[Ints, Floats] | None:
     """If one channel of lines that meet is a running total, its candidates and their log odds."""
     family = panel.families[0]
-    if not family.data.is_tied or panel.d > 1 or plan.sigma or panel.n_observed < 2 * LEAST:
+    if not family.model.is_tied or panel.d > 1 or plan.sigma or panel.n_observed < 2 * LEAST:
         return None
     bends = moves_in(moves_in(family.sample))
     if dot(bends[1:], bends[:-1]) < -0.63 * dot(bends, bends):  # -2 / 3 in white noise
@@ -30,11 +30,9 @@ def in_moves(panel: Panel, plan: Plan) -> tuple[Ints, Floats] | None:
     places = np.flatnonzero(family.values == family.values)
     gaps = np.maximum(moves_in(family.times.at(places)), 1e-3)
     rates = Source(moves_in(family.values[places]) / gaps, gaps if np.ptp(gaps) else None)
-    said = {"model": "mean", "min_size": panel.setting.min_size, "min_jump": None, "levels": False}
-    least = min(plan.min_probability or NEAR, NEAR)
-    found = run_source(
-        rates, dataclasses.replace(plan, min_probability=least, **said), panel.setting.job
-    )  # type: ignore[arg-type]
+    least, size = min(plan.min_probability or NEAR, NEAR), panel.setting.min_size
+    plan = dataclasses.replace(plan, model="mean", levels=False, min_jump=None, min_size=size)
+    found = run_source(rates, dataclasses.replace(plan, min_probability=least), panel.setting.job)
     noise = np.delete((rates.values - found.fitted) * np.sqrt(gaps), found.outliers)
     sums = np.cumsum(noise)
     far, power = sums[LAG:] - sums[:-LAG], dot(noise, noise)

@@ -11,6 +11,7 @@ from ..._input.source import NOWHERE
 from ..._models.channel import Channel
 from ..._models.family import mean_weight
 from ..._noise.drift import JUMP_ENTRY, LOWEST_KNOWN, Fitter, usual_gap
+from ..._noise.odds import STEEPNESS
 from ..._noise.series import Series, least_spread
 from ..._panel.evidence import bounds, scores
 from ..._panel.settle import Settled
@@ -91,14 +92,14 @@ class _Walks:
             roots[ends[0] : ends[-1], column] = np.repeat(signed, np.diff(ends))
         return _decorrelated(roots) ** 2
 
-    def search(self, changes: Ints, allowed: Ints | None) -> Ints:
+    def search(self, changes: Ints, allowed: Ints | None, least_odds: float) -> Ints:
         """From some changes to those that pay; or to these and any ``allowed`` ones that pay."""
-        d, n, factors = len(self.fitters), len(self.places), np.ones(len(self.places) - 1)
+        d, n = len(self.fitters), len(self.places)
         tries = self.state.panel.n if allowed is None else len(allowed) + 1
-        tests = bounds(d, 2 * math.log(tries) + max(JUMP_ENTRY / d, LEAST_ENTRY))
+        price = 2 * math.log(tries) + max(JUMP_ENTRY / d, LEAST_ENTRY)
+        tests = bounds(d, max(price + least_odds / STEEPNESS, price / 3))
         fixed = NOWHERE if allowed is None else changes
-        if allowed is not None:
-            factors = np.isin(np.arange(1, n), among(self.places, allowed)) * 1.0
+        factors = 1 if allowed is None else np.isin(np.arange(1, n), among(self.places, allowed))
         for _ in range(MOST_ROUNDS):
             reach = self.refit(changes)
             free = np.zeros(n - 1, np.uint8)
@@ -113,7 +114,7 @@ class _Walks:
 
 
 def drifting(
-    state: Settled, rates: Floats, certain: Ints, allowed: Ints | None = None
+    state: Settled, rates: Floats, certain: Ints, allowed: Ints | None = None, least_odds: float = 0.0
 ) -> list[Channel]:
     """The search starts from the firm changes, and keeps ``certain`` ones that it misses.
 
@@ -127,7 +128,7 @@ def drifting(
         start, last = max(min(first - OVERLAP, n - size), 0), min(first + size, n)
         if not (walks := _Walks(state, rates, start, min(last + OVERLAP, n))).fitters:
             continue
-        found = walks.search(among(walks.places, union(state.firm, certain)), allowed)
+        found = walks.search(among(walks.places, union(state.firm, certain)), allowed, least_odds)
         missed = among(walks.places, certain)
         found = union(found, missed[np.abs(missed[:, None] - np.append(found, -n)).min(1) > SAME])
         walks.refit(found)

@@ -133,7 +133,7 @@ def _by_odds(base: Result, panel: Panel, places: Places) -> tuple[Ints, Floats, 
     ), penalty
 
 
-def _beside_drift(base: Result, panel: Panel, places: Places) -> tuple[Panel, Ints]:
+def _beside_drift(base: Result, panel: Panel, places: Places, plan: Plan) -> tuple[Panel, Ints]:
     """With the drift fitted again, so that it jumps at those places alone; and where it does."""
     rates = np.array(
         [
@@ -144,13 +144,13 @@ def _beside_drift(base: Result, panel: Panel, places: Places) -> tuple[Panel, In
     noise, fit = panel.measured(base._edges), panel.stages().measure(base._edges)
     still = [c._replace(allowance=c.allowance.but(drift=None, stride=1)) for c in panel.channels]
     state = Settled(Panel(still, panel.setting), fit, math.inf, noise, noise.sample, False)
-    channels = drifting(state, rates, places.known, places.allowed)
+    channels = drifting(state, rates, places.known, places.allowed, plan.least_odds)
     return Panel(channels, panel.setting), union(places.known, *(c.changes for c in channels))
 
 
 def _as_given(panel: Panel, changes: Ints, places: Places) -> Ints:
     """Put each change that has moved past missing values back where it was given."""
-    stages, found = panel.stages(), {}
+    stages, found = panel.stages(), dict[int, int]()
     for own in (changes, NOWHERE if places.allowed is None else places.allowed, places.known):
         found |= dict(zip(stages.ranks(own).tolist(), own.tolist(), strict=True))
     return np.unique(np.array([found[rank] for rank in stages.ranks(changes).tolist()], np.int64))
@@ -181,7 +181,7 @@ def _chosen(
         changes = edges[1:-1]
     if base.drift is not None:
         free = places if plan.has_odds and not is_free else Places(changes, NOWHERE)
-        panel, changes = _beside_drift(base, panel, free)
+        panel, changes = _beside_drift(base, panel, free, plan)
         odds = odds if is_free else None
     elif plan.has_odds and not is_free:
         rated, odds, penalty = _by_odds(base, panel, places)
@@ -197,9 +197,8 @@ def placed(base: Result, places: Places, plan: Plan, job: Job) -> Result:
     _refuse_empty_segments(base, places.known)
     result, rated, odds = _chosen(base, places, plan, job)
     missed = base._near_misses if places.allowed is None and plan.has_odds else 0
-    allowance = result._allowance.but(
-        known=places.known, allowed=places.allowed, near_misses=missed
-    )
+    told = {"known": places.known, "allowed": places.allowed, "near_misses": missed}
+    allowance = result._allowance.but(**told, min_probability=plan.min_probability or 0.5)
     result = dataclasses.replace(result, _allowance=allowance, _odds=None)
     if odds is None:
         return result

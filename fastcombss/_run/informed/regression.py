@@ -135,17 +135,13 @@ def improved(part: Part, changes: Ints, trusted: Ints, design: Design, values: F
 
     Of its changes, only the ``trusted`` ones are allowed for.
     """
-    kind, n, clock = (
-        FAMILIES[part.model],
-        part.source.n_observed,
-        part.source.axis and part.source.axis.clock,
-    )
+    kind, n, axis = FAMILIES[part.model], part.source.n_observed, part.source.axis
     if (freedom := n - len(values) - (len(changes) + 1) * kind.freedom) < 1:
         return Estimate(values, np.full(len(values), np.inf))
     rest, levels = _working(part, changes)
     places, drifts = rest.positions, part.allowance.drift is not None
     stops, x = np.append(among(places, changes if drifts else trusted), n), design.matrix[places]
-    rest, roots = rest.on(clock), np.reshape(rest.roots, (-1, 1))
+    rest, roots = rest.on(axis.clock if axis else None), np.reshape(rest.roots, (-1, 1))
     each = (_unexplained(rest._replace(values=own.copy()), part, stops) for own in x.T)
     y = rest.values if drifts else _about_segments(rest.less(-levels), stops, kind.slopes)
     left, walked = np.column_stack([y, *each]) * roots, 0.0

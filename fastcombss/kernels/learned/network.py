@@ -38,7 +38,7 @@ def _product(
             c, d, at = c + w * rows[at], d + w * rows[at + step], at + step + step
             e, f, at = e + w * rows[at], f + w * rows[at + step], at + step + step
             g, h = g + w * rows[at], h + w * rows[at + step]
-        at = j
+        at = j  # type: ignore[assignment]
         for sums in (a, b, c, d, e, f, g, h):
             store(out, at, sums)
             at += width
