@@ -3,6 +3,7 @@
 python -m benchmarks.streams [FOLDER] [--write]
 """
 
+import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -78,18 +79,29 @@ def _delay(watcher: Watcher, jump: float) -> str:
 
 def _real(watcher: Watcher, folder: Path, name: str) -> str:
     scores, delays = [], []
-    for y, spans in real_cases(folder, name):
-        moves = np.abs(np.diff(y))
+    for case in real_cases(folder, name):
+        y, spans, moves = case.y, case.spans, np.abs(np.diff(case.y))
         alarms = watcher(y if watcher is _monitor else y / (1.048 * np.median(moves[moves > 0])))
         changes = spans.sum(axis=1) // 2
         if alarms and alarms[0][0] is None:
             spans = changes[:, None] + [0, LATE]
         places = [at if position is None else position for position, at in alarms]
-        scores.append(f1(spans, places))
+        scores.append(f1(spans, np.array(places, int)[case.counts(np.array(places, int))]))
         for change, (first, last) in zip(changes, spans, strict=True):
             hits = [at for k, (_, at) in zip(places, alarms, strict=True) if first <= k <= last]
             delays += [at + 1 - change for at in hits[:1]]
     return f"{np.mean(scores):.2f} ({np.median(delays):.0f})"
+
+
+def _over_adwin(signals: list[Floats]) -> list[str]:
+    """Each detector's processor time over ADWIN's. They take turns, for the best of three."""
+    best = np.full(len(WATCHERS), np.inf)
+    for k, (watcher, _) in list(enumerate(WATCHERS.values())) * 3:
+        start = time.process_time()
+        for y in signals:
+            watcher(y)
+        best[k] = min(best[k], time.process_time() - start)
+    return [f"{ratio:.1f}" for ratio in best / best[1]]
 
 
 def _rows(folder: Path | None) -> Iterator[list[str]]:
@@ -101,7 +113,7 @@ def _rows(folder: Path | None) -> Iterator[list[str]]:
         "points between false alarms",
         *(f"{n / k:,.0f}" if k else f"over {n:,}" for k, n in counts),
     ]
-    for name in ("timings", "copy_number", "metrics") if folder else ():
+    for name in ("timings", "copy_number", "metrics", "gnss") if folder else ():
         yield [
             f"{name}: F1 (median delay)",
             *(_real(each, folder, name) for each in watchers if folder),
@@ -112,14 +124,14 @@ def _rows(folder: Path | None) -> Iterator[list[str]]:
     costs = [f"{seconds / n * 1e9:,.0f}" for seconds, n in zip(times, lengths, strict=True)]
     yield ["ns a point in noise, in one call", costs[0], "-", "-", "-"]
     yield ["the same, one value a call", f"{single * 1e4:,.0f}", *costs[1:]]
+    streams = {
+        "a ramp": [np.arange(20_000.0)],
+        "a counter": [rng.poisson(5, 20_000).cumsum() * 1.0],
+    }
     if folder:
-        signals = [y for y, _ in real_cases(folder, "metrics")[:8]]
-        calls = [partial(lambda each: list(map(each, signals)), each) for each in watchers]
-        size = sum(map(len, signals))
-        yield [
-            "ns a point on the metrics",
-            *(f"{t / size * 1e9:,.0f}" for t in best_times(calls, 1)),
-        ]
+        streams["the metrics"] = [case.y for case in real_cases(folder, "metrics")]
+    for name, signals in streams.items():
+        yield [f"processor time on {name}, over ADWIN's", *_over_adwin(signals)]
 
 
 def draw(path: Path) -> None:

@@ -13,7 +13,8 @@ from .._input.source import LARGEST
 from .._input.spans import Span
 from .._stream import files
 from .._stream.decide import Settings, decide
-from .._stream.lesson import Change, threshold_for
+from .._stream.judge import Change
+from .._stream.lesson import threshold_for
 from .._stream.state import HISTORY, NO_TIMES, SPARE, State
 from .._stream.times import as_bits, in_order, label_of, plain_number
 from .._support.checks import check_choice, check_number
@@ -105,8 +106,7 @@ class Monitor:
             "robust": plan.robust,
             "period": f"{plan.period.seconds:f}s" if isinstance(plan.period, Span) else plan.period,
         }
-        quiet = dataclasses.replace(plan, min_jump=None, levels=False)
-        self._settings = Settings(quiet, threshold_for(run_length), plan.min_jump)
+        self._settings = Settings(plan, threshold_for(run_length), plan.min_jump)
         cycle = LONGEST_PERIOD if isinstance(plan.period, Span) else int(points)
         self._state = State(max(HISTORY, 3 * cycle), model == "poisson")
         self._one, self._one_time = np.zeros(1), np.zeros(1, np.int64)

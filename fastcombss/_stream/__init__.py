@@ -1,1 +1,1 @@
-"""A stream: its state, what the default teaches it, the decision to raise an alarm, its file."""
+"""A stream: its state, what it learns, the decision to raise an alarm, its file."""

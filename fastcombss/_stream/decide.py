@@ -1,36 +1,42 @@
-"""What a monitor does when its kernel stops: learn, confirm, raise an alarm, or wait."""
+"""What a monitor does when its kernel stops: learn, judge, raise an alarm, or wait."""
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from .._input.options import MinJump, Plan
+from .._noise.series import quantile
 from .._noise.spikes import CLIP
-from .lesson import RECENT, Change, learn
+from ..kernels.statistics.whiteness import LEAST
+from .history import RECENT, History
+from .judge import LASTING, Change, judge
+from .lesson import learn, regular_noise, unexplained
+from .seasons import learn_seasons
 from .state import State
 
-#: Changes this close are the same one, and a second reading comes this many points after a first.
-SAME = 5
-#: In regular noise a step needs FEWEST points on each side. In any other, a level must be LASTING.
-FEWEST, LASTING = 5, 25
-#: A change that the default first finds this late is more likely a trick of the noise.
-OLDEST = 1024
-#: An excursion that is long over must have lasted this share of the time since.
-STALE = 0.5
-#: A gain that the default does not confirm is read again until it is this old.
-PATIENCE = 200
+#: In regular noise a step needs this many points on each side.
+FEWEST = 5
+#: A step that has not become clear is judged again until it is this old.
+PATIENCE = 400
 #: The noise around a step is checked on this many points.
 AROUND = 64
+#: The history is reviewed each time that it has grown by this factor, up to this far apart.
+GROWTH, LONGEST = 1.5, 1 << 17
+#: So many changes are remembered.
+MOST_CHANGES = 256
 
 
 class Settings(NamedTuple):
     """What the caller has asked of a monitor."""
 
-    plan: Plan  #: for the default's readings
+    plan: Plan
     evidence: float  #: the threshold on twice the log-likelihood ratio
     min_jump: MinJump | None
+
+    def history(self, state: State, length: int = RECENT) -> History:
+        """That of so many positions."""
+        return History(state, self.plan.robust is not False, length)
 
 
 def _restart(state: State, start: int) -> None:
@@ -42,7 +48,9 @@ def _restart(state: State, start: int) -> None:
             start, float((values[seen] @ weights[seen] + 0.5) / (weights[seen].sum() or 1))
         )
     else:
-        state.restart(start, float(np.median(values[seen])) if len(seen) else 0.0)
+        seen = seen[: 3 + int(1 / (state.watch["pull"] + 1 / AROUND))]
+        levels = values[seen] - state.watch["slope"] * (seen + 1)
+        state.restart(start, quantile(levels, 0.5) if len(seen) else 0.0)
 
 
 def _recent_step(state: State) -> tuple[Change, int, bool]:
@@ -73,7 +81,7 @@ def _recent_step(state: State) -> tuple[Change, int, bool]:
     fits = squares.max() <= (CLIP + 1) ** 2 and squares.mean() <= 1 + 5 / math.sqrt(len(squares))
     unit = notes.unit * (max(before, after) / math.exp(watch["base"]) if watch["counts"] else 1)
     error = math.sqrt(unit * (1 / weight + 1 / (all_weight - weight)))
-    change = Change(position, float(before), float(after - before), error, True, time)
+    change = Change(position, float(before), float(after - before), error, time)
     return change, n_after, bool(fits and count >= FEWEST)
 
 
@@ -85,37 +93,6 @@ def _plain_step(state: State) -> tuple[Change | None, bool]:
     return change if fits and n_after >= FEWEST else None, n_after < FEWEST
 
 
-def _lasting(changes: list[Change], n: int) -> Iterator[tuple[Change, int]]:
-    """Close changes as one, unless they lead back; and where the last of them is."""
-    positions = np.array([change.position for change in changes])
-    for rows in np.split(
-        np.arange(len(changes)),
-        1 + np.flatnonzero(np.diff(positions) >= np.maximum(LASTING, STALE * (n - positions[1:]))),
-    ):
-        jumps = np.array([changes[row].jump for row in rows])
-        if len(rows) and abs(jump := jumps.sum()) > np.abs(jumps).max() / 2:
-            main = changes[rows[np.argmax(jumps * jump)]]
-            yield (
-                main._replace(before=changes[rows[0]].before, jump=float(jump)),
-                positions[rows[-1]],
-            )
-
-
-def _confirmed(state: State, changes: list[Change]) -> list[Change]:
-    """The new changes that have lasted, and that two readings agree on. The others wait."""
-    notes, n, sure, suspects = state.notes, state.n, [], []
-    for change, end in _lasting([own for own in changes if own.position > notes.last + SAME], n):
-        agreed = any(abs(change.position - other) <= SAME for other in notes.suspects)
-        if change.position < n - OLDEST or not change.clear:
-            continue
-        if agreed and n - end >= LASTING:
-            sure.append(change)
-        else:
-            suspects.append(change.position)
-    state.note(suspects=tuple(suspects))
-    return sure
-
-
 def _is_large(change: Change, least: MinJump | None) -> bool | None:
     """None while its error leaves that open."""
     if least is None:
@@ -125,54 +102,106 @@ def _is_large(change: Change, least: MinJump | None) -> bool | None:
     return None if abs(excess) < 2 * change.error and change.error > needed / 20 else excess >= 0
 
 
-def _relearn(state: State, settings: Settings, whole: bool) -> list[Change]:
-    """The default's changes. The sums are taken again with what it found, if that can matter."""
-
-    def is_steady() -> bool:
-        return state.notes.regular and not len(state.profiles)
-
-    was_steady, changes = is_steady(), learn(state, settings.plan, settings.evidence, whole)
-    oldest = state.oldest(state.size if state.notes.regular else RECENT)
-    if not (was_steady and is_steady() and state.notes.start < oldest):
+def _review(state: State, settings: Settings) -> None:
+    """Learn the seasons and the noise. The sums are taken again, if that can matter."""
+    n, history, was_regular = state.n, settings.history(state, state.size), state.notes.regular
+    if history.n < LEAST or (changed := learn_seasons(state, settings.plan, history)) is None:
+        pause = max(LEAST - history.n, (n - int(history.places[0])) // 16, 1)
+        state.note(review=n + pause, regular=False, suspects=())
+        state.watch["threshold"] = np.inf
+        return
+    if changed or not (was_regular or history.n <= RECENT):
+        history = settings.history(state, state.size if was_regular else RECENT)
+    threshold = min(float(state.watch["threshold"]), 1e300) / 2
+    learn(state, history, settings.evidence)
+    if not ((regular := state.notes.regular) or state.notes.suspects):
+        state.note(suspects=unexplained(history, n - (n - state.notes.first) // 2, threshold))
+    oldest = max(state.oldest(state.size if regular else PATIENCE), int(history.places[0]))
+    if changed or history.has_faded or not (was_regular and regular and state.notes.start < oldest):
         _restart(state, max(state.notes.start, oldest))
-    elif state.watch["gain"] <= state.watch["threshold"]:
-        state.watch["gain"] = 0.0
-    return changes
+    longest = LONGEST if regular and not len(state.profiles) else state.size // 2
+    state.note(review=n + int(min((n - state.notes.first) * (GROWTH - 1), longest)) + 1)
 
 
-def _schedule(state: State, waits: bool) -> None:
-    """Say when the kernel is to stop next. An old gain is let go, unless it ``waits``."""
-    watch, n = state.watch, state.n
-    age = n - int(watch["best"]["position"]) if watch["gain"] else 0
-    if age > PATIENCE and not waits:
-        _restart(state, n - age)
-    watch["quiet"] = n + min(age, PATIENCE) // 4 + 2 if age else n
-    ripe = [
-        max(position + LASTING, n + SAME + (n - position) // 16)
-        for position in state.notes.suspects
-    ]
-    watch["due"] = min([state.notes.review, *ripe])
+def _odd_steps(state: State, settings: Settings) -> list[Change]:
+    """Those that stand out and have lasted. One that may yet do so remains a suspect."""
+    n, notes = state.n, state.notes
+    history = settings.history(state)
+    sure, waiting = judge(history, notes.last, notes.suspects[0], settings.evidence)
+    found = {*history.places[history.edges[1:-1]].tolist(), *(own.position for own in sure)}
+    changes = sorted(found.union(own for own in notes.changes if own < history.places[0]))
+    history.edges = np.unique([0, *history.places.searchsorted(changes), history.n])
+    suspects = tuple(own for own in waiting if n - own < PATIENCE)
+    in_vain = 0 if sure else notes.in_vain + 1
+    state.note(changes=tuple(changes[-MOST_CHANGES:]), suspects=suspects, in_vain=in_vain)
+    learn(state, history, settings.evidence)
+    start = max(notes.suspects[-1], *changes[-1:], 0) if sure or not state.notes.regular else 0
+    _restart(state, max(notes.start, start))
+    return sure
+
+
+def _is_young(state: State) -> bool:
+    """Whether there is a suspect that it is too early to judge."""
+    return bool(state.notes.suspects) and state.n - state.notes.suspects[-1] < LASTING
+
+
+def _steps(state: State, settings: Settings, step: Change | None) -> list[Change]:
+    """A plain step stands if the noise is regular beside it. Any other gain makes a suspect."""
+    notes, suspect = state.notes, int(state.watch["best"]["position"])
+    if step:
+        history, suspect = settings.history(state), step.position
+        history.edges = np.union1d(history.edges, [history.row(suspect)])
+        if regular_noise(history):
+            return [step]
+        learn(state, history, settings.evidence)
+    if state.watch["gain"] and not (notes.suspects and state.n - notes.suspects[-1] <= LASTING):
+        state.note(suspects=(*notes.suspects[:1], suspect))
+    return _odd_steps(state, settings) if state.notes.suspects and not _is_young(state) else []
+
+
+def _accept(state: State, change: Change) -> None:
+    """Go on from a change."""
+    notes, position = state.notes, change.position
+    changes = sorted({*notes.changes, position})[-MOST_CHANGES:]
+    suspects = tuple(own for own in notes.suspects if own > position + FEWEST)
+    state.note(last=position, changes=tuple(changes), suspects=suspects)
+    if notes.start < position:
+        _restart(state, position)
+
+
+def _schedule(state: State, undecided: Change | None, is_fresh: bool) -> None:
+    """Say when the kernel is to stop next. While a suspect is young, no gain stops it."""
+    watch, n, notes = state.watch, state.n, state.notes
+    watch["quiet"], watch["due"] = n, notes.review
+    if notes.suspects:
+        age = n - notes.suspects[-1]
+        pause = LASTING - age if age < LASTING else 1 if is_fresh else age
+        watch["due"] = min(n + pause, notes.review)
+        watch["quiet"] = n + (pause if age < LASTING else FEWEST)
+    if undecided:
+        watch["quiet"] = n + min(n - undecided.position, PATIENCE) // 4 + 2
 
 
 def decide(state: State, settings: Settings) -> list[Change]:
     """The changes to raise alarms for. The watch is left ready to go on."""
-    watch, n, alarms = state.watch, state.n, list[Change]()
+    watch, n, alarms, undecided = state.watch, state.n, list[Change](), None
     if state.notes.first < 0:
-        state.note(first=n - 1, start=n - 1, last=n - 1)
+        state.note(first=n - 1, start=n - 1, last=n - 1, searched=n - 1)
     step, too_early = _plain_step(state)
-    whole = n >= state.notes.review or watch["loudness"] < watch["least_loudness"]
-    # The default would take so few points for spikes, and the noise for odd.
-    if too_early and n < state.notes.review + AROUND:
+    # A review would take the first points of a step for spikes, and the noise for odd.
+    may_wait = n < state.notes.review + AROUND
+    if too_early and may_wait:
         return []
-    if whole or not step:
-        changes = _relearn(state, settings, whole)
-        step = _plain_step(state)[0]
-    for change in [step] if step else _confirmed(state, changes):
+    for change in _steps(state, settings, step):
         if (large := _is_large(change, settings.min_jump)) is None:
-            state.note(suspects=() if step else (change.position,))
+            state.note(suspects=() if change is step else (change.position,))
+            undecided = change
             break
         alarms += [change] * large
-        state.note(last=change.position, suspects=state.notes.suspects * (not step))
-        _restart(state, change.position)
-    _schedule(state, waits=bool(step))
+        _accept(state, change)
+    is_due = n >= state.notes.review or watch["loudness"] < watch["least_loudness"]
+    suspects = state.notes.suspects
+    if is_due and not (_is_young(state) and may_wait):
+        _review(state, settings)
+    _schedule(state, undecided, is_fresh=suspects != state.notes.suspects)
     return alarms

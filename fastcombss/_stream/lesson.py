@@ -1,44 +1,34 @@
-"""What a monitor learns from the default's reading of its latest values."""
+"""What a monitor learns of its noise, and how it sets its kernel for that."""
 
-import dataclasses
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from .._input.adapters import Column
-from .._input.axis import Axis, GivenAxis
-from .._input.options import Plan
-from .._input.spans import Span
-from .._noise.series import gains
-from .._noise.spikes import CLIP
-from .._results.result import Result
-from .._run.generic.dispatch import run_any
-from .._support.threads import Job
+from .._noise.series import dot, lag_one, moves_in
+from .._noise.spikes import CLIP, outlier_limit, spread
+from ..kernels.contrasts import best_split, leaning
+from ..kernels.machine.arrays import Floats
 from ..kernels.rules.auto import price
+from ..kernels.statistics.allan import long_run_variance
 from ..kernels.statistics.residuals import inflation
-from ..kernels.statistics.whiteness import LEAST
+from .history import SIZES, History
 from .state import State
-from .times import elapsed
 
-#: A change is judged on this many observed points.
-RECENT = 2048
-#: The history is read whole each time that it has grown by this factor, up to this far apart.
-GROWTH, LONGEST = 1.25, 1 << 17
-#: A unit of noise from n points is as sure as a variance from n / DOUBT, or from fewer in odd
-#: noise, whose worst a young stream has yet to show. Doubt raises the threshold at most 2.3-fold.
-DOUBT, DOUBT_IF_ODD, MOST_DOUBT = 3.0, 24.0, 1.5
-
-
-class Change(NamedTuple):
-    """One that may deserve an alarm."""
-
-    position: int
-    before: float  #: the level
-    jump: float
-    error: float  #: of the jump
-    clear: bool  #: it is as rare in noise as the monitor asks
-    time: int | None = None  #: as bits, if it is no longer remembered
+#: A unit of noise from n points is as sure as a variance from n / DOUBT. Doubt raises a threshold
+#: at most 2.3-fold.
+DOUBT, MOST_DOUBT = 3.0, 1.5
+#: Regular noise is at most this correlated; or a little, until there are SEASONED points of it.
+MOST_CORRELATION, LITTLE, SEASONED = 0.8, 0.1, 1000
+#: Nor do its segments lean, or its sums of up to WIDEST points swell, by over so many errors. Fewer
+#: cost delay in true noise, and more cost false alarms in a drift. A segment that has lasted for
+#: PROVEN points is allowed twice as many.
+STRAY, WIDEST, PROVEN = 2.0, 64, 400
+#: Values drift if their widest contrasts have this many times the variance of their quietest.
+DRIFTS = 1.5
+#: In odd noise the kernel only names suspects, at this share of the threshold. A drift that it
+#: follows takes up much of a step, so then the share begins lower, and grows with each in vain.
+SUSPICION, SUSPICION_IN_DRIFT, GROWTH = 1.3, 0.3, 1.15
 
 
 def threshold_for(run_length: float) -> float:
@@ -46,109 +36,88 @@ def threshold_for(run_length: float) -> float:
     return 2.3 * math.log(run_length) - 2.0
 
 
-def _clock(state: State, plan: Plan, start: int) -> tuple[Axis | None, float]:
-    """The times in ticks unless they are even, and a tick. That is 0 if the times tell nothing."""
-    if not state.notes.clock:
-        return None, 0.0
-    bits = state.since(start, state.past_times)
-    repeat = 3 * np.count_nonzero(bits[1:] == bits[:-1]) > len(bits)
-    axis = GivenAxis(elapsed(bits, bits[0], state.notes.clock))
-    if not axis.rises or (repeat and not isinstance(plan.period, Span)):
-        return None, 0.0
-    return None if axis.clock is None else GivenAxis(axis.clock), axis.tick
+def doubted(evidence: float, freedom: Floats | float) -> Any:
+    """The factor on a threshold, at which Student's t is as rare."""
+    doubt = np.minimum(evidence / freedom, MOST_DOUBT)
+    return np.expm1(doubt) / doubt
 
 
-def _in_ticks(plan: Plan, tick: float, most: int) -> Plan:
-    """The same with a number for a span of time. Without a tick, it is beyond reach."""
-    if not isinstance(plan.period, Span):
-        return plan
-    ticks = plan.period.ticks(tick / 1e9) if tick else math.inf
-    if tick and not 2 <= ticks <= most:
-        raise ValueError(
-            f"period is {ticks:g} points at the spacing of these times, but must be from 2 to "
-            f"{most:,}: give another"
-        )
-    return dataclasses.replace(plan, period=float(ticks), timed=True)
-
-
-def _read(state: State, plan: Plan, start: int, whole: bool) -> Result | None:
-    """A whole reading finds the seasons, if two cycles have passed. Another is given none."""
-    axis, tick = _clock(state, plan, start)
-    if not whole:
-        (values, weights), plan = state.net(start), dataclasses.replace(plan, period=False)
-        weighted = state.watch["counts"] and len(state.profiles)
-        return run_any(
-            Column(values, time=axis), weights if weighted else None, plan, Job(threads=1)
-        )
-    plan, values = _in_ticks(plan, tick, state.size // 3), state.since(start)
-    period = plan.period if isinstance(plan.period, float) else 0.0
-    if len(values) < 2 * period or (axis and axis.span + 1 < 2 * period):
+def _residuals(history: History) -> tuple[Floats, Floats, float] | None:
+    """About the known changes and any plain new one; the means; the leaning. None on a slope."""
+    values, edges = history.values, history.edges
+    levels, slope = history.fitted(values, edges)
+    place, gain = best_split(rest := values - levels, edges)
+    if gain * history.n > price(history.n, 1) * (dot(rest, rest) - gain) and gain:
+        levels, slope = history.fitted(values, edges := np.sort(np.append(edges, place)))
+        rest = values - levels
+    if slope:
         return None
-    result = run_any(Column(values, time=axis), None, plan, Job(threads=1))
-    found = result._allowance
-    if axis:  # unless a period has turned out to count rows
-        tick *= axis.tick * bool(found.spans)
-    state.set_seasons(found.seasons[-1] if found.seasons else (), start, tick)
-    return result
+    if history.counts:
+        levels = np.maximum(levels, 0.5 / history.n)
+        rest *= np.sqrt(history.weights / levels)
+    return rest, levels * history.weights, leaning(rest, levels, edges)
 
 
-def _take_noise(state: State, result: Result, evidence: float) -> float:
-    """Set the watch's threshold, clipping and drift. Returns that threshold in units of noise."""
-    watch, found, part = state.watch, result._allowance, result._parts[0]
-    n, counts = int(result._table["stop"][-1]), result.model == "poisson"
-    unit = result.penalty / price(n, 1)
-    if counts:
-        unit = (
-            result.penalty
-            / (price(n, result.n_changes) + 1)
-            * (1 + part.constant * result.means[-1])
-        )
-        sigma = math.sqrt(unit / inflation(result.correlation))
-    else:
-        sigma = max(result.sigma, 1e-15 * abs(result.means[-1]), 1e-140)
-        unit = max(unit, sigma**2 * inflation(result.correlation))
-    odd = found.irregular or found.uneven or found.hold > 1 or len(result.outliers) > 1 + n / 1000
-    state.note(regular=not (odd or result.drift), sigma=float(sigma), unit=float(unit))
-    # Student's t is as rare there.
-    freedom = max(n - 3 * result.n_changes, LEAST) / (
-        DOUBT if state.notes.regular else DOUBT_IF_ODD
+def regular_noise(history: History) -> tuple[float, float] | None:
+    """The sd and the long-run variance of Gaussian AR(1) noise or plain counts, or else None."""
+    if (found := _residuals(history)) is None:
+        return None
+    (rest, means, lean), n = found, history.n
+    least, kurtosis = history.floor**2, 3.3 + 4 * math.sqrt(24 / n)
+    if history.counts:
+        least, kurtosis = 1.0, kurtosis * (1 + float(np.mean(1 / means)))
+    elif history.robust:
+        rest = rest[np.abs(rest) <= outlier_limit(n) * spread(rest, history.floor)]
+        if n - len(rest) > 1 + n / 1000:
+            return None
+    widest = min(WIDEST, n / 8)
+    variance, long_run = long_run_variance(rest, widest, np.empty(n + 1))
+    variance = max(variance * n / max(n - len(history.edges) + 1, 1), least)
+    rho = rho if (rho := lag_one(rest)) ** 2 * n > 6 and variance > least else 0.0
+    unit, squares = variance * inflation(rho), rest * rest / variance
+    stray = STRAY * (1 + (int(moves_in(history.edges).max()) > max(PROVEN, n / 3)))
+    is_odd = (
+        rho > (MOST_CORRELATION if n >= SEASONED else LITTLE)
+        or lean > stray * math.sqrt(unit)
+        or long_run > unit * (1 + stray * math.sqrt(widest / n))
+        or (history.robust and dot(squares, squares) > kurtosis * n)
     )
-    doubt = min(evidence / freedom, MOST_DOUBT)
-    needed = evidence * math.expm1(doubt) / doubt
-    watch["threshold"] = unit * needed
+    return None if is_odd else (math.sqrt(variance), unit)
+
+
+def _odd_noise(state: State, history: History) -> tuple[float, float]:
+    """Let the kernel follow any drift. Returns the sd and the unit for what that leaves."""
+    watch, light, wobble = state.watch, history.light, history.wobble(history.n)
+    variances = wobble.variances[: wobble.known(4)]
+    k, share = int(variances.argmin()), SUSPICION
+    if variances[-1] > DRIFTS * variances[k] or (light.slope and k + 1 < len(variances)):
+        # A walk in noise wobbles least at the width sqrt(3) / g, for the Kalman filter's gain g.
+        watch["pull"] = math.sqrt(3) / SIZES[k]
+        share = min(SUSPICION_IN_DRIFT * GROWTH ** min(state.notes.in_vain * (k == 0), 99), share)
+    rate = history.mean(max(history.n - WIDEST, 0), history.n) + 0.01 if history.counts else 1.0
+    watch["slope"] = light.slope / math.sqrt(rate)
+    unit = max(float((wobble.variances * SIZES)[: min(k, 3) + 1].max()) / 2, history.counts)
+    return max(light.spread, math.sqrt(unit) / 3), unit * share
+
+
+def unexplained(history: History, since: int, threshold: float) -> tuple[int, ...]:
+    """The position of the best change in the last segment, if it is as late and gains so much."""
+    start, light = history.edges[-2], moves_in(history.light.sums)
+    rest = light[start:] - light[start:].mean()
+    place, gain = best_split(rest, np.array([0, len(rest)]))
+    position = int(history.places[start + place])
+    return (position,) * (gain > threshold and position >= since)
+
+
+def learn(state: State, history: History, evidence: float) -> None:
+    """Set the watch's threshold, clipping and drift."""
+    watch, before, regular = state.watch, state.notes.sigma, regular_noise(history)
+    watch["pull"] = watch["slope"] = 0.0
+    sigma, unit = regular or _odd_noise(state, history)
+    state.note(regular=bool(regular), sigma=sigma, unit=unit)
+    freedom = max(history.n - 3 * len(history.edges), 14) / DOUBT
+    watch["threshold"] = unit * evidence * doubted(evidence, freedom)
     watch["reach"] = CLIP * max(sigma, math.sqrt(unit) / 3)
-    # The gain of the steady Kalman filter, and the slope of the latest drift.
-    rate, ends = found.rate, np.array([max(result.n - RECENT // 8, 0), result.n - 1])
-    watch["pull"] = (math.sqrt(rate * rate + 4 * rate) - rate) / 2
-    watch["slope"] = np.diff(found.drift_at(ends)).item() / max(np.ptp(ends), 1)
-    return needed
-
-
-def _changes(result: Result, start: int, evidence: float) -> list[Change]:
-    """Those of a reading that began at this position."""
-    part, changes = result._parts[0], result.changepoints
-    own = part.columns["gain"][:-1] if "gain" in part.columns else gains(result._table)
-    units = own / max(result.penalty, 1e-300) * price(int(result._table["stop"][-1]), 1)
-    rows, drift = np.arange(len(changes)), result._allowance.drift_at(changes)
-    before, after = (part._on(result.means[side], drift) for side in (rows, rows + 1))
-    errors = np.abs(after - before) / np.sqrt(np.maximum(units, 1))
-    columns = changes + start, before, after - before, errors, units >= evidence
-    return [Change(*row) for row in zip(*(own.tolist() for own in columns), strict=True)]
-
-
-def learn(state: State, plan: Plan, evidence: float, whole: bool) -> list[Change]:
-    """Bring the watch up to date, and return the default's changes."""
-    n, start, watch = state.n, state.oldest(state.size), state.watch
-    seen = start + np.flatnonzero(~np.isnan(state.since(start)))
-    start, observed = start if whole or len(seen) <= RECENT else int(seen[-RECENT]), len(seen)
-    if observed < LEAST or (result := _read(state, plan, start, whole)) is None:
-        state.note(review=n + max(LEAST - observed, (n - int(seen[0])) // 16, 1), regular=False)
-        watch["threshold"] = np.inf
-        return []
-    if whole:
-        exact = all(own.period == round(own.period) and not watch["tick"] for own in state.seasons)
-        pause = min((n - state.notes.first) * (GROWTH - 1), LONGEST if exact else state.size)
-        state.note(review=n + int(pause), reviewed=n)
-    needed = _take_noise(state, result, evidence)
-    watch["least_loudness"] = watch["loudness"] / 3
-    return _changes(result, start, needed)
+    # Values without noise grow quieter for ever, though there is nothing to learn from that.
+    is_idle = watch["loudness"] < watch["least_loudness"] and sigma > 0.8 * before
+    watch["least_loudness"] = 0.0 if is_idle else watch["loudness"] / 3

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._noise.seasons.fold import Season, season_at
+from .._noise.series import moves_in, quantile
 from ..kernels.machine.arrays import Floats, Ints, Table
 from ..kernels.stream import CORNERS, WATCH, advance
 from .times import elapsed
@@ -21,9 +22,11 @@ class Notes(NamedTuple):
     first: int = -1  #: the position of the first observed value
     start: int = 0  #: of the running sums
     last: int = 0  #: the latest change, reported or not
-    review: int = 0  #: when the default will next read all the history
-    reviewed: int = 0
-    suspects: tuple[int, ...] = ()  #: changes that the last reading found, and the next may confirm
+    changes: tuple[int, ...] = ()  #: the latest ones
+    review: int = 0  #: when the noise is next to be learned from all the history
+    searched: int = 0  #: when seasons were last sought
+    in_vain: int = 0  #: the gains since the last change that have come to nothing
+    suspects: tuple[int, ...] = ()  #: changes that are yet to be judged
     regular: bool = False  #: the noise is Gaussian, or that of plain counts
     sigma: float = 0.0  #: for counts, in roots of the expected count
     unit: float = 0.0  #: the long-run variance, or the dispersion
@@ -66,7 +69,11 @@ class State:
 
     def since(self, start: int, ring: Table | None = None) -> Any:
         """The values from this position on, or the times if that ring is given."""
-        return (self.past if ring is None else ring).take(np.arange(start, self.n), mode="wrap")
+        ring = self.past if ring is None else ring
+        first, count = start % len(ring), self.n - start
+        return np.concatenate(
+            [ring[first : first + count], ring[: max(first + count - len(ring), 0)]]
+        )
 
     def oldest(self, length: int) -> int:
         """The start of the latest positions, so many if they are remembered."""
@@ -89,13 +96,24 @@ class State:
         for k, season in enumerate(seasons):
             watch["seasons"][k] = season.period, sum(sizes[:k]), sizes[k]
 
+    def ticks(self, start: int) -> Floats:
+        """The times from this position on, in their usual steps; or else the positions."""
+        if self.notes.clock:
+            bits = self.since(start, self.past_times)
+            spans = elapsed(bits, bits[0], self.notes.clock)
+            if len(spans) > 1 and (usual := quantile(moves_in(spans), 0.5)) > 1e-50 * spans[-1]:
+                return spans / usual
+        return np.arange(self.n - start, dtype=float)
+
     def net(self, start: int) -> tuple[Floats, Floats]:
         """The values from this position on, without the seasons, and their weights."""
         values, origin, tick = self.since(start), self.watch["origin"], self.watch["tick"]
+        if not len(self.profiles):
+            return values, np.ones(len(values))
         if tick:
             ticks = elapsed(self.since(start, self.past_times), origin, self.notes.clock) / tick
         season = season_at(self.seasons, ticks if tick else np.arange(start, self.n) - origin)
-        season += 0 * values
+        season = np.asarray(season)
         if self.watch["counts"]:
             return values / np.exp(season), np.exp(season)
         return values - season, np.ones(len(values))
@@ -142,11 +160,15 @@ class State:
 
     def unpack(self, notes: dict[str, Any], arrays: dict[str, Any]) -> None:
         """Become what was packed. The kernel checks no index, so those are checked here."""
-        self.notes = Notes(**notes)._replace(suspects=tuple(notes["suspects"]))
+        lists = {"suspects": notes["suspects"], "changes": notes.get("changes", [notes["last"]])}
+        known = {name: own for name, own in notes.items() if name != "reviewed"}  # of format 1
+        self.notes = Notes(**known | {name: tuple(own) for name, own in lists.items()})
         self.profiles, stored = np.array(arrays["profiles"], np.float64), arrays["watch"]
         self.watches[list(stored.dtype.names)] = stored
         if "tick" not in stored.dtype.names and self.notes.clock and len(self.profiles):
-            self.note(review=0)  # the seasons of format 1 count positions, so they are read again
+            self.note(
+                review=self.n - SPARE
+            )  # the seasons of format 1 count positions, so they are read again
             self.watches["due"] = 0
         watch, slots = self.watch, np.arange(max(self.n - self.size, 0), self.n) % len(self.past)
         period, first, size = (watch["seasons"][name] for name in ("period", "first", "size"))

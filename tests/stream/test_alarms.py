@@ -6,6 +6,7 @@ import pytest
 from scipy.signal import lfilter
 
 import fastcombss as fc
+from fastcombss._stream import judge
 
 X = np.arange(4000)
 AFTER = X >= 3000
@@ -132,3 +133,21 @@ def test_counts_keep_their_phase_where_rows_are_absent_throughout(rng):
     alarms = fc.Monitor("poisson", period="1D").update(y, hours.astype("M8[h]"))
     late = [hours[alarm.position] for alarm in alarms if alarm.position > 100]
     assert late == [pytest.approx(1200, abs=3)]
+
+
+@pytest.mark.parametrize("sd", [0.1, 0.25, 0.5])
+def test_a_brief_outage_in_skewed_noise_is_an_alarm(sd, rng):
+    for _ in range(3):
+        y = rng.lognormal(3, sd, 2500) * np.where((X[:2500] % 1000 < 15) & (X[:2500] > 99), 20, 1)
+        rises = [alarm for alarm in fc.Monitor().update(y) if alarm.jump > 0]
+        assert [alarm.position for alarm in rises] == pytest.approx([1000, 2000], abs=2)
+        assert max(alarm.detected_at - alarm.position for alarm in rises) <= 40
+
+
+@pytest.mark.parametrize("noise", [0, 1], ids=["a ramp", "a counter"])
+def test_a_steady_rise_is_seldom_judged_and_its_step_is_found(noise, rng, monkeypatch):
+    calls, find_changes = [], judge.find_changes
+    monkeypatch.setattr(judge, "find_changes", lambda *own: calls.append(1) or find_changes(*own))
+    y = np.cumsum(rng.poisson(5, 20_000) if noise else np.full(20_000, 0.1))
+    assert [k for k in positions(y + 200 * (np.arange(20_000) >= 15_000)) if k > 200] == [15_000]
+    assert len(calls) < 20

@@ -70,11 +70,18 @@ def _keys(rows: list[list[str]], sizes: list[int], by: list[int]) -> list[Keys]:
     return keys
 
 
+def _all_parts(series: list[Any]) -> list[tuple[dict[str, str], Any]]:
+    parts = [_parts(k, own) for k, own in enumerate(series, 1)]
+    if not any(len(samples) for _, samples in parts):
+        raise ValueError(
+            "Prometheus found no series with samples: check the query, its start and its end"
+        )
+    return parts
+
+
 def sheet_of(series: list[Any], request: Request) -> Sheet:
     """Its columns are the series, time and value, and then each label."""
-    if not series:
-        raise ValueError("Prometheus found no series: check the query, its start and its end")
-    metrics, samples = zip(*(_parts(k, own) for k, own in enumerate(series, 1)), strict=True)
+    metrics, samples = zip(*_all_parts(series), strict=True)
     labels = list(dict.fromkeys(name for metric in metrics for name in metric))
     names = ["series", "time", "value"]
     names += [f"label_{name}" if name in names else name for name in labels]
@@ -85,8 +92,6 @@ def sheet_of(series: list[Any], request: Request) -> Sheet:
             "a Prometheus answer has one time and one value: only --by can name a label"
         )
     seconds, values = np.concatenate(samples).T
-    if not len(values):
-        raise ValueError("the series have no samples: check the query, its start and its end")
     if infinite := np.count_nonzero(np.isinf(values)):
         request.note(f"read {counted(int(infinite), 'infinite value')} as missing")
     rows = [[_title(own), "", "", *(own.get(name, "") for name in labels)] for own in metrics]
