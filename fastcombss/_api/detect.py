@@ -6,7 +6,7 @@ from .._input.options import Method, ModelName, Period, RuleName, make_plan
 from .._input.original import OriginalOptions
 from .._results.build import warn_about
 from .._results.result import Result
-from .._run.generic.dispatch import run_any
+from .._run.dispatch import run_any
 from .._support.threads import Job, Progress
 
 

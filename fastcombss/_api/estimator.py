@@ -11,7 +11,7 @@ from .._input.channels import as_frame, checked_channels, has_channels
 from .._input.options import Method, Plan, make_plan, refuse_unbuilt
 from .._input.timing import warn_if_unordered
 from .._results.build import warn_about
-from .._run.generic.dispatch import run_any
+from .._run.dispatch import run_any
 from .._support.checks import check_count, check_number
 from .._support.threads import Job
 

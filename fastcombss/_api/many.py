@@ -12,7 +12,7 @@ from .._results.build import warn_about
 from .._results.groups import Groups, Results, warn_of
 from .._run.batch import solve_keyed, solve_rows
 from .._run.dask_rows import solve_distributed_rows
-from .._run.generic.dispatch import IN_MEMORY
+from .._run.dispatch import IN_MEMORY
 from .._support.threads import Job, Progress
 
 

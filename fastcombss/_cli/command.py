@@ -20,7 +20,7 @@ from .._results.display import printable
 from .._results.groups import Groups
 from .._results.result import Result
 from .._run.batch import solve_groups, told
-from .._run.generic.dispatch import run_any
+from .._run.dispatch import run_any
 from .._support.threads import Job
 from ..datasets import random_steps
 from . import flags, output, picture

@@ -53,7 +53,7 @@ def _stand_ins(scene: Scene, stops: Ints, min_size: int) -> Ints | None:
     # Each host is mirrored at its ends, as often as need be.
     firsts, spans = (stops - sizes)[hosts], 2 * sizes[hosts]
     turns = (np.arange(stops[-1]) - firsts) % spans
-    return firsts + np.minimum(turns, spans - 1 - turns)  # type: ignore[no-any-return]
+    return firsts + np.minimum(turns, spans - 1 - turns)
 
 
 def _long_enough(rated: Rated, scene: Scene, search: Search) -> Rated:

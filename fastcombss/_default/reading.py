@@ -10,7 +10,7 @@ from .._noise.seasons.calendar import NO_CALENDAR, Calendar
 from .._noise.seasons.fold import Season, season_at
 from .._noise.series import Series, Terms, by_point, lengths
 from ..kernels.machine.arrays import Floats, Ints, Table
-from .levels.chain import Chain
+from .chain import Chain
 from .rounds import Rated
 
 NO_RAMPS, NO_CANDIDATES = NOWHERE.reshape(0, 2), Rated(NOWHERE, np.empty(0), np.empty(0))

@@ -136,9 +136,11 @@ def _knowing_columns(frame: Any, knowledge: Knowledge | None) -> dict[str, list[
     return named
 
 
-def _ordered(column: Any, order: Ints) -> Any:
-    """Some rows of a column, without its index but with any categories."""
-    return (column.array if hasattr(column, "iloc") else column)[order]
+def _beside(frame: Any, role: str, names: list[Any], order: Ints, edges: list[int]) -> list[Any]:
+    """Each group's rows of some columns, without their index but with any categories."""
+    columns = {name: _column(frame, name) for name in names}
+    each = {k: (own.array if hasattr(own, "iloc") else own)[order] for k, own in columns.items()}
+    return by_group(role, each, edges)
 
 
 def as_grouped(
@@ -164,10 +166,7 @@ def as_grouped(
     edges, labels = [0, *np.cumsum(sizes).tolist()], _in_order(labels, order, times)
     columns = [column[order] for column in columns]
     signals = Packed(columns, names, edges, labels, times if timed else None, time)
-    beside = {
-        role: by_group(role, {name: _ordered(_column(frame, name), order) for name in own}, edges)
-        for role, own in named.items()
-    }
+    beside = {role: _beside(frame, role, own, order, edges) for role, own in named.items()}
     shares: list[Any] = [None] * len(keys)
     if weights is not None:
         column = as_column(_column(frame, weights), "weights").values[order]

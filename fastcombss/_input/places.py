@@ -161,7 +161,9 @@ def positions_of(given: Any, source: Source, what: str) -> tuple[Ints, list[Any]
         return np.flatnonzero(mask[1:]) + 1, []
     index = _Index(source, what)
     several = (
-        isinstance(given, Iterable) and not isinstance(given, str) and bool(getattr(given, "ndim", True))
+        isinstance(given, Iterable)
+        and not isinstance(given, str)
+        and bool(getattr(given, "ndim", True))
     )
     items = [index.parsed(item) for item in (given if several else [given])]
     # Whole numbers that cannot all be positions, such as years, are labels.

@@ -145,7 +145,9 @@ class Result(Segmentation):
         if axis := self._source.axis:  # a change just after a gap may lie anywhere in it
             table["lower"] = table["lower"] - (axis.gaps_before(table["lower"]) > SKIPPED)
         gains, plain, odds = table.pop("gain"), table.pop("plain"), self._own_odds
-        if odds is None:  # they were not chosen by their odds, so they meet the default's price here
+        if (
+            odds is None
+        ):  # they were not chosen by their odds, so they meet the default's price here
             fee = price(max(int(self._table["stop"][-1]), 2), self.n_changes)
             odds = STEEPNESS * (np.nan_to_num(gains) - fee - FAMILIES[self.model].surcharge)
             if self.rule == "auto":  # it has found them probable enough, by a test of its own

@@ -26,7 +26,7 @@ from ..kernels.statistics.whiteness import LOOK
 from . import prange
 from .baseline import Net, net_of
 from .default import recurs
-from .generic.dispatch import is_generic, run_any
+from .dispatch import is_generic, run_any
 from .signal import finish, run_source
 
 #: Shorter signals spend their time in Python, which threads would only slow down.

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import t as student
 
-from fastcombss._default.levels.chain import Chain
+from fastcombss._default.chain import Chain
 from fastcombss.kernels.chain import COUNT, SQUARE, Points, smooth
 
 

@@ -9,7 +9,7 @@ from ..._noise.drift import Fitter, Wander, walk_beside, wanders
 from ..._noise.series import Series, lengths, pooled
 from ..._noise.spikes import CLIP
 from ...kernels.machine.arrays import Floats, Ints
-from .chain import Chain, Posterior
+from ..chain import Chain, Posterior
 
 #: The drift is fitted to the means of blocks of so many points, or of this share of them all.
 BLOCK, BLOCK_SHARE = 32, 1 / 40

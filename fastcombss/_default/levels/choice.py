@@ -19,9 +19,9 @@ from ..._noise.series import (
     pooled,
 )
 from ...kernels.machine.arrays import Floats
+from ..chain import Chain, climbed, innovations, kurtosis, starting
 from ..reading import Reading, Search
 from .baseline import first_guess
-from .chain import Chain, climbed, innovations, kurtosis, starting
 from .fitting import SHARP, Fitted, grown, settled, sharpness
 from .peaks import noise_in, peaks
 
@@ -68,36 +68,58 @@ def _grouped(net: Series, base: Reading, k: int, sd: float) -> Iterator[Chain]:
             yield starting(np.append(means, spare), sd, n / len(segments))
 
 
-def _on_guess(
-    series: Series, base: Reading, search: Search, sd: float, guess: Floats | None
-) -> Fitted:
-    net = series if guess is None else series.less(guess)
-    tops, sd = peaks(net.values, sd)
-    shape = _behind_filter(series, base, starting(np.zeros(1), sd := sd * series.mean_root, 1.0))
-    counts, most = search.levels is True, min(MOST_LEVELS, len(net.values) // 4)
+class _Trials:
+    """Fits to a series from several starts, on one guess at its baseline."""
 
-    def fit(start: Chain) -> Fitted:
-        sds = np.maximum(start.sds, shape.sds[0])
-        start = start._replace(sds=sds, rise=shape.rise, memory=shape.memory)
-        return settled(series, start, guess, search)
+    def __init__(
+        self, series: Series, base: Reading, search: Search, sd: float, guess: Floats | None
+    ) -> None:
+        self.series, self.base, self.search, self.guess = series, base, search, guess
+        self.net = series if guess is None else series.less(guess)
+        self.tops, sd = peaks(self.net.values, sd)
+        self.sd = sd * series.mean_root
+        self.shape = _behind_filter(series, base, starting(np.zeros(1), self.sd, 1.0))
 
-    fits, most = [], most if counts else int(search.levels or 1)
-    if 2 <= len(tops) <= most and not shape.rise:
-        fits.append(grown(series, fit(starting(tops, sd, 10.0)), search, most))
-    if not counts:
-        fits = [own for own in fits if own.k == most] + list(
-            map(fit, _grouped(net, base, most, sd))
+    def _fit(self, start: Chain) -> Fitted:
+        sds, rise, memory = (
+            np.maximum(start.sds, self.shape.sds[0]),
+            self.shape.rise,
+            self.shape.memory,
         )
+        start = start._replace(sds=sds, rise=rise, memory=memory)
+        return settled(self.series, start, self.guess, self.search)
+
+    def _grown(self, start: Chain, most: int) -> Fitted:
+        return grown(self.series, self._fit(start), self.search, most)
+
+    def _from_peaks(self, most: int) -> list[Fitted]:
+        usable = 2 <= len(self.tops) <= most and not self.shape.rise
+        return [self._grown(starting(self.tops, self.sd, 10.0), most)] if usable else []
+
+    def with_count(self, k: int) -> Fitted:
+        """The best with so many levels."""
+        fits = [own for own in self._from_peaks(k) if own.k == k]
+        fits += map(self._fit, _grouped(self.net, self.base, k, self.sd))
         return min(fits, key=lambda own: (not own.is_sound, own.cost))
-    # The network's segments need not recur, and behind a filter only they can be believed.
-    levels = clustered(measure(net, base.stops), base.penalty, MOST_LEVELS)[0]
-    firm = fit(starting(levels, sd, len(net.values) / len(base.stops)))
-    for k in (k for k in FIRST_COUNTS if k <= most and not shape.rise):
-        if all(own.k < k or not own.is_sound for own in fits):
-            fits.append(grown(series, fit(next(_grouped(net, base, k, sd))), search, most))
-    sound = [own for own in fits if own.is_sound]
-    crowded = moves_in(firm.chain.levels).min(initial=np.inf) < firm.chain.sds.min() / net.mean_root
-    return min(sound if sound and crowded else [firm, *sound], key=lambda own: own.cost)
+
+    def counted(self) -> Fitted:
+        """The best with any number."""
+        net, base, most = self.net, self.base, min(MOST_LEVELS, len(self.net.values) // 4)
+        sound = [own for own in self._from_peaks(most) if own.is_sound]
+        for k in () if self.shape.rise else FIRST_COUNTS:
+            if max((own.k for own in sound), default=0) < k <= most:
+                own = self._grown(next(_grouped(net, base, k, self.sd)), most)
+                sound += [own] * own.is_sound
+        # The network's segments need not recur, and behind a filter only they can be believed.
+        levels = clustered(measure(net, base.stops), base.penalty, MOST_LEVELS)[0]
+        firm = self._fit(starting(levels, self.sd, len(net.values) / len(base.stops)))
+        gap = moves_in(firm.chain.levels).min(initial=np.inf) * net.mean_root
+        is_crowded = sound and gap < firm.chain.sds.min()
+        return min(sound if is_crowded else [firm, *sound], key=lambda own: own.cost)
+
+    def best(self, levels: bool | int | None) -> Fitted:
+        """That for the caller's argument."""
+        return self.counted() if levels is True else self.with_count(int(levels or 1))
 
 
 def asked(series: Series, base: Reading, search: Search) -> Fitted:
@@ -105,12 +127,13 @@ def asked(series: Series, base: Reading, search: Search) -> Fitted:
     least = max(base.sigma / series.mean_root / 3, 1e-9 * np.ptp(series.values), 1e-100)
     sd = max(noise_in(series.values), least)
     guess = None if search.drift is False else first_guess(series, base.stops, sd)
+    still = _Trials(series, base, search, sd, None)
     if guess is None:
-        return _on_guess(series, base, search, sd, None)
-    drifting = _on_guess(series, base, search, sd, guess)
-    if drifting.is_sound:  # without a baseline, more levels could only follow the drift
-        search = search._replace(levels=drifting.k)
-    return min(_on_guess(series, base, search, sd, None), drifting, key=lambda own: own.cost)
+        return still.best(search.levels)
+    drifting = _Trials(series, base, search, sd, guess).best(search.levels)
+    # Without a baseline, more levels could only follow the drift.
+    rival = still.best(drifting.k if drifting.is_sound else search.levels)
+    return min(rival, drifting, key=lambda own: own.cost)
 
 
 def _is_plain(fitted: Fitted, least: float, min_size: int, slack: float = 1.0) -> bool:

@@ -8,9 +8,9 @@ import numpy as np
 from ..._noise.drift import Wander
 from ..._noise.series import Series
 from ...kernels.machine.arrays import Ints
+from ..chain import Chain, posterior, with_moves
 from ..reading import Reading, Search
 from .baseline import aligned, drift_under, first_guess
-from .chain import Chain, posterior, with_moves
 from .fitting import MOST_TURNS, Fitted
 from .visits import rated_changes
 

@@ -9,9 +9,9 @@ import numpy as np
 from ..._noise.drift import Wander
 from ..._noise.series import Series, moves_in, pooled
 from ...kernels.machine.arrays import Floats, Ints
+from ..chain import Chain, Posterior, by_level, fit_chain, starting
 from ..reading import Search
 from .baseline import drift_under
-from .chain import Chain, Posterior, by_level, fit_chain, starting
 from .visits import visits_in
 
 #: An edge is sharp if it makes this share of its jump in one step.

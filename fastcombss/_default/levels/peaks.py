@@ -43,7 +43,7 @@ def _at_scale(values: Floats, sd: float) -> Floats:
     low, width = means.min() - 2 * sd, sd / 4
     bins = ((means - low) / width).astype(np.int64)
     counts = np.convolve(np.bincount(bins, minlength=bins.max() + 10), [0.5, 1, 1, 1, 0.5], "same")
-    return low + width * (np.array(_tops(np.sqrt(counts).tolist())) + 0.5)  # type: ignore[no-any-return]
+    return low + width * (np.array(_tops(np.sqrt(counts).tolist())) + 0.5)
 
 
 def _completed(found: Floats, values: Floats) -> Floats:
@@ -62,7 +62,7 @@ def _completed(found: Floats, values: Floats) -> Floats:
     for side, way in enumerate((-1, 1)):  # a level must hold more than the tail of its neighbour
         while near(ends[side] + way) > LEAST_VISITS / 2 + TAIL * near(ends[side]):
             ends[side] += way
-    return first + gap * np.arange(ends[0], ends[1] + 1)  # type: ignore[no-any-return]
+    return first + gap * np.arange(ends[0], ends[1] + 1)
 
 
 def peaks(values: Floats, sd: float) -> tuple[Floats, float]:

@@ -5,8 +5,8 @@ import numpy as np
 from ..._noise.odds import LEAST_ODDS, LEFT_OUT, MOST_ODDS, probabilities
 from ..._noise.series import by_point, lengths, runs
 from ...kernels.machine.arrays import Floats, Ints, Table
+from ..chain import Chain, Posterior
 from ..rounds import Rated
-from .chain import Chain, Posterior
 
 #: A visit is brief if it lasts under this share of the mean, or at most FLICKER points.
 BRIEF_SHARE, FLICKER = 0.2, 2
@@ -32,7 +32,7 @@ def _without(stops: Ints, levels: Ints, dropped: Table) -> tuple[Ints, Ints]:
 
 def _log_odds(chances: Floats) -> Floats:
     chances = np.clip(chances, 1e-9, 1 - 1e-9)
-    return np.minimum(np.log(chances / (1 - chances)), MOST_ODDS)  # type: ignore[no-any-return]
+    return np.minimum(np.log(chances / (1 - chances)), MOST_ODDS)
 
 
 def _sureness(found: Posterior, stops: Ints, levels: Ints) -> tuple[Floats, Floats]:

@@ -151,13 +151,36 @@ def _summary(reports: list[Report | None], frame: Windowing, middle: Reading) ->
     )
 
 
+def _odds_of(present: list[Report], has_levels: bool, n: int) -> tuple[Floats, Floats]:
+    """The log odds of a change before each piece but the first, and of the other candidates."""
+    odds = np.concatenate([report.odds for report in present])[1:]
+    unwanted = np.concatenate([report.unwanted for report in present])
+    if has_levels:  # two windows may disagree on the level where they meet
+        return np.where(odds == -np.inf, 0.0, odds), unwanted
+    likely = int(np.count_nonzero(odds >= 0))
+    return _as_rare_as_found(odds, likely, n), _as_rare_as_found(unwanted, likely, n)
+
+
+def _with_slow_drift(
+    allowance: Allowance, wander: Wander, centres: Ints, frame: Windowing, sigma: float
+) -> Allowance:
+    """The drift is known at the ``centres`` of the pieces."""
+    stride, walk = GRID // 4, wander.rate * wander.variance * frame.gap
+    return allowance.but(
+        drift=np.interp(np.arange(0, frame.n, stride), centres, wander.drift),
+        stride=stride,
+        step=math.sqrt(walk + (wander.slope * frame.gap) ** 2),
+        rate=walk / (sigma**2 or 1.0),
+    )
+
+
 def join(
     reports: list[Report | None], drift: Floats | None, frame: Windowing, search: Search
 ) -> Finding:
     """``drift`` holds that of the reports, in order."""
     present = list(filter(None, reports))
     middle = _typical([report.reading for report in present])
-    allowance = _summary(reports, frame, middle)
+    allowance = _summary(reports, frame, middle).but(drift=drift)
     if drift is not None and not middle.chain:
         _run_on(reports, frame, drift)
     pieces = _stacked([report.pieces for report in present])
@@ -166,26 +189,14 @@ def join(
         pieces["mean"] += drift[0]
         drift -= drift[0]
     firsts = np.concatenate([report.firsts for report in present])
-    odds = np.concatenate([report.odds for report in present])[1:]
-    unwanted = np.concatenate([report.unwanted for report in present])
-    likely, n = int(np.count_nonzero(odds >= 0)), search.terms.n
-    if middle.chain:  # two windows may disagree on the level where they meet
-        odds[odds == -np.inf] = 0.0
-    else:
-        odds, unwanted = (_as_rare_as_found(own, likely, n) for own in (odds, unwanted))
+    odds, unwanted = _odds_of(present, bool(middle.chain), search.terms.n)
     if drift is None and len(present[0].selection):
         selection = _stacked([report.selection for report in present])
         centres = firsts + lengths(pieces["stop"]) // 2
         times = centres if frame.clock is None else frame.clock[centres]
         if wander := _across_windows(selection, odds, times, search):
-            stride, walk = GRID // 4, wander.rate * wander.variance * frame.gap
-            drift = np.interp(np.arange(0, frame.n, stride), centres, wander.drift)
             pieces["mean"] -= wander.drift
-            allowance = allowance.but(
-                stride=stride,
-                step=math.sqrt(walk + (wander.slope * frame.gap) ** 2),
-                rate=walk / (middle.sigma**2 or 1.0),
-            )
+            allowance = _with_slow_drift(allowance, wander, centres, frame, middle.sigma)
     rows = np.flatnonzero(odds > -np.inf)
     segments = pieces if len(rows) == len(odds) else pooled_rows(pieces, np.append(rows, len(odds)))
     if search.terms.min_size > 1:
@@ -196,5 +207,5 @@ def join(
         firsts[rows + 1],
         odds[rows],
         np.concatenate([report.outliers for report in present]),
-        allowance.but(drift=drift, near_misses=near_misses(unwanted, np.inf)),
+        allowance.but(near_misses=near_misses(unwanted, np.inf)),
     )

@@ -43,7 +43,7 @@ def _evidence(values: Floats, season: Floats, lag: int) -> Floats:
     moves, expected = values[lag:] - values[:-lag], season[lag:] - season[:-lag]
     width = 2 * MAD * quantile(np.abs(moves - expected), 0.4) + 0.02 * expected.std() + 1e-150
     without, halved = moves / width, (moves - expected / 2) / width
-    return np.log((1 + without * without) / (1 + halved * halved))  # type: ignore[no-any-return]
+    return np.log((1 + without * without) / (1 + halved * halved))
 
 
 def _falls(sums: Floats, needed: float) -> list[tuple[int, int]]:

@@ -114,7 +114,11 @@ class _Walks:
 
 
 def drifting(
-    state: Settled, rates: Floats, certain: Ints, allowed: Ints | None = None, least_odds: float = 0.0
+    state: Settled,
+    rates: Floats,
+    certain: Ints,
+    allowed: Ints | None = None,
+    least_odds: float = 0.0,
 ) -> list[Channel]:
     """The search starts from the firm changes, and keeps ``certain`` ones that it misses.
 

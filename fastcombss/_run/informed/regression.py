@@ -63,7 +63,7 @@ def _centred(columns: Floats, weights: Floats, stops: Ints) -> Floats:
     """Each row less the weighted mean of its segment."""
     starts = stops - lengths(stops)
     sums = np.add.reduceat(columns * weights[:, None], starts)
-    return columns - (sums / np.add.reduceat(weights, starts)[:, None]).repeat(lengths(stops), 0)  # type: ignore[no-any-return]
+    return columns - (sums / np.add.reduceat(weights, starts)[:, None]).repeat(lengths(stops), 0)
 
 
 def _bounded(step: Floats, x: Floats, multiplies: bool) -> Floats:
@@ -101,7 +101,7 @@ def _about_segments(column: Series, stops: Ints, slopes: bool) -> Floats:
         return rest
     times = about_means(column._replace(values=1.0 * column.positions), stops)
     cross, square = (pooled(column._replace(values=times * own), stops) for own in (rest, times))
-    return rest - by_point(cross["mean"] / (square["mean"] + 1e-300), stops) * times  # type: ignore[no-any-return]
+    return rest - by_point(cross["mean"] / (square["mean"] + 1e-300), stops) * times
 
 
 def _unexplained(column: Series, part: Part, stops: Ints) -> Floats:

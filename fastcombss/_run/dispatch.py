@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..._input.adapters import as_column, dask_index, is_dask, is_dask_table
-from ..._input.channels import (
+from .._input.adapters import as_column, dask_index, is_dask, is_dask_table
+from .._input.channels import (
     Frame,
     as_frame,
     checked_channels,
@@ -15,19 +15,19 @@ from ..._input.channels import (
     is_lazy,
     refuse_transposed,
 )
-from ..._input.options import Plan, refuse_unbuilt
-from ..._input.source import OWNED, Source, as_source
-from ..._input.timing import check_length, check_time, with_time, without_time_column
-from ..._models import FAMILIES
-from ..._results.result import Result
-from ..._support.threads import Job
-from ...kernels.machine.arrays import Floats
-from ..dask_signal import checked_chunks
-from ..explore import distinct_around
-from ..informed.loop import informed
-from ..signal import run_column, run_source
-from .dask_channels import LOADED, solve_channels
-from .run import Detection
+from .._input.options import Plan, refuse_unbuilt
+from .._input.source import OWNED, Source, as_source
+from .._input.timing import check_length, check_time, with_time, without_time_column
+from .._models import FAMILIES
+from .._results.result import Result
+from .._support.threads import Job
+from ..kernels.machine.arrays import Floats
+from .dask_signal import checked_chunks
+from .explore import distinct_around
+from .generic.dask_channels import LOADED, solve_channels
+from .generic.run import Detection
+from .informed.loop import informed
+from .signal import run_column, run_source
 
 R = TypeVar("R")
 IN_MEMORY = "known, where, covariates and wrap need"

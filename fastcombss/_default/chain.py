@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._noise.drift import usual_gap
-from ..._noise.series import Series, dot, moves_in
-from ...kernels.chain import COUNT, ECHO, PULL, SQUARE, WEIGHT, Emission, Points, smooth
-from ...kernels.machine.arrays import Floats, Ints
+from .._noise.drift import usual_gap
+from .._noise.series import Series, dot, moves_in
+from ..kernels.chain import COUNT, ECHO, PULL, SQUARE, WEIGHT, Emission, Points, smooth
+from ..kernels.machine.arrays import Floats, Ints
 
 #: Student's t has 2^(j + 1) - 1 degrees of freedom for these j, whose densities need no logarithm.
 SQUARINGS = (1, 2, 3, 5)
@@ -54,7 +54,7 @@ class Chain(NamedTuple):
     @property
     def dwells(self) -> Floats:
         """The mean length of a visit to each level."""
-        return 1 / np.maximum(1 - self.moves.diagonal(), 1e-12)  # type: ignore[no-any-return]
+        return 1 / np.maximum(1 - self.moves.diagonal(), 1e-12)
 
     @property
     def emission(self) -> Emission:
@@ -85,7 +85,7 @@ class Posterior(NamedTuple):
     @property
     def path(self) -> Ints:
         """The likeliest level at each point."""
-        return self.chances.argmax(axis=1)  # type: ignore[no-any-return]
+        return self.chances.argmax(axis=1)
 
 
 def starting(means: Floats, sd: float, dwell: float, like: Chain | None = None) -> Chain:
@@ -173,7 +173,7 @@ def innovations(series: Series, chain: Chain, found: Posterior) -> Floats:
     path = found.path
     misses = series.standardised(series.values - chain.means[path]) / chain.sds[path]
     sound = (found.spikes[1:] < 0.5) & (found.spikes[:-1] < 0.5)
-    return (misses[1:] - chain.rho * misses[:-1])[sound] / math.sqrt(1 - chain.rho**2)  # type: ignore[no-any-return]
+    return (misses[1:] - chain.rho * misses[:-1])[sound] / math.sqrt(1 - chain.rho**2)
 
 
 def kurtosis(noise: Floats) -> float:
