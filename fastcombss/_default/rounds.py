@@ -23,7 +23,7 @@ from ..kernels.methods.problem import Fit
 from ..kernels.statistics.noise import Noise
 from .scene import CONTESTED, LONGEST, Scene
 
-#: The log odds that a candidate needs to outlast each round. Lower ones lose fewer, and take longer.
+#: The log odds needed to outlast each round. Lower ones lose fewer, and take longer.
 NEEDED = (-4.5, -4.0, LEAST_ODDS, LEAST_ODDS)
 #: The candidates are the fit at a penalty of ln n variances, within these bounds.
 LEAST_PENALTY, MOST_PENALTY = 3.5, 8.0
@@ -141,10 +141,10 @@ def survivors(known: Evidence, net: Network, k: int) -> Rated:
     """Those of round k, each at the best of its places. In the first and the last, none moves."""
     out = outputs(net, known)
     kept = (out[:, ODDS] > NEEDED[k]).nonzero()[0]
-    out = np.minimum(out[kept], MOST_ODDS, dtype=float)
-    ways = out[:, MERITS].argmax(axis=1) if 0 < k < len(NEEDED) - 1 else 0
-    durations = HALF_DURATION * np.exp(np.minimum(out[:, DURATION], 3))
-    return distinct(Rated(known.places[kept, ways], out[:, ODDS], durations))
+    own: Floats = np.minimum(out[kept], MOST_ODDS, dtype=float)
+    ways = own[:, MERITS].argmax(axis=1) if 0 < k < len(NEEDED) - 1 else 0
+    durations = HALF_DURATION * np.exp(np.minimum(own[:, DURATION], 3))
+    return distinct(Rated(known.places[kept, ways], own[:, ODDS], durations))
 
 
 def rate(scene: Scene, rated: Rated, nets: Sequence[Network]) -> Rated:

@@ -26,7 +26,7 @@ from ..kernels.statistics.whiteness import LOOK
 from . import prange
 from .baseline import Net, net_of
 from .default import recurs
-from .generic.dispatch import is_generic, run_any
+from .dispatch import is_generic, run_any
 from .signal import finish, run_source
 
 #: Shorter signals spend their time in Python, which threads would only slow down.
@@ -49,11 +49,8 @@ def _one_by_one(
 ) -> list[Result | None]:
     def solve(i: int, own: Job) -> Result | None:
         with guard(i):
-            if plan.knowledge:
-                its = dataclasses.replace(plan, knowledge=plan.knowledge.of(i))
-                return run_any(rows[i], weights[i], its, own)
-            if is_generic(rows[i], plan):
-                return run_any(rows[i], weights[i], plan, own)
+            if plan.knowledge or is_generic(rows[i], plan):
+                return run_any(rows[i], weights[i], plan.of(i), own)
             return run_source(_checked(rows[i], weights[i], own), plan, own)
         return None
 
