@@ -143,7 +143,10 @@ class _Run:
         if self.figure is not None:
             picture.save(found, self.history.axis_name, self.figure, self.arguments.plot)
         self.console.clear()
-        return self.ledger.new_changes(found) if self.ledger else None
+        if not self.ledger:
+            return None
+        events = set(output.results_of(found)) - set(self.history.grouped.keys)
+        return self.ledger.new_changes(found, derived=events)
 
     def _hints(self, found: Result | Groups) -> list[str]:
         return output.hints_of(found, lambda hint: hint_in_flags(hint, self.arguments))

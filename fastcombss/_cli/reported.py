@@ -4,7 +4,7 @@ import collections
 import contextlib
 import functools
 import json
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -166,8 +166,11 @@ class Ledger:
                     name: [Reported(*row) for row in rows] for name, rows in content.items()
                 }
 
-    def new_changes(self, found: Result | Groups) -> dict[int, Table]:
-        """Enter the changes, and flag those that are new, by the ``id`` of their result."""
+    def new_changes(self, found: Result | Groups, derived: Container[Any] = ()) -> dict[int, Table]:
+        """Enter the changes, and flag those that are new, by the ``id`` of their result.
+
+        Each run estimates the values of the ``derived`` keys afresh, so labels alone tell the rows.
+        """
         flags = {}
         results: Any = found.items() if isinstance(found, Groups) else [((), found)]
         for key, result in results:
@@ -176,7 +179,7 @@ class Ledger:
             )
             rows, old = _Rows(result), self._signals.get(name, [])
             places = {j: row for j, own in enumerate(old) if (row := rows.place(own)) is not None}
-            now = rows.changes()
+            now = [own._replace(values=()) if key in derived else own for own in rows.changes()]
             matches = _matched([old[j]._replace(position=row) for j, row in places.items()], now)
             flags[id(result)] = ~np.isin(np.arange(len(now)), list(matches))
             renewed = set(np.take(list(places), list(matches.values())))
