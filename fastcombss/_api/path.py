@@ -13,7 +13,7 @@ from .._input.timing import warn_if_unordered, with_time
 from .._results.path import Path
 from .._results.reported import reported
 from .._results.result import Result
-from .._run.generic import dispatch
+from .._run import dispatch
 from .._run.signal import run_source
 from .._run.sweep import Sweep
 from .._support.checks import check_number
