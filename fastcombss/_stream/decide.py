@@ -102,8 +102,19 @@ def _is_large(change: Change, least: MinJump | None) -> bool | None:
     return None if abs(excess) < 2 * change.error and change.error > needed / 20 else excess >= 0
 
 
+def _relearn(state: State, settings: Settings, history: History, anew: bool) -> None:
+    """Learn the noise. The sums are taken again, if that can matter."""
+    n, was_regular, threshold = state.n, state.notes.regular, float(state.watch["threshold"])
+    learn(state, history, settings.evidence)
+    if not ((regular := state.notes.regular) or state.notes.suspects):
+        state.note(suspects=unexplained(history, (n + state.notes.first) // 2, threshold / 2))
+    oldest = max(state.oldest(state.size if regular else PATIENCE), int(history.places[0]))
+    if anew or history.has_faded or not (was_regular and regular and state.notes.start < oldest):
+        _restart(state, max(state.notes.start, oldest))
+
+
 def _review(state: State, settings: Settings) -> None:
-    """Learn the seasons and the noise. The sums are taken again, if that can matter."""
+    """Learn the seasons and the noise, and say when to do so again."""
     n, history, was_regular = state.n, settings.history(state, state.size), state.notes.regular
     if history.n < LEAST or (changed := learn_seasons(state, settings.plan, history)) is None:
         pause = max(LEAST - history.n, (n - int(history.places[0])) // 16, 1)
@@ -112,14 +123,8 @@ def _review(state: State, settings: Settings) -> None:
         return
     if changed or not (was_regular or history.n <= RECENT):
         history = settings.history(state, state.size if was_regular else RECENT)
-    threshold = min(float(state.watch["threshold"]), 1e300) / 2
-    learn(state, history, settings.evidence)
-    if not ((regular := state.notes.regular) or state.notes.suspects):
-        state.note(suspects=unexplained(history, n - (n - state.notes.first) // 2, threshold))
-    oldest = max(state.oldest(state.size if regular else PATIENCE), int(history.places[0]))
-    if changed or history.has_faded or not (was_regular and regular and state.notes.start < oldest):
-        _restart(state, max(state.notes.start, oldest))
-    longest = LONGEST if regular and not len(state.profiles) else state.size // 2
+    _relearn(state, settings, history, changed)
+    longest = LONGEST if state.notes.regular and not len(state.profiles) else state.size // 2
     state.note(review=n + int(min((n - state.notes.first) * (GROWTH - 1), longest)) + 1)
 
 
@@ -135,8 +140,9 @@ def _odd_steps(state: State, settings: Settings) -> list[Change]:
     in_vain = 0 if sure else notes.in_vain + 1
     state.note(changes=tuple(changes[-MOST_CHANGES:]), suspects=suspects, in_vain=in_vain)
     learn(state, history, settings.evidence)
-    start = max(notes.suspects[-1], *changes[-1:], 0) if sure or not state.notes.regular else 0
-    _restart(state, max(notes.start, start))
+    # In regular noise, the gain may be a plain step once a spike beside it has passed.
+    stays = state.notes.regular and not sure and n - notes.suspects[-1] < 2 * AROUND
+    _restart(state, notes.start if stays else max(notes.start, notes.suspects[-1], *changes[-1:]))
     return sure
 
 
@@ -151,7 +157,7 @@ def _steps(state: State, settings: Settings, step: Change | None) -> list[Change
     if step:
         history, suspect = settings.history(state), step.position
         history.edges = np.union1d(history.edges, [history.row(suspect)])
-        if regular_noise(history):
+        if regular_noise(history, settings.evidence):
             return [step]
         learn(state, history, settings.evidence)
     if state.watch["gain"] and not (notes.suspects and state.n - notes.suspects[-1] <= LASTING):
@@ -169,7 +175,7 @@ def _accept(state: State, change: Change) -> None:
         _restart(state, position)
 
 
-def _schedule(state: State, undecided: Change | None, is_fresh: bool) -> None:
+def _schedule(state: State, is_fresh: bool) -> None:
     """Say when the kernel is to stop next. While a suspect is young, no gain stops it."""
     watch, n, notes = state.watch, state.n, state.notes
     watch["quiet"], watch["due"] = n, notes.review
@@ -178,13 +184,13 @@ def _schedule(state: State, undecided: Change | None, is_fresh: bool) -> None:
         pause = LASTING - age if age < LASTING else 1 if is_fresh else age
         watch["due"] = min(n + pause, notes.review)
         watch["quiet"] = n + (pause if age < LASTING else FEWEST)
-    if undecided:
-        watch["quiet"] = n + min(n - undecided.position, PATIENCE) // 4 + 2
+    if watch["gain"] and not _is_young(state):
+        watch["quiet"] = n + min(n - int(watch["best"]["position"]), PATIENCE) // 4 + 1
 
 
 def decide(state: State, settings: Settings) -> list[Change]:
     """The changes to raise alarms for. The watch is left ready to go on."""
-    watch, n, alarms, undecided = state.watch, state.n, list[Change](), None
+    watch, n, alarms = state.watch, state.n, list[Change]()
     if state.notes.first < 0:
         state.note(first=n - 1, start=n - 1, last=n - 1, searched=n - 1)
     step, too_early = _plain_step(state)
@@ -195,7 +201,6 @@ def decide(state: State, settings: Settings) -> list[Change]:
     for change in _steps(state, settings, step):
         if (large := _is_large(change, settings.min_jump)) is None:
             state.note(suspects=() if change is step else (change.position,))
-            undecided = change
             break
         alarms += [change] * large
         _accept(state, change)
@@ -203,5 +208,5 @@ def decide(state: State, settings: Settings) -> list[Change]:
     suspects = state.notes.suspects
     if is_due and not (_is_young(state) and may_wait):
         _review(state, settings)
-    _schedule(state, undecided, is_fresh=suspects != state.notes.suspects)
+    _schedule(state, is_fresh=suspects != state.notes.suspects)
     return alarms

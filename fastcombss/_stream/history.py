@@ -9,7 +9,7 @@ from .._noise.series import dot, moves_in, running_median
 from .._noise.spikes import CLIP, spread
 from .._support.lazy import lazy
 from ..kernels.contrasts import NARROWEST, WIDTHS, fit_levels, wobble
-from ..kernels.machine.arrays import Floats, Ints
+from ..kernels.machine.arrays import Floats, Ints, Table
 from .state import State
 
 #: The noise is judged on this many positions, or on more if most of them are missing.
@@ -41,10 +41,15 @@ class Wobble(NamedTuple):
         return max(int(np.count_nonzero(self.points >= least * SIZES)), 1)
 
 
-def _observed(state: State, length: int) -> list[Floats]:
+def _observed(state: State, length: int) -> list[Table]:
     """The values, the weights, the values with their seasons, the ticks and the positions."""
     start = state.oldest(length)
-    columns = [*state.net(start), state.since(start), state.ticks(start), np.arange(start, state.n)]
+    columns: list[Table] = [
+        *state.net(start),
+        state.since(start),
+        state.ticks(start),
+        np.arange(start, state.n),
+    ]
     if (count := np.count_nonzero(seen := columns[0] == columns[0])) < len(seen):
         if 2 * count < length < state.size:
             return _observed(state, 4 * length)

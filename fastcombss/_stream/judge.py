@@ -28,7 +28,7 @@ PROMISING, WORTH = 0.35, 0.6
 #: The network sees so many values, and may name a change this much earlier than the suspect.
 WINDOW, EARLIER = 1024, 100
 #: A change needs these log odds, less TRADE for each e-fold of its evidence over what was asked.
-ODDS, TRADE = 1.8, 1.5
+ODDS, TRADE = 2.5, 1.0
 #: A candidate with lower log odds than this is no suspect.
 HOPE = -1.5
 
@@ -182,7 +182,7 @@ def judge(
     if is_known := wobble.points[2] >= YOUNG:
         variances = np.append(_variances(wobble), [np.inf] * len(SIZES))
         at, score = best_step(history.light.sums, variances, start, first, LASTING - SAME)
-    sure, waiting = [], [at] * (score > PROMISING * evidence)
+    sure, waiting = list[Change](), [at] * (score > PROMISING * evidence)
     if score >= WORTH * evidence:
         sure, waiting = _by_network(history, last, suspect, evidence)
     if is_known and not sure and (sure := _outage(history, wobble, start, first)):

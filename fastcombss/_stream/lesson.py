@@ -24,6 +24,8 @@ MOST_CORRELATION, LITTLE, SEASONED = 0.8, 0.1, 1000
 #: cost delay in true noise, and more cost false alarms in a drift. A segment that has lasted for
 #: PROVEN points is allowed twice as many.
 STRAY, WIDEST, PROVEN = 2.0, 64, 400
+#: Nor has it more than a FEW changes below SMALL sds.
+FEW, SMALL = 2, 2.0
 #: Values drift if their widest contrasts have this many times the variance of their quietest.
 DRIFTS = 1.5
 #: In odd noise the kernel only names suspects, at this share of the threshold. A drift that it
@@ -58,7 +60,15 @@ def _residuals(history: History) -> tuple[Floats, Floats, float] | None:
     return rest, levels * history.weights, leaning(rest, levels, edges)
 
 
-def regular_noise(history: History) -> tuple[float, float] | None:
+def _is_restless(history: History, means: Floats, variance: float, evidence: float) -> bool:
+    """Whether it has more small changes than false alarms explain, as a level that wanders has."""
+    levels = (means / history.weights)[history.edges[:-1]]
+    squares = moves_in(levels) ** 2 / (levels[1:] if history.counts else 1)
+    chance = history.n / math.exp((evidence + 2.0) / 2.3)
+    return bool(np.count_nonzero(squares < SMALL**2 * variance) > FEW + 4 * chance)
+
+
+def regular_noise(history: History, evidence: float) -> tuple[float, float] | None:
     """The sd and the long-run variance of Gaussian AR(1) noise or plain counts, or else None."""
     if (found := _residuals(history)) is None:
         return None
@@ -80,6 +90,7 @@ def regular_noise(history: History) -> tuple[float, float] | None:
         rho > (MOST_CORRELATION if n >= SEASONED else LITTLE)
         or lean > stray * math.sqrt(unit)
         or long_run > unit * (1 + stray * math.sqrt(widest / n))
+        or _is_restless(history, means, variance, evidence)
         or (history.robust and dot(squares, squares) > kurtosis * n)
     )
     return None if is_odd else (math.sqrt(variance), unit)
@@ -111,7 +122,7 @@ def unexplained(history: History, since: int, threshold: float) -> tuple[int, ..
 
 def learn(state: State, history: History, evidence: float) -> None:
     """Set the watch's threshold, clipping and drift."""
-    watch, before, regular = state.watch, state.notes.sigma, regular_noise(history)
+    watch, before, regular = state.watch, state.notes.sigma, regular_noise(history, evidence)
     watch["pull"] = watch["slope"] = 0.0
     sigma, unit = regular or _odd_noise(state, history)
     state.note(regular=bool(regular), sigma=sigma, unit=unit)

@@ -162,7 +162,8 @@ class State:
         """Become what was packed. The kernel checks no index, so those are checked here."""
         lists = {"suspects": notes["suspects"], "changes": notes.get("changes", [notes["last"]])}
         known = {name: own for name, own in notes.items() if name != "reviewed"}  # of format 1
-        self.notes = Notes(**known | {name: tuple(own) for name, own in lists.items()})
+        known |= {name: tuple(own) for name, own in lists.items()}
+        self.notes = Notes(**known)
         self.profiles, stored = np.array(arrays["profiles"], np.float64), arrays["watch"]
         self.watches[list(stored.dtype.names)] = stored
         if "tick" not in stored.dtype.names and self.notes.clock and len(self.profiles):

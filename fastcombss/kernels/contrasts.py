@@ -26,7 +26,7 @@ FAR = 24
 
 @kernel
 def fit_levels(values: Floats, weights: Floats, ticks: Floats, edges: Ints, out: Floats) -> float:
-    """Fill ``out`` with the level of each segment plus any slope that all share, and return that."""
+    """Fill ``out`` with each segment's level plus any slope that all share, and return that."""
     across = along = squares = 0.0
     for again in range(2):
         is_sure = along * along * (len(values) - len(edges) + SURE**2) > SURE**2 * across * squares
