@@ -13,13 +13,16 @@ from . import output
 from .spelling import flag_of
 from .transform import TRANSFORMS
 
-#: The flags that name columns of numbers beside the signal. `arrange` cuts each into the groups.
-BESIDE = ("weights",)
+#: The flags that name columns beside the signal. `arrange` cuts each into the groups.
+BESIDE = ("weights", "where", "covariates")
 #: The formats that sort changes into regressions and improvements.
 REPORTS = ("markdown", "html")
 #: The builds for which a change must last at the gate, unless --min-size says otherwise.
 LASTING = 3
-_FITTING = ("n_changes", "penalty", "rule", "method", "sigma", "alpha", "drift", "levels")
+_FITTING = (
+    *("n_changes", "penalty", "rule", "method", "sigma", "alpha"),
+    *("drift", "levels", "wrap", "known"),
+)
 #: The flags that each of these does not go with.
 CLASHES = {
     "follow": (
@@ -158,6 +161,25 @@ def new_parser() -> _Parser:
     add("--period", type=_period, help="a season's period: in points, a span such as 1D, or auto")
     add("--no-period", action="store_const", const=False, dest="period", help="allow for no season")
 
+    add = parser.add_argument_group("what you know").add_argument
+    add(
+        "--known",
+        action="append",
+        metavar="AT",
+        help="a change, by position or label; may be repeated",
+    )
+    add(
+        "--where", metavar="NAME", help="the column that marks the only rows where a change may lie"
+    )
+    add(
+        "--covariate",
+        action="append",
+        dest="covariates",
+        metavar="NAME",
+        help="a column whose effect is no change; text is a factor; may be repeated",
+    )
+    add("--wrap", type=float, metavar="TURN", help="the values are angles, with a turn such as 360")
+
     add = parser.add_argument_group("output").add_argument
     add("--format", choices=[*output.WRITERS, *REPORTS], default="table", help="(default: table)")
     add("--table", choices=TABLES, default="changes", help="what to print (default: changes)")
@@ -185,18 +207,22 @@ def new_parser() -> _Parser:
     return parser
 
 
-def _troubles(arguments: argparse.Namespace) -> Iterator[str]:
-    """What is wrong with the flags together."""
-    given, is_report = arguments.given, arguments.format in REPORTS
-    for flag, others in CLASHES.items():
-        for other in (other for other in others if flag in given and other in given):
+def _clashes(arguments: argparse.Namespace) -> Iterator[str]:
+    for flag in set(CLASHES) & set(arguments.given):
+        for other in (other for other in CLASHES[flag] if other in arguments.given):
             typed = flag_of(other, getattr(arguments, other) is not False).split()[0]
             yield f"{typed} does not go with --{flag}: leave one of them out"
+
+
+def _troubles(arguments: argparse.Namespace) -> Iterator[str]:
+    """What is wrong with the flags together."""
+    yield from sorted(_clashes(arguments))
+    is_report = arguments.format in REPORTS
     if is_report and (arguments.follow or arguments.table != "changes"):
         yield f"--format {arguments.format} goes with neither --follow nor --table"
     if arguments.higher_is_better and not (arguments.gate or is_report):
         yield "--higher-is-better needs --gate, or --format markdown or html"
-    if "run_length" in given and not arguments.follow:
+    if arguments.run_length is not None and not arguments.follow:
         yield "--run-length needs --follow"
     if arguments.follow and (arguments.column[1:] or arguments.model not in ("mean", "poisson")):
         yield "--follow takes one --column, under --model mean or poisson"

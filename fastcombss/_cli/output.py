@@ -135,7 +135,6 @@ def _document(result: Result, new: New, no_changes: dict[str, Any]) -> dict[str,
         "rss",
         "period",
         "drift",
-        "hints",
     )
     rows = np.arange(result.n_changes)[_rows(result, new)]
     document: dict[str, Any] = {
@@ -145,6 +144,7 @@ def _document(result: Result, new: New, no_changes: dict[str, Any]) -> dict[str,
         "outliers": _plain(result.outliers),
     }
     document |= {name: getattr(result, name) for name in scalars}
+    document["hints"] = hints_of(result, in_flags)
     document["allowed_for"] = result.allowed_for
     if result.n_changes or not no_changes:
         document["changes"] = {
@@ -185,7 +185,7 @@ WRITERS = {"table": write_table, "csv": write_csv, "json": write_json}
 def clearest(result: Result) -> list[list[tuple[int, str, int]]]:
     """For each change and channel that moved: its number, its clearest difference, and the sign."""
     if result.model in ("mean", "poisson") and not result.channels:
-        return [[(0, "jump", int(sign))] for sign in np.sign(np.diff(result.means))]
+        return [[(0, "jump", int(sign))] for sign in np.sign(result._jumps)]
     table, names, scores = result.changes(), result.channels or (None,), []
     ends = [f"_{name}" if result.channels else "" for name in names]
     moves = [move for move in ERRORS if move + ends[0] in table]

@@ -9,6 +9,7 @@ from .._input.options import make_plan
 
 #: What has no flag of the same name.
 _PHRASES = {
+    "call detect with covariates": "pass --covariate",
     "call detect with": "pass",
     "fit np.diff(y)": "pass --transform diff",
     "fit np.log(y)": "pass --transform log",
@@ -18,7 +19,7 @@ _PHRASES = {
 }
 _OPTIONS = (
     "n_changes|min_size|min_jump|min_probability|run_length",
-    "model|rule|method|penalty|period|levels|robust|drift|sigma|alpha",
+    "model|rule|method|penalty|period|levels|robust|drift|sigma|alpha|wrap|known",
 )
 #: An option with a value; or without one, if its name is not an ordinary word.
 _OPTION = re.compile(
@@ -29,7 +30,8 @@ _OPTION = re.compile(
 
 def flag_of(option: str, value: object = True) -> str:
     """As it is typed."""
-    flag = f"--{'no-' * (str(value) == 'False')}{option.replace('_', '-')}"
+    name = "covariate" if option == "covariates" else option.replace("_", "-")
+    flag = f"--{'no-' * (str(value) == 'False')}{name}"
     if str(value) == "True" and option == "period":
         return f"{flag} auto"
     return flag if str(value) in ("True", "False") else f"{flag} {value}"
@@ -57,14 +59,13 @@ def _is_refused(options: dict[str, object]) -> bool:
 
 def hint_in_flags(hint: str, arguments: argparse.Namespace) -> str:
     """A hint, which also names the flags of this run that its own must replace."""
-
     offered = {m[1]: m[2] or literal_eval(m[3]) for m in _OPTION.finditer(_reworded(hint)) if m[1]}
     given = {name: getattr(arguments, name) for name in arguments.given}
     clashes = [
         flag_of(name, value)
         for name, value in given.items()
-        if (name in offered and offered[name] != value and value is not True)
-        or _is_refused({name: value} | offered)
+        if (name in offered and value is False)
+        or (_is_refused({name: value} | offered) and not _is_refused({name: value}))
     ]
     return in_flags(hint) + f" Leave out {' and '.join(clashes)} for that." * bool(clashes)
 

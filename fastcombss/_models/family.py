@@ -11,6 +11,7 @@ from .._input.axis import Times
 from .._input.source import Source
 from .._noise.seasons.calendar import Calendar
 from .._noise.seasons.fold import Season
+from .._noise.seasons.holding import where_they_hold
 from .._noise.seasons.periods import fit_seasons
 from .._noise.series import Series
 from ..kernels.generic.stages import Fit, Stages
@@ -160,6 +161,10 @@ class Family(abc.ABC):
         """The same, as sds of Gaussian noise that are as rare."""
         return self.residuals(parameters, rows, places) / np.sqrt(variance)
 
+    def by_chance(self, edges: Ints, price: float) -> list[int]:
+        """The numbers of any edges that only the model's wrong idea of the noise has paid for."""
+        return []
+
     def adapt(self, parameters: Columns) -> bool:
         """Raise the constant if a fit calls for it, and say whether it did."""
         return False
@@ -189,4 +194,4 @@ class Family(abc.ABC):
     @staticmethod
     def seasons(series: Series, periods: Sequence[float], calendar: Calendar) -> tuple[Season, ...]:
         """Those of these periods."""
-        return fit_seasons(series, periods, calendar)
+        return where_they_hold(series, fit_seasons(series, periods, calendar), calendar, True)

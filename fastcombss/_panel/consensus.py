@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from .._models.family import Columns
 from .._models.mean import Mean
 from .._noise.merging import staying
 from .._noise.series import Engine, Series, Terms
@@ -22,6 +21,8 @@ MOST_PASSES = 6
 FEW = 10
 #: A change that gains this many penalties stands in any noise.
 LOUDEST = 30.0
+#: A run whose values are no rarer than a false change by this factor, in the logarithm, is noise.
+CHANCE = 3.0
 
 
 def price_of(panel: Panel, changes: int) -> float:
@@ -66,10 +67,8 @@ def _pruned(stages: Stages, edges: Ints, penalty: float, loudness: LocalVariance
         edges = edges[np.pad(staying(merits), 1, constant_values=True)]
 
 
-def changes_in(
-    panel: Panel, units: Floats, alone: float, known: Ints
-) -> tuple[Fit, list[Columns], float]:
-    """The fit, its parameters and its penalty, at the price of a change in one channel ``alone``.
+def changes_in(panel: Panel, units: Floats, alone: float, known: Ints) -> tuple[Fit, Stages, float]:
+    """The fit, its stages and its penalty, at the price of a change in one channel ``alone``.
 
     Of several, the summed cost finds the changes in many. Those, the channels' own and the
     ``known`` ones are then placed, judged and added to by the strongest test.
@@ -78,7 +77,10 @@ def changes_in(
     if panel.d == 1:
         penalty = max(alone * float(units[0]), panel.families[0].least_penalty)
         fit = method(stages := panel.stages(), penalty)
-        return fit, panel.parameters(fit, stages), penalty
+        if spurious := panel.families[0].by_chance(fit.edges, alone / 2 + CHANCE):
+            fit = _pruned(stages, np.delete(fit.edges, spurious), penalty, None)
+            fit = settle(stages, fit, penalty)
+        return fit, stages, penalty
     d = noisy_count(panel)
     thresholds, limits = bounds(d, alone, kind.freedom)
     if kind is Mean and panel.d > FEW:
@@ -96,4 +98,4 @@ def changes_in(
         if not found.any():
             break
         edges = union(fit.edges, found)
-    return fit, panel.parameters(fit, stages), penalty
+    return fit, stages, penalty

@@ -22,7 +22,7 @@ _LIKE_DATE = re.compile(
 )
 _DATE_WORDS = re.compile(r"(?i:stamp|date|epoch|unix|created|^ts$|_at$)|At$")
 _LIKE_NUMBER = re.compile(r"([^\w#]{1,3}|[A-Z]{3} )?\d[\d.,]*+[^\d]{0,9}")
-_COUNTER = re.compile(r"(?i)(build|run|step|pr|job)([ _.]?(id|no|number))?|id|index|number")
+_COUNTER = re.compile(r"(?i)(build|run|step|pr|job)([ _.]?(id|no|number))?|id|index|number|version")
 _COMMIT = re.compile(r"(?i)(git[ _.]?)?(commit|sha|hash|rev(ision)?)([ _.]?(id|hash|sha))?")
 
 
@@ -34,7 +34,8 @@ class Roles(NamedTuple):
     label: int | None
     clock: int | None = None  #: the times of day, if the labels are days without them
     is_index: bool = False  #: the file itself says that the labels are no data
-    beside: tuple[int, ...] = ()  #: those of ``Request.beside``, flag after flag
+    beside: tuple[int, ...] = ()  #: those of ``Request.beside`` that hold numbers
+    texts: tuple[int, ...] = ()  #: the others, which are read as the last of ``by``
     has_commits: bool = False  #: the last of ``by`` is no key, but names the rows beside their time
 
     @property
@@ -135,7 +136,7 @@ class _Free:
             return True
         is_dated = _DATE_WORDS.search(name) or name.lower() in ("t", "time")
         is_plain = len(numbers) >= 10 or np.all(np.diff(numbers) == 1) or not name
-        leads = k == self.all[0] and is_plain
+        leads = k == self.all[0] and (is_plain or names_time(name))
         return bool(is_dated and k in self.stamps()) or (bool(is_dated or leads) and self.counts(k))
 
     def signals(self, timed: bool, request: Request) -> list[int]:
@@ -161,6 +162,9 @@ class _Free:
             k for k in self.of("text") if not self.is_distinct(k) and len(set(self.head(k))) > 1
         ]
         keys = [k for k in keys if k != label and not _COMMIT.fullmatch(self.names[k])]
+        commits = (k for k in self.all if _COMMIT.fullmatch(self.names[k]))
+        if any(map(self.is_distinct, commits)):
+            return
         if keys and (is_guess or label is None or not self.is_distinct(label)):
             raise ValueError(
                 "the rows may be those of several benchmarks: pass --by with the column that names "
@@ -217,6 +221,17 @@ class _Free:
             )
 
 
+def _with_texts(roles: Roles, names: list[str], kinds: list[str], request: Request) -> Roles:
+    """A covariate may be text, and a column that marks rows may be anything."""
+    marks, factors = (
+        [pick_column(names, name) for name in request.beside.get(flag, ())]
+        for flag in ("where", "covariates")
+    )
+    texts = [k for k in marks if kinds[k] != "number"] + [k for k in factors if kinds[k] == "text"]
+    beside = tuple(k for k in roles.beside if k not in texts)
+    return roles._replace(by=roles.by + texts, beside=beside, texts=tuple(texts))
+
+
 def find_roles(
     names: list[str], kinds: list[str], request: Request, head: Head, index: Sequence[int] = ()
 ) -> Roles:
@@ -239,4 +254,6 @@ def find_roles(
         free.refuse_long(label, is_guess=len(values) == 1 and not roles.values)
     commits = free.commits(label) if request.gate else []
     roles = roles._replace(by=roles.by + commits, has_commits=bool(commits))
-    return roles._replace(values=values, label=label, is_index=label in index)
+    return _with_texts(roles, names, kinds, request)._replace(
+        values=values, label=label, is_index=label in index
+    )

@@ -25,11 +25,8 @@ def medians_by(codes: Ints, values: Floats) -> tuple[Ints, Floats, Ints]:
     ordered = values[np.lexsort([values, codes])]
     distinct, counts = np.unique(codes, return_counts=True)
     starts = np.cumsum(counts) - counts
-    return (
-        distinct,
-        (ordered[starts + (counts - 1) // 2] + ordered[starts + counts // 2]) / 2,
-        counts,
-    )
+    low, high = ordered[starts + (counts - 1) // 2], ordered[starts + counts // 2]
+    return distinct, (low + high) / 2, counts
 
 
 class Benchmark(NamedTuple):
@@ -58,9 +55,8 @@ class Benchmark(NamedTuple):
 
     def value(self, x: float) -> float:
         """In the input's terms, and without the last digits, which the logarithm has blurred."""
-        return (
-            float(f"{self.way * x * self.scale if self.scale else np.exp(self.way * x):.13g}") + 0.0
-        )
+        value = self.way * x * self.scale if self.scale else np.exp(self.way * x)
+        return float(f"{value:.13g}") + 0.0  # which has no sign at 0
 
     def matters(self, before: float, after: float) -> bool:
         """Whether a step between these is as large as ``--min-jump``."""
@@ -74,7 +70,8 @@ class Benchmark(NamedTuple):
         sides = np.split(self.x, firsts[1:])
         misses = np.abs(np.concatenate([side - median(side) for side in sides]))
         misses[firsts] = 0.0
-        source = self.source.without(self.places[misses > SPIKE * noise_of(self.x) + 1e-9])
+        spikes = self.places[misses > SPIKE * (noise_of(self.x) or np.inf)]
+        source = self.source.without(spikes) if len(spikes) else self.source
         places, values, _ = source.observed(0, len(source.values))
         stops = np.append(np.searchsorted(places, self.places[firsts[1:]]), len(places))
         choice = Choice(measure(Series(values, None, places), stops), 0.0, 0.0, 0.0)
@@ -98,7 +95,7 @@ class Benchmark(NamedTuple):
         for step in shown:
             row = None if step.is_pending else lasted.index(step)
             places = self.places[[step.at, step.lower, step.upper]].tolist()
-            known: Any = *places, int(self.builds[step.at]), *map(self.value, step.evidence[:2])
-            judged = 1 - terms.chance(step.evidence), self.verdict(step, steps)
-            found.append(Finding(self.key, result, row, *known, *judged))
+            figures = *map(self.value, step.evidence[:2]), 1 - terms.chance(step.evidence)
+            known: Any = *places, int(self.builds[step.at]), *figures, self.verdict(step, steps)
+            found.append(Finding(self.key, result, row, *known))
         return result, found

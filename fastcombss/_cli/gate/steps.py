@@ -1,5 +1,6 @@
 """The steps of one benchmark: the engine proposes them, and the evidence thins them."""
 
+import itertools
 import operator
 from collections.abc import Callable
 from typing import NamedTuple
@@ -20,8 +21,8 @@ FIRST_LEVEL = 2
 #: A suspect is sought among so many last builds, and is listed if steady noise would give the
 #: suite fewer than FALSE_SUSPECTS such.
 RECENT, FALSE_SUSPECTS = 12, 0.05
-#: A place is in a step's interval if it is at least 1 / exp(this) as likely as the best.
-LIKELY = 3.0
+#: A place is in a step's interval, or in its reach, if its log likelihood is so near to the best.
+LIKELY, POSSIBLE = 3.0, 12.0
 
 
 class Terms(NamedTuple):
@@ -51,6 +52,7 @@ class Step(NamedTuple):
     upper: int
     evidence: Evidence
     is_pending: bool
+    reach: tuple[int, int]  #: a wider interval, which errs on the safe side
 
 
 def _proposed(x: Floats, terms: Terms) -> list[int]:
@@ -94,12 +96,36 @@ def _thinned(x: Floats, edges: list[int], terms: Terms) -> list[int]:
     return edges
 
 
+def _without_dips(x: Floats, edges: list[int], terms: Terms) -> list[int]:
+    """The end of a few lucky builds is no regression, if it is no worse than any level before."""
+    levels = [median(x[start:stop]) for start, stop in itertools.pairwise(edges)]
+    best, dips = levels[0], set[int]()
+    for k, (level, after) in enumerate(itertools.pairwise(levels[1:]), 1):
+        is_dip = edges[k + 1] - edges[k] < 2 * terms.lasting and level < min(best, after)
+        if is_dip and not (after > best and terms.matters(best, after)):
+            dips.add(edges[k + 1])
+        else:
+            best = min(best, level)
+    return _thinned(x, [edge for edge in edges if edge not in dips], terms) if dips else edges
+
+
+def _span(x: Floats, edges: list[int], bound: float) -> tuple[int, int]:
+    """The first and last place at which the step at ``edges[-2]`` fits about as well, or better."""
+    first, misfits, noise = _misfits(x, *edges[-3:])
+    near = first + np.flatnonzero(misfits <= misfits[edges[-2] - first] + bound * noise)
+    return int(near[0]), int(near[-1])
+
+
+def fits_at(x: Floats, at: int) -> bool:
+    """Whether a single step could well be there, beside the best place for it."""
+    first, misfits, noise = _misfits(x, 0, at, len(x))
+    return bool(misfits[at - first] <= misfits.min() + POSSIBLE * noise)
+
+
 def _step(x: Floats, edges: list[int], terms: Terms, *, is_pending: bool = False) -> Step:
     """That at ``edges[-2]``."""
-    first, misfits, noise = _misfits(x, *edges[-3:])
-    likely = first + np.flatnonzero(misfits <= misfits[edges[-2] - first] + LIKELY * noise)
-    evidence = weigh(x, edges, terms.suite)
-    return Step(edges[-2], int(likely[0]), int(likely[-1]), evidence, is_pending)
+    evidence, reach = weigh(x, edges, terms.suite), _span(x, edges, POSSIBLE)
+    return Step(edges[-2], *_span(x, edges, LIKELY), evidence, is_pending, reach)
 
 
 def _suspect(x: Floats, edges: list[int], terms: Terms) -> list[Step]:
@@ -124,6 +150,6 @@ def find_steps(x: Floats, terms: Terms) -> list[Step]:
     """Those that meet the terms, in order, and then any suspect. Up is worse."""
     if len(x) <= FIRST_LEVEL:
         return []
-    edges = _thinned(x, [0, *_proposed(x, terms), len(x)], terms)
+    edges = _without_dips(x, _thinned(x, [0, *_proposed(x, terms), len(x)], terms), terms)
     steps = [_step(x, edges[max(k - WINDOW, 0) : k + 2], terms) for k in range(1, len(edges) - 1)]
     return steps + _suspect(x, edges, terms)

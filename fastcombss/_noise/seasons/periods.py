@@ -101,20 +101,16 @@ def _is_flat_levels(fold: Fold) -> bool:
     profile = np.concatenate([profile[first:], profile[:first]])
     # A period that is a little off blurs the edges, so levels may also be flat by the eye.
     reach = FLAT * np.ptp(profile)
-    stops = (
-        coarser(as_points(np.arange(1, count + 1), 1.0, profile), count * reach**2, LEAST_LEVEL)[
-            "stop"
-        ]
-        if count > 2 * LEAST_LEVEL
-        else np.ones(1)
-    )
+    points, stops = as_points(np.arange(1, count + 1), 1.0, profile), np.array([count])
+    if count > 2 * LEAST_LEVEL:
+        stops = coarser(points, count * reach**2, LEAST_LEVEL)["stop"]
     if 1 < len(stops) <= MOST_LEVELS and lengths(stops).min() > LEAST_LEVEL:
         levels = np.split(profile, stops[:-1])
         if all(quantile(np.abs(own - quantile(own, 0.5)), 0.7) < reach for own in levels):
             return True
     variance, fee = max(fold.rss / n / max(n / count - 1, 1), 1e-300), price(count, 1)
     smooth = np.minimum(np.abs(np.fft.rfft(profile)[1:]) ** 2 * 2 / count, fee * variance).sum()
-    stops = coarser(as_points(np.arange(1, count + 1), 1.0, profile), fee * variance)["stop"]
+    stops = coarser(points, fee * variance)["stop"]
     if len(stops) > MOST_LEVELS or lengths(stops).min() < LEAST_LEVEL:
         return False
     misses = about_means(Series(profile, None, stops), stops)
@@ -166,6 +162,16 @@ def _without_steps(series: Series, fold: Fold) -> Series:
     return series.less(fitted(steps))
 
 
+def _in_best_half(fold: Fold, span: float) -> float:
+    """The evidence for a season in the half where it is clearest, as it may stop in the other."""
+    if span < GROUPS * fold.period or fold.surprise[0] < SURPRISE / 3:
+        return 0.0
+    sums, half = np.cumsum(fold.series.values * fold.profile[fold.phase]), len(fold.phase) // 2
+    start = int((sums[half:] - sums[:-half]).argmax())
+    own = Fold(fold.series.take(slice(start, start + half)), fold.period, fold.dial)
+    return evidence(own.surprise) - SURPRISE  # which pays for the choice
+
+
 def _at_peaks(series: Series, spectrum: Periodogram, calendar: Calendar) -> Iterator[Fold]:
     """A fold at a round period is quick, and dismisses most peaks that are no season."""
     for period in spectrum.peaks():
@@ -180,7 +186,7 @@ def _at_peaks(series: Series, spectrum: Periodogram, calendar: Calendar) -> Iter
         clear = spectrum.span < GROUPS * period and fold.surprise[0] > SURPRISE
         if clear and evidence(fold.surprise) <= needed:
             fold = _fold_near(_without_steps(series, fold), fold.period, calendar)
-        if evidence(fold.surprise) > needed:
+        if evidence(fold.surprise) > needed or _in_best_half(fold, spectrum.span) > needed:
             yield fold
 
 

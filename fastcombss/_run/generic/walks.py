@@ -11,6 +11,7 @@ from ..._input.source import NOWHERE
 from ..._models.channel import Channel
 from ..._models.family import mean_weight
 from ..._noise.drift import JUMP_ENTRY, LOWEST_KNOWN, Fitter, usual_gap
+from ..._noise.odds import STEEPNESS
 from ..._noise.series import Series, least_spread
 from ..._panel.evidence import bounds, scores
 from ..._panel.settle import Settled
@@ -91,24 +92,34 @@ class _Walks:
             roots[ends[0] : ends[-1], column] = np.repeat(signed, np.diff(ends))
         return _decorrelated(roots) ** 2
 
-    def search(self, changes: Ints) -> Ints:
-        """From some changes to those that pay."""
+    def search(self, changes: Ints, allowed: Ints | None, least_odds: float) -> Ints:
+        """From some changes to those that pay; or to these and any ``allowed`` ones that pay."""
         d, n = len(self.fitters), len(self.places)
-        tests = bounds(d, 2 * math.log(self.state.panel.n) + max(JUMP_ENTRY / d, LEAST_ENTRY))
+        tries = self.state.panel.n if allowed is None else len(allowed) + 1
+        price = 2 * math.log(tries) + max(JUMP_ENTRY / d, LEAST_ENTRY)
+        tests = bounds(d, max(price + least_odds / STEEPNESS, price / 3))
+        fixed = NOWHERE if allowed is None else changes
+        factors = 1 if allowed is None else np.isin(np.arange(1, n), among(self.places, allowed))
         for _ in range(MOST_ROUNDS):
             reach = self.refit(changes)
             free = np.zeros(n - 1, np.uint8)
             room = np.empty(n, np.int64)
             free[changes - 1] = 1
-            gains = scores(self.gains(changes), *tests).max(axis=0)
+            gains = scores(self.gains(changes), *tests).max(axis=0) * factors
+            gains[fixed - 1] = np.inf
             before, changes = changes, room[: choose_jumps(gains, free, tests[1][0], reach, room)]
             if np.array_equal(changes, before):
                 break
         return changes
 
 
-def _drifting(state: Settled, rates: Floats, certain: Ints) -> list[Channel]:
-    """The search starts from the firm changes, and keeps ``certain`` ones that it misses."""
+def drifting(
+    state: Settled, rates: Floats, certain: Ints, allowed: Ints | None = None, least_odds: float = 0.0
+) -> list[Channel]:
+    """The search starts from the firm changes, and keeps ``certain`` ones that it misses.
+
+    If only some places are ``allowed``, the certain ones stay exactly where they are.
+    """
     n, size = state.panel.n, max(VALUES // state.panel.d, LEAST_WINDOW)
     drifts = {k: np.zeros(n) for k in np.flatnonzero(rates).tolist()}
     noise: dict[int, list[tuple[float, float, float]]] = {k: [] for k in drifts}
@@ -117,7 +128,7 @@ def _drifting(state: Settled, rates: Floats, certain: Ints) -> list[Channel]:
         start, last = max(min(first - OVERLAP, n - size), 0), min(first + size, n)
         if not (walks := _Walks(state, rates, start, min(last + OVERLAP, n))).fitters:
             continue
-        found = walks.search(among(walks.places, union(state.firm, certain)))
+        found = walks.search(among(walks.places, union(state.firm, certain)), allowed, least_odds)
         missed = among(walks.places, certain)
         found = union(found, missed[np.abs(missed[:, None] - np.append(found, -n)).min(1) > SAME])
         walks.refit(found)
@@ -158,4 +169,4 @@ def with_drift(state: Settled, plan: Plan) -> Settled:
     if 2 * np.count_nonzero(rates) > len(rates):  # then a slope in the others is no step either
         rates[~changed] = np.maximum(rates[~changed], LOWEST_KNOWN)
     certain = union(NOWHERE, *(channel.changes for channel in channels if channel.drifts))
-    return state.again(_drifting(state, rates, certain)) if rates.any() else state
+    return state.again(drifting(state, rates, certain)) if rates.any() else state
