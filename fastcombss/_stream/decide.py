@@ -77,7 +77,7 @@ def _recent_step(state: State) -> tuple[Change, int, bool]:
         after = before + sums[later] / masses[later]
     levels = np.where(np.arange(len(places)) < later, before, after)
     variances = notes.sigma**2 * ((levels + 0.5 / weights) / weights if watch["counts"] else 1)
-    squares = (values - levels) ** 2 / variances
+    squares = np.minimum(np.abs(values - levels) / np.sqrt(variances), 1e9) ** 2
     fits = squares.max() <= (CLIP + 1) ** 2 and squares.mean() <= 1 + 5 / math.sqrt(len(squares))
     unit = notes.unit * (max(before, after) / math.exp(watch["base"]) if watch["counts"] else 1)
     error = math.sqrt(unit * (1 / weight + 1 / (all_weight - weight)))
@@ -131,7 +131,9 @@ def _review(state: State, settings: Settings) -> None:
 def _odd_steps(state: State, settings: Settings) -> list[Change]:
     """Those that stand out and have lasted. One that may yet do so remains a suspect."""
     n, notes = state.n, state.notes
-    history = settings.history(state)
+    if (history := settings.history(state)).n < LEAST:  # as after a long gap
+        state.note(suspects=(), review=n)
+        return []
     sure, waiting = judge(history, notes.last, notes.suspects[0], settings.evidence)
     found = {*history.places[history.edges[1:-1]].tolist(), *(own.position for own in sure)}
     changes = sorted(found.union(own for own in notes.changes if own < history.places[0]))
@@ -157,7 +159,7 @@ def _steps(state: State, settings: Settings, step: Change | None) -> list[Change
     if step:
         history, suspect = settings.history(state), step.position
         history.edges = np.union1d(history.edges, [history.row(suspect)])
-        if regular_noise(history, settings.evidence):
+        if history.n < LEAST or regular_noise(history, settings.evidence):
             return [step]
         learn(state, history, settings.evidence)
     if state.watch["gain"] and not (notes.suspects and state.n - notes.suspects[-1] <= LASTING):

@@ -208,3 +208,38 @@ def test_the_drafts_of_killed_saves_are_cleared(tmp_path):
         (tmp_path / name).write_text("half")
     fc.Monitor().save(tmp_path / "m[1]")
     assert sorted(os.listdir(tmp_path)) == [".m[1].backup", ".n.12345678", "m[1]"]
+
+
+def any_stretch(rng):
+    n = int(rng.choice([3, 15, 40, 300, 1500]))
+    level, x = rng.choice([0, 1, 50, 1e9]), np.arange(n)
+    kinds = [
+        0.0 * x,
+        np.nan * np.arange(n * rng.choice([1, 15])),
+        rng.poisson(0.05, n),
+        rng.lognormal(0, 1.5, n),
+        rng.normal(9 * np.sin(x) + 20),
+        x * rng.choice([1e-9, 0.1]),
+        rng.poisson(3, n).cumsum(),
+        np.where(rng.random(n) < 0.9, np.nan, rng.exponential(size=n)),
+    ]
+    return level + kinds[rng.integers(len(kinds))]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(int(os.environ.get("FUZZ_RUNS", 12))))
+def test_any_stream_gives_ordered_alarms_however_it_is_cut(seed):
+    rng = np.random.default_rng(seed)
+    y = np.concatenate([any_stretch(rng) for _ in range(8)]) * rng.choice([1, 1, 1e-90, 1e80])
+    gaps = rng.choice([[1, 1, 1], [0, 0, 1], [1, 1, 500], [0, 0.3, 1.7]])
+    time = rng.choice(gaps, len(y)).cumsum() if rng.random() < 0.5 else None
+    choices = {"model": ["mean", "poisson"], "min_jump": [None, None, "30%"]}
+    choices |= {"period": [None, None, 12, False, True], "robust": [None, None, False]}
+    options = {name: own[rng.integers(len(own))] for name, own in choices.items()}
+    whole, monitor, found = fc.Monitor(**options).update(y, time), fc.Monitor(**options), []
+    for rows in np.array_split(np.arange(len(y)), 7):
+        found += monitor.update(y[rows], None if time is None else time[rows])
+        monitor = pickle.loads(pickle.dumps(monitor))
+    assert found == whole
+    assert np.all(np.diff([alarm.position for alarm in whole]) > 0)
+    assert all(own.position <= own.detected_at and np.isfinite(own.jump) for own in whole)
