@@ -128,9 +128,9 @@ def _from_dask(y: Any, what: str) -> Any:
             raise TypeError(f"{what} is not a Dask array or series: call .compute() on it first")
         y = _only_column(y, what) if y.ndim == 2 else y
         nullable = not isinstance(y.dtype, np.dtype) and y.dtype.kind in "biuf"
-        y = y.astype("float64") if nullable else y
         # Reading fewer columns may fuse the parts of a folder, and so change their lengths.
-        y = (y.optimize() if hasattr(type(y), "optimize") else y).to_dask_array(lengths=True)
+        y = y.optimize() if hasattr(type(y), "optimize") else y
+        y = (y.astype("float64") if nullable else y).to_dask_array(lengths=True)
     if y.ndim == 2 and y.shape[1] == 1:
         y = y[:, 0]
     if y.ndim == 1 and (not isinstance(y.dtype, np.dtype) or y.dtype.kind == "O"):
