@@ -115,7 +115,7 @@ def check_aligned(given: Any, length: int, source: Source, what: str) -> None:
     """Refuse rows that are not those of the signal."""
     if length != (n := len(source.values)):
         raise ValueError(f"{what} has {length} rows, but y has {n}: give one for each")
-    index, labels = given.index if library_of(given) == "pandas" else None, source.labels
+    index, labels = given.index if hasattr(given, "iloc") else None, source.labels
     comparable = index is not None and source.time is None and library_of(labels) == "pandas"
     if comparable and not labels.equals(index):
         raise ValueError(f"{what} and y have different indexes: align them, or pass the values")

@@ -25,7 +25,7 @@ def as_told(table: dict[str, Any], plain: Floats, told: Allowance) -> dict[str, 
         table["p_value"] = np.minimum(table["p_value"], tries * plain)
     certain = {"lower": positions, "upper": positions, "p_value": plain, "probability": 1.0}
     table |= {name: np.where(is_known, own, table[name]) for name, own in certain.items()}
-    return table | {"known": is_known} if len(told.known) or places is None else table
+    return table | {"known": is_known}
 
 
 def coefficient_table(result: Segmentation) -> dict[str, Any]:

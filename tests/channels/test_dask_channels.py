@@ -11,7 +11,8 @@ import pytest
 import xarray as xr
 
 import fastcombss as fc
-from fastcombss._run.generic import dask_channels, dispatch
+from fastcombss._run import dispatch
+from fastcombss._run.generic import dask_channels
 from tests.reference import assert_same
 
 X = np.arange(100_000)[:, None]

@@ -22,7 +22,7 @@ LAG, UNTETHERED = 12, 0.55
 def in_moves(panel: Panel, plan: Plan) -> tuple[Ints, Floats] | None:
     """If one channel of lines that meet is a running total, its candidates and their log odds."""
     family = panel.families[0]
-    if not family.model.is_tied or panel.d > 1 or plan.sigma or panel.n_observed < 2 * LEAST:
+    if panel.d > 1 or not family.model.is_tied or plan.sigma or panel.n_observed < 2 * LEAST:
         return None
     bends = moves_in(moves_in(family.sample))
     if dot(bends[1:], bends[:-1]) < -0.63 * dot(bends, bends):  # -2 / 3 in white noise
