@@ -154,7 +154,7 @@ def _maximised(chain: Chain, found: Posterior, sigma: float) -> Chain:
     usual = (
         squares.sum() / (count.sum() + 1e-9) + 1e-20 * (np.ptp(chain.means) + chain.sds.max()) ** 2
     )
-    sds = np.sqrt(np.maximum((squares + 4 * usual) / (count + 4), QUIETEST**2 * usual))
+    sds = np.sqrt(np.maximum((squares + 4 * usual) / (count + 4), QUIETEST**2 * usual + 1e-200))
     rho = min(max(float(echo.sum() / (square.sum() + 1e-9)), -MOST_CORRELATION), MOST_CORRELATION)
     means = chain.levels + shifts * chain.sds[:k]
     states = np.append(order := np.argsort(means), np.arange(k, len(owners)))

@@ -16,6 +16,9 @@ from .scene import Scene, scene_of
 
 #: Brief excursions are taken out at most this often, as each time can uncover smaller ones.
 MOST_PASSES = 3
+#: A signal whose wide means vary under STILL times as much as in white noise is shown to the network
+#: with no gap longer than this share of it. The simulator has few that are.
+STILL, LONGEST_GAP = 3.0, 0.05
 
 
 class Changes(NamedTuple):
@@ -35,6 +38,13 @@ def _off_plateaus(rated: Rated, values: Floats) -> Rated:
     places = moves[np.searchsorted((moves[1:] + moves[:-1]) / 2, places)]
     rated = rounds.distinct(rated._replace(places=places))
     return rated.take((rated.places > 0) & (rated.places < len(values)))
+
+
+def _close_gaps(scene: Scene) -> None:
+    """Unless the signal wanders, a level is no likelier to move in a long gap than in a short one."""
+    times, usual = scene.views.times, scene.views.usual[STEPS, :, 0]
+    if usual[-1] < STILL * usual[0]:
+        times[1:] = np.minimum(np.diff(times), LONGEST_GAP * len(times) + 1).cumsum()
 
 
 def _stand_ins(scene: Scene, stops: Ints, min_size: int) -> Ints | None:
@@ -78,6 +88,8 @@ def find_changes(series: Series, recorded: Floats, search: Search) -> Changes:
     season = None if recorded is series.values else recorded - series.values
     for passes_left in reversed(range(MOST_PASSES)):
         scene = scene_of(series, search.drift, season)
+        if not series.is_even:
+            _close_gaps(scene)
         rated = rounds.rate(scene, rounds.candidates(scene, search.terms.fit), rounds.shipped())
         rated = _off_plateaus(rated, recorded)
         if min_size == 1:

@@ -3,7 +3,8 @@
 1. Keep one of each held reading, and take out the seasons where they hold.
 2. If the plain fit then leaves white Gaussian noise, it stands.
 3. Otherwise the network gives each candidate its odds.
-4. With the changes known, estimate the drift, the spikes and the noise.
+4. With the changes known, estimate the drift, the spikes and the noise. If that is just Gaussian
+   noise, and the plain fit has about as many changes, the plain fit stands after all.
 5. Where the signal keeps to a few levels, a hidden Markov chain takes the place of all three.
 """
 
@@ -24,6 +25,9 @@ from .levels.decoding import decoded, reading_of
 from .reading import Reading, Search, expanded
 from .remainder import remainder
 from .rounds import Rated, distinct
+
+#: The plain fit agrees with the network if their numbers of changes differ by at most this share.
+AGREEING = 0.15
 
 
 def _by_penalty(series: Series, engine: Engine, fit: Choice, search: Search) -> Reading:
@@ -72,6 +76,7 @@ def _by_network(series: Series, recorded: Floats, search: Search) -> Reading:
     if np.count_nonzero(wanted := odds >= search.least_odds) == len(reading.odds):
         return reading
     more = remainder(series, found, wanted, search, bool(reading.wander))
+    more = more._replace(is_regular=reading.is_regular)
     return more if more.wander else more._replace(cleaned=reading.cleaned, penalty=reading.penalty)
 
 
@@ -80,11 +85,17 @@ def _segmented(series: Series, recorded: Floats, search: Search, tries_plain: bo
     engine = Engine(series, search.terms)
     ties = np.count_nonzero(series.values[1:] == series.values[:-1])  # as a grid or a rest has
     noiseless = len(series.values) < LEAST or (ties and not engine.noise.sigma)
-    if noiseless or tries_plain:
-        fit = engine.automatic()
-        if noiseless or not engine.doubts(fit.segments):
-            return _by_penalty(series, engine, fit, search)
-    return _by_network(series, recorded, search)
+    fit = engine.automatic() if noiseless or tries_plain else None
+    if fit and (noiseless or not engine.doubts(fit.segments)):
+        return _by_penalty(series, engine, fit, search)
+    found = _by_network(series, recorded, search)
+    if not (search.robust and found.is_regular):
+        return found
+    # In Gaussian noise the plain fit is as good, and its penalty repeats it.
+    fit, likely = fit or engine.automatic(), int(np.count_nonzero(found.odds >= 0))
+    if abs(len(fit.segments) - 1 - likely) > AGREEING * likely + (likely > 2):
+        return found
+    return _by_penalty(series, engine, fit, search)._replace(is_plain=False)
 
 
 def read(series: Series, recorded: Floats, search: Search, tries_plain: bool) -> Reading:

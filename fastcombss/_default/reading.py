@@ -42,6 +42,7 @@ class Reading(NamedTuple):
     correlation: float
     unwanted: Rated = NO_CANDIDATES
     is_plain: bool = False
+    is_regular: bool = False  #: the network has left nothing but Gaussian noise
     outliers: Table | None = None  #: a flag for each point
     ramps: Ints = NO_RAMPS  #: the first and the last point of each
     seasons: tuple[Season, ...] = ()

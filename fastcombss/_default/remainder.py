@@ -28,20 +28,36 @@ from .scene import wide_lag
 
 #: A change is a ramp if it takes so many points, and jumps by so many sds of the noise.
 RAMP_POINTS, RAMP_JUMP = 3.0, 4.0
+#: It ends SLACK points after it has come within so many sds of its level.
+SETTLED, SLACK = 1.5, 3
 #: The noise is uneven if this share of the points is unusually loud or quiet.
 UNEVEN = 0.02
 #: The long-run variance is that of sums of up to so many points, or this share of them all.
 WIDEST_SUM, SUM_SHARE = 64, 1 / 40
 
 
-def _ramps(stops: Ints, durations: Floats, means: Floats) -> tuple[Ints, Ints]:
+def _reach(side: Floats, sign: float) -> int:
+    """The points of a ramp on one side of its change, from the values that lead away from there."""
+    settled = sign * (np.median(side[-5:]) - side) < SETTLED
+    return min(int(settled.argmax()) + SLACK, len(side))
+
+
+def _ramps(light: Series, stops: Ints, durations: Floats) -> tuple[Ints, Ints]:
     """The changes that take time, and the first and last point of each, short of its neighbours."""
-    rows = np.flatnonzero((durations >= RAMP_POINTS) & (np.abs(np.diff(means)) >= RAMP_JUMP))
-    reach, room = np.ceil(0.6 * durations[rows] + 1).astype(np.int64), (lengths(stops) - 1) // 2
-    at = stops[rows]
-    return at, np.stack(
-        [at - np.minimum(reach, room[rows]), at + np.minimum(reach, room[rows + 1]) - 1], 1
-    )
+    jumps, room = np.diff(pooled(light, stops)["mean"]), (lengths(stops) - 1) // 2
+    rows = np.flatnonzero((durations >= RAMP_POINTS) & (np.abs(jumps) >= RAMP_JUMP))
+    ramps = np.empty((len(rows), 2), np.int64)
+    for ramp, row in zip(ramps, rows.tolist(), strict=True):
+        at, most, sign = stops[row], int(0.6 * durations[row] + 4), np.sign(jumps[row])
+        before, after = (
+            light.values[at - min(most, room[row]) : at],
+            light.values[at : at + min(most, room[row + 1])],
+        )
+        ramp[:] = (
+            at - (len(before) and _reach(before[::-1], -sign)),
+            at - 1 + (len(after) and _reach(after, sign)),
+        )
+    return stops[rows], ramps
 
 
 def _squared_off(n: int, at: Ints, ramps: Ints) -> Ints:
@@ -93,7 +109,7 @@ def remainder(
     stops, sds = np.append(rated.places[wanted], n), views.sds
     weights = None if sds.min() == sds.max() == 1 else 1 / (sds * sds)
     light = Series(views.light, weights, series.positions)
-    at, ramps = _ramps(stops, rated.durations[wanted], pooled(light, stops)["mean"])
+    at, ramps = _ramps(light, stops, rated.durations[wanted])
     points = _squared_off(n, at, ramps) if len(at) else slice(None)
     values, centre, width = _clipped(light._replace(values=views.light[points]), stops, sds)
     cleaned, wander = light._replace(values=values + scene.trend), None
@@ -123,7 +139,11 @@ def remainder(
     if wander:
         penalty, variance = wander.penalty, wander.variance
     # Back in the caller's units, and for a weight of 1.
-    unit = scale / scene.usual_sd
+    unit, irregular = (
+        scale / scene.usual_sd,
+        not wander and _is_irregular(sample(misses[~outliers])),
+    )
+    is_odd = wander or irregular or len(at) or scene.unusual > UNEVEN or outliers.any()
     return Reading(
         stops,
         rated.odds[wanted],
@@ -142,5 +162,6 @@ def remainder(
         ramps=ramps,
         wander=wander and wander.in_units(scale, scene.usual_sd),
         uneven=scene.unusual > UNEVEN,
-        irregular=not wander and _is_irregular(sample(misses[~outliers])),
+        irregular=irregular,
+        is_regular=not is_odd and brief is None,
     )

@@ -150,8 +150,11 @@ class Source:
         if len(self.values) > OWNED and not is_dask(self.values):
             _ = self._excerpt
 
-    def excerpt(self) -> tuple[Ints, Floats, Floats]:
-        """The positions, values and weights of some points that count. None of a Dask array's."""
+    def excerpt(self, *, spikes: bool = False) -> tuple[Ints, Floats, Floats]:
+        """The positions, values and weights of some points that count, and of any ``spikes``.
+
+        A Dask array has none.
+        """
         if is_dask(self.values):
             return NOWHERE, np.empty(0), np.empty(0)
         (values, weights), n = self._excerpt, len(self.values)
@@ -159,6 +162,7 @@ class Source:
         if n > OWNED:
             places += places // (OWNED // RUNS) * (n // RUNS - OWNED // RUNS)
         kept = np.searchsorted(self.holes, places) == np.searchsorted(self.holes, places, "right")
+        kept |= spikes and np.isin(places, self.outliers)
         weights = np.ones(len(values)) if weights is None else weights
         return places[kept], values[kept].astype(np.float64), weights[kept]
 

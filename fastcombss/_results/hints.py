@@ -151,24 +151,25 @@ def _index_hints(result: Segmentation) -> tuple[str, ...]:
     return (UNUSED_INDEX,) if axis and axis.rises and not axis.is_even else ()
 
 
+def _goes_round(values: Floats, turn: float) -> bool:
+    """Whether they pile up at both ends of one turn, and leap between those but seldom halfway."""
+    low, high = values.min(initial=np.inf), values.max(initial=-np.inf)
+    fits = any(end - 1e-6 <= low and high <= end + turn + 1e-6 for end in (0, -turn / 2))
+    if not (fits and high - low > 0.98 * turn):
+        return False
+    ends, moves = (
+        np.minimum(values - low, high - values) < turn / 30,
+        np.abs(np.diff(values)) / turn,
+    )
+    leaps, halfway = np.count_nonzero(moves > 0.9), np.count_nonzero(np.abs(moves - 0.5) < 0.3)
+    return bool(len(np.unique(values[ends])) > 5 and leaps > halfway + 1)
+
+
 def _angle_hints(result: Segmentation) -> tuple[str, ...]:
-    """A hint if the values leap between the two ends of a circle."""
-    for part in (part for part in result._parts[:MOST_CHANNELS] if part.allowance.wrap is None):
-        values = part.source.excerpt()[1]
-        low, high, moves = (
-            values.min(initial=np.inf),
-            values.max(initial=-np.inf),
-            np.abs(np.diff(values)),
-        )
-        for name, turn in TURNS.items():
-            fits = any(end - 1e-6 <= low and high <= end + turn + 1e-6 for end in (0, -turn / 2))
-            ends = np.minimum(values - low, high - values) < turn / 30
-            piled = fits and high - low > 0.98 * turn and len(np.unique(values[ends])) > 5
-            if piled and np.count_nonzero(moves > 0.9 * turn) > 1 + np.count_nonzero(
-                np.abs(moves / turn - 0.5) < 0.3
-            ):
-                return (ANGLES.format(name),)
-    return ()
+    parts = [] if result._allowance.wrap else result._parts[:MOST_CHANNELS]
+    each = [part.source.excerpt(spikes=True)[1] for part in parts]
+    found = (name for name, turn in TURNS.items() if any(_goes_round(own, turn) for own in each))
+    return tuple(map(ANGLES.format, found))
 
 
 def _covariate_hints(result: Segmentation) -> tuple[str, ...]:

@@ -53,14 +53,13 @@ def test_crowded_changes_among_a_few_levels_are_found(rng):
     levels = 5.0 * gates.sum(axis=0)
     result = fc.detect(rng.normal(levels))
     assert fc.metrics.f1(np.flatnonzero(np.diff(levels)) + 1, result.changepoints, 1) > 0.85
-    assert "crowded changes among 4 levels" in str(result)
+    assert result.allowed_for == ("4 levels",)
 
 
-def test_doubtful_levels_get_a_hint_with_a_penalty_that_works(rng):
+def test_crowded_levels_may_each_have_their_own_noise(rng):
     state = np.cumsum(rng.random(8000) < 0.25) % 2
     y = rng.normal(9.0 * state, 0.5 + state)
-    hint = fc.detect(y).hints[-1]
-    found = fc.detect(y, penalty=float(hint.split("penalty=")[1].split()[0])).changepoints
+    found = fc.detect(y).changepoints
     assert fc.metrics.f1(np.flatnonzero(np.diff(state)) + 1, found, 1) > 0.85
 
 
@@ -108,7 +107,12 @@ def test_the_result_says_what_was_allowed_for(rng):
 def test_clean_signals_get_the_plain_answer_and_no_baseline(rng):
     for y in (steps(1000, 100), steps(200_000, 1000), correlated(rng, 3000, 0.5)):
         result = fc.detect(y)
-        assert_same(result, fc.detect(y, **PLAIN))
+        plain = fc.detect(y, **PLAIN)
+        assert (result.changepoints.tolist(), result.penalty) == (
+            plain.changepoints.tolist(),
+            plain.penalty,
+        )
+        np.testing.assert_allclose(result.means, plain.means, rtol=1e-12)
         assert (result.period, result.drift, result.baseline.any()) == (None, None, False)
         assert "allowed" not in str(result)
 

@@ -14,7 +14,9 @@ from ..chain import Chain, Posterior
 #: The drift is fitted to the means of blocks of so many points, or of this share of them all.
 BLOCK, BLOCK_SHARE = 32, 1 / 40
 #: A guess is a line through the means of so many stretches, each of at least LEAST_STRETCH points.
-STRETCHES, LEAST_STRETCH = (3, 10, 40, 160), 150
+STRETCHES, LEAST_STRETCH = (3, 10, 25, 80, 250), 150
+#: Or through the values that this share of each stretch lies beyond.
+OUTER = 0.05
 #: A jump is measured over so many points on each side, and reaches a level if it comes within this
 #: share of a small jump.
 SIDE, NEAR = 12, 0.45
@@ -45,18 +47,18 @@ def _tracked(values: Floats, stops: Ints) -> Floats:
 
 
 def _guesses(values: Floats, stops: Ints) -> Iterator[Floats]:
-    """A wide mean follows the drift under levels that change often, and their jumps otherwise."""
+    """Jumps show the drift under rare changes; wide means or outer levels under frequent ones."""
     n = len(values)
     if len(stops) > 4:
         yield _tracked(values, stops)
     for count in (count for count in STRETCHES if count * LEAST_STRETCH <= n):
-        stops = np.linspace(0, n, count + 1).astype(np.int64)[1:]
-        centres, means = (
-            stops - lengths(stops) / 2,
-            pooled(Series(values, None, stops), stops)["mean"],
-        )
-        ends = np.array([1.5 * means[0] - means[1] / 2, 1.5 * means[-1] - means[-2] / 2])
-        yield np.interp(np.arange(n), [0, *centres, n], [ends[0], *means, ends[1]]) - means.mean()
+        rows = values[: n // count * count].reshape(count, -1)
+        centres, heights = (np.arange(count) + 0.5) * rows.shape[1], [rows.mean(axis=1)]
+        if len(stops) > 3 * count:
+            heights += list(np.quantile(rows, [OUTER, 1 - OUTER], axis=1))
+        for own in heights:
+            ends = 1.5 * own[[0, -1]] - own[[1, -2]] / 2
+            yield np.interp(np.arange(n), [0, *centres, n], [ends[0], *own, ends[1]]) - own.mean()
 
 
 def _entropy(values: Floats, sd: float) -> float:

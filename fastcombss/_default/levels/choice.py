@@ -29,7 +29,7 @@ from .peaks import noise_in, peaks
 CLEAR = 4.0
 #: Untold, levels lie so many sds apart; their noise has at most this kurtosis and this share of
 #: spikes, and differs at most so many times.
-PLAIN_GAP, PLAIN_KURTOSIS, PLAIN_STRAY, PLAIN_RATIO = 2.6, 1.0, 0.01, 3.0
+PLAIN_GAP, PLAIN_KURTOSIS, PLAIN_STRAY, PLAIN_RATIO = 2.6, 1.0, 0.01, 4.0
 #: They are sought in at least so many points, whose level moves in one step at most this share as
 #: far as in four, in the mean square.
 LEAST_POINTS, LASTING = 200, 0.85

@@ -33,6 +33,8 @@ FAR = 4.0
 JUMPS_LEFT = 0.75
 #: In a shorter cycle, a jump cannot be told from the season's own moves.
 SHORTEST = 20
+#: The size of a cycle is not used if it leaves so many times the usual residual.
+BENT = 4.0
 #: A change of size costs 2 ln(cycles) + RESIZING variances of a cycle's size, whose sd is at least
 #: FINEST. The sizes must differ by LEAST_RESIZING of the largest.
 RESIZING, FINEST, LEAST_RESIZING = 8.0, 0.005, 0.1
@@ -124,11 +126,14 @@ def _resized(series: Series, own: Floats, holds: Table, period: float, cycle: fl
     whole = np.flatnonzero(powers > 0.6 * cycle * dot(own, own) / n)
     if len(whole) < 2 * LEAST_CYCLES:
         return factors
-    level = tamed(rest := series.values - own * holds) - moving_average(
-        series._replace(values=rest), period
-    )
-    products = np.bincount(cycles, level * own * holds)
-    sizes = 1 + products[whole] / powers[whole]
+    rest = series._replace(values=series.values - own * holds)
+    level = (tamed(rest.values) - moving_average(rest, period)) * holds
+    products = np.bincount(cycles, level * own)[whole]
+    misfits = np.bincount(cycles, level * level)[whole] - products**2 / powers[whole]
+    sound = (
+        misfits <= BENT * quantile(misfits, 0.7) + 1e-9 * powers[whole]
+    )  # a step bends the others
+    sizes, whole = (1 + products / powers[whole])[sound], whole[sound]
     error = max(quantile(np.abs(moves_in(sizes)), 0.7) / 1.466, FINEST)
     points = as_points(np.arange(1, len(whole) + 1), 1.0, sizes)
     found = coarser(points, (2 * math.log(len(whole)) + RESIZING) * error**2, 2)
@@ -137,8 +142,8 @@ def _resized(series: Series, own: Floats, holds: Table, period: float, cycle: fl
     edges = [0]
     for stop, before, after in zip(found["stop"], means, means[1:], strict=False):
         sides = (series.values - size * own * holds for size in (before, after))
-        near, reach = int((whole[stop - 1] + 1 + whole[stop]) * cycle / 2), int(1.5 * cycle) + 2
-        edges.append(max(_edge(next(sides), next(sides), near - reach, near + reach), edges[-1]))
+        low, high = int((whole[stop - 1] - 0.5) * cycle) - 2, int((whole[stop] + 1.5) * cycle) + 2
+        edges.append(max(_edge(next(sides), next(sides), low, high), edges[-1]))
     return factors * np.repeat(means, np.diff([*edges, n]))
 
 

@@ -52,10 +52,11 @@ def _evidence(series: Series, changes: Ints, weak: Table, excess: Floats) -> Flo
     return np.array([cost, dot(slopes, headings) / sd, dot(headings, headings)])
 
 
-def _drifts_alone(series: Series) -> bool:
-    """Whether the default for the mean of one channel says so."""
+def _drifts_alone(series: Series, n_changes: int) -> bool:
+    """Whether the default for the mean of one channel has a drift in place of half the changes."""
     search = Search(Terms(len(series.values)), robust=True, drift=None, periods=())
-    return read(series, series.values, search, tries_plain=False).wander is not None
+    found = read(series, series.values, search, tries_plain=False)
+    return found.wander is not None and 2 * len(found.odds) <= n_changes
 
 
 def _walks_win(evidence: Floats, count: int, needed: float) -> bool:
@@ -105,7 +106,7 @@ def _rates(state: Settled, edges: Ints, pieces: dict[int, Series], insisted: boo
     needed = 0.0 if len(pieces) == 1 < d else CERTAIN + ALONE / d
     among_all = _walks_win(evidence, len(pieces), -CERTAIN if insisted else needed)
     if not among_all and len(pieces) == 1 and suspects.any():
-        among_all = _drifts_alone(timed)
+        among_all = _drifts_alone(timed, len(edges) - 2)
     return _granted(state, rates, suspects, evidence, len(pieces)) if among_all else rates
 
 

@@ -30,6 +30,8 @@ BLOCK, COUNTS_BLOCK, FIRST_ROUNDS = 3, 8, 6
 WILD = 3.0
 #: A covariate has no coefficient if the rest of the fit leaves under this share of its variance.
 HIDDEN = 1e-10
+#: A leap is so many usual moves, and is rare if a covariate makes at most RARE.
+LEAP, RARE = 12.0, 3
 #: One step changes the logarithm of no rate by more than this.
 LONGEST_STEP = 2.0
 
@@ -104,16 +106,29 @@ def _about_segments(column: Series, stops: Ints, slopes: bool) -> Floats:
     return rest - by_point(cross["mean"] / (square["mean"] + 1e-300), stops) * times
 
 
-def _unexplained(column: Series, part: Part, stops: Ints) -> Floats:
-    """What is left of a column if it gets the same kind of fit as the signal."""
-    for season in max(part.allowance.seasons, key=len, default=()):
-        level = column._replace(values=about_means(column, stops))
-        column = column.less(Fold(level, season.period, season.dial).season.at(column.positions))
+def _smoothed_away(column: Series, part: Part, stops: Ints) -> Floats:
+    """What is left of a column beside segments, and beside a drift like the signal's."""
     if part.allowance.drift is None:
         return _about_segments(column, stops, FAMILIES[part.model].slopes)
     fitter = Fitter(column, 1e-300)
     fitter.solve(stops[:-1], max(part.allowance.rate, LOWEST_KNOWN) * fitter.typical_rate)
     return fitter.residuals
+
+
+def _unexplained(column: Series, part: Part, stops: Ints) -> Floats:
+    """The same beside seasons like the signal's too."""
+    for season in max(part.allowance.seasons, key=len, default=()):
+        level = column._replace(values=about_means(column, stops))
+        column = column.less(Fold(level, season.period, season.dial).season.at(column.positions))
+    return _smoothed_away(column, part, stops)
+
+
+def _leaps(x: Floats) -> Ints:
+    """The rows where a covariate that always moves makes a rare leap, which could hide a step."""
+    moves = np.abs(x[1:] - x[:-1])
+    usual = np.median(moves, axis=0)
+    leaps = (moves > LEAP * usual) & (usual > 0)
+    return np.flatnonzero(leaps[:, leaps.sum(axis=0) <= RARE].any(axis=1)) + 1
 
 
 def _working(part: Part, changes: Ints) -> tuple[Series, Floats]:
@@ -139,11 +154,15 @@ def improved(part: Part, changes: Ints, trusted: Ints, design: Design, values: F
     if (freedom := n - len(values) - (len(changes) + 1) * kind.freedom) < 1:
         return Estimate(values, np.full(len(values), np.inf))
     rest, levels = _working(part, changes)
-    places, drifts = rest.positions, part.allowance.drift is not None
-    stops, x = np.append(among(places, changes if drifts else trusted), n), design.matrix[places]
+    places, drifts, x = (
+        rest.positions,
+        part.allowance.drift is not None,
+        design.matrix[rest.positions],
+    )
+    stops = np.union1d(among(places, trusted), [*_leaps(x), n])
     rest, roots = rest.on(axis.clock if axis else None), np.reshape(rest.roots, (-1, 1))
     each = (_unexplained(rest._replace(values=own.copy()), part, stops) for own in x.T)
-    y = rest.values if drifts else _about_segments(rest.less(-levels), stops, kind.slopes)
+    y = _smoothed_away(rest.less(-levels - part.allowance.drift_at(places)), part, stops)
     left, walked = np.column_stack([y, *each]) * roots, 0.0
     if drifts:  # the smoother is no projection, so it counts once
         sums, moves = (x * roots).T @ left, moves_in(part.allowance.drift_at(places))
