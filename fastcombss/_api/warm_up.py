@@ -32,6 +32,8 @@ def warm_up() -> None:
             detect(y, **way).changes()
     for y in (short, troubled):
         repr(detect(y, weights=1 + x[:3000] % 2, robust=True, penalty=30))
+    detect(short, levels=2)
+    detect(troubled, where=x[:3000:60], covariates=np.sin(x[:3000] / 9)).changes()
     counts = rng.poisson(np.exp(short / 3))
     for y, model in ((short, "linear"), (short, "slope"), (short, "normal"), (counts, "poisson")):
         detect(y, model=model).changes()  # type: ignore[arg-type]

@@ -16,7 +16,7 @@ from .scene import Scene, scene_of
 
 #: Brief excursions are taken out at most this often, as each time can uncover smaller ones.
 MOST_PASSES = 3
-#: A signal whose wide means vary under STILL times as much as in white noise is shown to the network
+#: If wide means vary under STILL times as much as in white noise, the network is shown a signal
 #: with no gap longer than this share of it. The simulator has few that are.
 STILL, LONGEST_GAP = 3.0, 0.05
 
@@ -41,7 +41,7 @@ def _off_plateaus(rated: Rated, values: Floats) -> Rated:
 
 
 def _close_gaps(scene: Scene) -> None:
-    """Unless the signal wanders, a level is no likelier to move in a long gap than in a short one."""
+    """Unless the signal wanders, its level is no likelier to move in a long gap than a short."""
     times, usual = scene.views.times, scene.views.usual[STEPS, :, 0]
     if usual[-1] < STILL * usual[0]:
         times[1:] = np.minimum(np.diff(times), LONGEST_GAP * len(times) + 1).cumsum()

@@ -113,6 +113,12 @@ def _relearn(state: State, settings: Settings, history: History, anew: bool) -> 
         _restart(state, max(state.notes.start, oldest))
 
 
+def _until_review(state: State) -> int:
+    """The points to wait. A stream that has lasted longer is likelier to stay as it is."""
+    longest = LONGEST if state.notes.regular and not len(state.profiles) else state.size // 2
+    return int(min((state.n - state.notes.first) * (GROWTH - 1), longest)) + 1
+
+
 def _review(state: State, settings: Settings) -> None:
     """Learn the seasons and the noise, and say when to do so again."""
     n, history, was_regular = state.n, settings.history(state, state.size), state.notes.regular
@@ -124,8 +130,7 @@ def _review(state: State, settings: Settings) -> None:
     if changed or not (was_regular or history.n <= RECENT):
         history = settings.history(state, state.size if was_regular else RECENT)
     _relearn(state, settings, history, changed)
-    longest = LONGEST if state.notes.regular and not len(state.profiles) else state.size // 2
-    state.note(review=n + int(min((n - state.notes.first) * (GROWTH - 1), longest)) + 1)
+    state.note(review=n + _until_review(state))
 
 
 def _odd_steps(state: State, settings: Settings) -> list[Change]:
