@@ -11,7 +11,7 @@ from ..._noise.series import Series, moves_in, pooled
 from ...kernels.machine.arrays import Floats, Ints
 from ..chain import Chain, Posterior, by_level, fit_chain, starting
 from ..reading import Search
-from .baseline import drift_under
+from .baseline import BLOCK, drift_under
 from .visits import visits_in
 
 #: An edge is sharp if it makes this share of its jump in one step.
@@ -49,7 +49,8 @@ class Fitted(NamedTuple):
         moves = np.log1p(counts).sum() - np.log1p(counts.diagonal()).sum()
         levels = 2 * len(counts) * math.log(n)
         # A walk is smoothed over about 2 / sqrt(rate) points, and each such stretch is a parameter.
-        walk = n * min(math.sqrt(self.wander.rate), 1.0) + 2 * math.log(n) if self.wander else 0.0
+        share = min(math.sqrt(self.wander.rate), 2 / BLOCK) if self.wander else 0.0
+        walk = n * share + 2 * math.log(n) * bool(self.wander)
         return float(levels + walk + moves - 2 * self.found.log_likelihood)
 
     @property

@@ -10,7 +10,7 @@ from ..._input.covariates import Design, as_design
 from ..._input.knowledge import Knowledge
 from ..._input.options import Plan
 from ..._input.places import places_in
-from ..._input.source import Source
+from ..._input.source import NOWHERE, Source
 from ..._models import FAMILIES
 from ..._noise.allowance import Effect
 from ..._results.build import count_rss
@@ -21,7 +21,7 @@ from ..._support.threads import Job
 from ...kernels.machine.arrays import Floats, Ints
 from .angles import rewound, unwound
 from .places import placed
-from .regression import Estimate, first_guess, improved, less_effect
+from .regression import Estimate, first_guess, improved, leaps_in, less_effect
 
 MOST_FITS = 6
 #: The coefficients are settled once none would move by this share of its error.
@@ -111,12 +111,13 @@ class _Loop:
         each = zip(before, self.sources, strict=True)
         return not all(np.array_equal(a.floats(), b.floats(), equal_nan=True) for a, b in each)
 
-    def settled(self, fit: Callable[[], Result]) -> Result:
-        """The fit to the ``nets`` once they no longer move."""
+    def settled(self, fit: Callable[[], Result], suspects: Ints = NOWHERE) -> Result:
+        """The fit to the ``nets`` once they no longer move. The ``suspects`` may be changes."""
         for fits_left in reversed(range(MOST_FITS)):
             result = fit()
             moved = fits_left > 0 and self.rewind(result)
-            if not (moved or self.regress(result, result.changepoints, fits_left > 0)):
+            trusted = np.union1d(result.changepoints, suspects)
+            if not (moved or self.regress(result, trusted, fits_left > 0)):
                 break
         return result
 
@@ -148,13 +149,11 @@ def informed(sources: Sequence[Source], plan: Plan, job: Job, ordinary: Ordinary
     whole = dataclasses.replace(plan, min_jump=None, min_probability=None)
     if not (loop.design or loop.wrap):
         return fit(plan)
-    result = loop.settled(lambda: fit(whole))
+    leaps = leaps_in(loop.design) if loop.design else NOWHERE
+    result = loop.settled(lambda: fit(whole), leaps)
     # A weak change and a wrong coefficient can hold each other up. A true one is found again.
-    firm = (
-        result.changepoints
-        if result._own_odds is None
-        else result.changepoints[result._own_odds >= FIRM]
-    )
-    if len(firm) < result.n_changes and loop.regress(result, firm, True):
+    odds = result._own_odds
+    firm = result.changepoints if odds is None else result.changepoints[odds >= FIRM]
+    if (len(leaps) or len(firm) < result.n_changes) and loop.regress(result, firm, True):
         result = loop.settled(lambda: fit(whole))
     return loop.restored(result if whole == plan else fit(plan))

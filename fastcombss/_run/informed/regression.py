@@ -123,12 +123,13 @@ def _unexplained(column: Series, part: Part, stops: Ints) -> Floats:
     return _smoothed_away(column, part, stops)
 
 
-def _leaps(x: Floats) -> Ints:
+def leaps_in(design: Design) -> Ints:
     """The rows where a covariate that always moves makes a rare leap, which could hide a step."""
-    moves = np.abs(x[1:] - x[:-1])
+    rows = np.delete(np.arange(len(design.matrix)), design.missing)
+    moves = np.abs(np.diff(design.matrix[rows], axis=0))
     usual = np.median(moves, axis=0)
     leaps = (moves > LEAP * usual) & (usual > 0)
-    return np.flatnonzero(leaps[:, leaps.sum(axis=0) <= RARE].any(axis=1)) + 1
+    return rows[1:][leaps[:, leaps.sum(axis=0) <= RARE].any(axis=1)]
 
 
 def _working(part: Part, changes: Ints) -> tuple[Series, Floats]:
@@ -148,7 +149,7 @@ def _working(part: Part, changes: Ints) -> tuple[Series, Floats]:
 def improved(part: Part, changes: Ints, trusted: Ints, design: Design, values: Floats) -> Estimate:
     """A step of generalised least squares, from a fit to the signal less the effect of these.
 
-    Of its changes, only the ``trusted`` ones are allowed for.
+    In place of its changes, the ``trusted`` ones are allowed for.
     """
     kind, n, axis = FAMILIES[part.model], part.source.n_observed, part.source.axis
     if (freedom := n - len(values) - (len(changes) + 1) * kind.freedom) < 1:
@@ -159,7 +160,7 @@ def improved(part: Part, changes: Ints, trusted: Ints, design: Design, values: F
         part.allowance.drift is not None,
         design.matrix[rest.positions],
     )
-    stops = np.union1d(among(places, trusted), [*_leaps(x), n])
+    stops = np.append(among(places, trusted), n)
     rest, roots = rest.on(axis.clock if axis else None), np.reshape(rest.roots, (-1, 1))
     each = (_unexplained(rest._replace(values=own.copy()), part, stops) for own in x.T)
     y = _smoothed_away(rest.less(-levels - part.allowance.drift_at(places)), part, stops)

@@ -22,8 +22,8 @@ def closed(rng):
 
 
 def shrinks(rng):
-    after = step(600, 350, 1)
-    return rng.normal(sine(600, 30, 8) * (1 - 0.6 * after) - 4 * after), [350], [8, 3.2]
+    after = step(600, 337, 1)
+    return rng.normal(sine(600, 30, 8) * (1 - 0.6 * after) - 4 * after), [337], [8, 3.2]
 
 
 def scales(rng):
