@@ -57,7 +57,8 @@ def simulated(rng: Generator, count: int) -> Iterator[Case]:
     """Fresh draws from the prior."""
     for case in (simulate(rng) for _ in range(count)):
         gapped = {"time": case.times} if case.times[-1] >= len(case.times) else {}
-        yield _exact(case.values, case.changes, weights=case.weights, **gapped)
+        y = case.values if case.season is None else case.values + case.season
+        yield _exact(y, case.changes, weights=case.weights, **gapped)
 
 
 def made(rng: Generator, runs: int) -> Iterator[Case]:
@@ -86,7 +87,7 @@ def _draw(found: dict[str, Floats], file: Path) -> None:
     figure, panels = plt.subplots(1, 2, figsize=(9, 4), layout="constrained", sharey=True)
     for name, (given, true, counts) in ((name, own.T) for name, own in found.items()):
         if (shown := counts >= FEWEST).sum() > 1:
-            panels[name in REAL].plot(given[shown], true[shown], "o-", ms=4, label=name)
+            panels[int(name in REAL)].plot(given[shown], true[shown], "o-", ms=4, label=name)
     for ax, title in zip(panels, ("Simulated signals", "Real signals"), strict=True):
         ax.plot([0, 1], [0, 1], "k:", lw=0.8)
         ax.set(xlabel="probability", title=title, xlim=(0, 1.02), ylim=(0, 1.02))

@@ -10,6 +10,7 @@ from ..kernels.learned.views import STEPS
 from ..kernels.machine.arrays import Floats, Ints, Table
 from ..kernels.rules.auto import price
 from . import rounds
+from .modes import offsets_of
 from .reading import Search
 from .rounds import Rated
 from .scene import Scene, scene_of
@@ -88,12 +89,15 @@ def find_changes(series: Series, recorded: Floats, search: Search) -> Changes:
     season = None if recorded is series.values else recorded - series.values
     for passes_left in reversed(range(MOST_PASSES)):
         scene = scene_of(series, search.drift, season)
+        if brief is None and (offsets := offsets_of(scene)) is not None:
+            series, brief = series.less(offsets), offsets != 0
+            scene = scene_of(series, search.drift, season)
         if not series.is_even:
             _close_gaps(scene)
         rated = rounds.rate(scene, rounds.candidates(scene, search.terms.fit), rounds.shipped())
         rated = _off_plateaus(rated, recorded)
         if min_size == 1:
-            return Changes(scene, rated, None)
+            return Changes(scene, rated, brief)
         stops = np.append(rated.places[rated.odds >= 0], n)
         if not passes_left or (points := _stand_ins(scene, stops, min_size)) is None:
             break

@@ -112,7 +112,7 @@ def read(series: Series, recorded: Floats, search: Search, tries_plain: bool) ->
         return reading_of(asked(series, _segmented(series, recorded, free, False), search), search)
     base = _segmented(series, recorded, search, tries_plain)
     seeks = search.levels is None and search.robust and not base.is_plain
-    found = plain_to_see(series, base, search) if seeks else None
+    found = plain_to_see(series, recorded, base, search) if seeks else None
     return reading_of(found, search) if found else base
 
 

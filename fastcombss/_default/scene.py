@@ -49,6 +49,11 @@ class Scene(NamedTuple):
     figures: Floats  #: of the whole signal, for the network
     contests: Floats  #: more of those, which the first round fills in
 
+    @property
+    def large_moves(self) -> Floats:
+        """The sizes that three quarters and nine tenths of the moves stay under."""
+        return np.sinh(self.figures[3:5])
+
 
 def wide_lag(n: int) -> int:
     """That of the wide median, which is shorter in a short signal."""

@@ -33,6 +33,8 @@ PLAIN_GAP, PLAIN_KURTOSIS, PLAIN_STRAY, PLAIN_RATIO = 2.6, 1.0, 0.01, 4.0
 #: They are sought in at least so many points, whose level moves in one step at most this share as
 #: far as in four, in the mean square.
 LEAST_POINTS, LASTING = 200, 0.85
+#: Its moves have at most this correlation, as a smooth signal passes through any levels.
+SMOOTH = 0.1
 #: And they find this many times the changes that the network does.
 MORE = 1.1
 #: A glance at them takes so many rounds of the fit, and loosens each of those bounds.
@@ -176,11 +178,13 @@ def _from_peaks(
     return fitted if _is_plain(fitted, least, min_size) else None
 
 
-def plain_to_see(series: Series, base: Reading, search: Search) -> Fitted | None:
+def plain_to_see(series: Series, recorded: Floats, base: Reading, search: Search) -> Fitted | None:
     """The chain, if it leaves plain noise and finds visits that were too brief for the network."""
     values, stops = series.values, base.stops[np.append(base.odds >= 0, True)]
-    likely, ties = len(stops) - 1, int(np.count_nonzero(values[1:] == values[:-1]))
-    if len(values) < max(LEAST_POINTS, 10 * ties) or not (sd := noise_in(values)):
+    likely, ties = len(stops) - 1, int(np.count_nonzero(recorded[1:] == recorded[:-1]))
+    moves = moves_in(values)
+    is_smooth = dot(moves[1:], moves[:-1]) > SMOOTH * dot(moves, moves)
+    if len(values) < max(LEAST_POINTS, 10 * ties) or is_smooth or not (sd := noise_in(values)):
         return None
     found = _from_peaks(series, None, sd, MORE * likely + 3, search)
     may_drift = base.wander or (search.drift is not False and likely >= LEAST_VISITS)
