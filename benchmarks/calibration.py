@@ -24,21 +24,26 @@ NEXT_TO = 2
 EDGES = np.array([0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 1.0])
 #: A share of fewer changes than this is not shown.
 FEWEST = 30
+#: A signal adds at most so many changes, evenly spaced, so that a few misread ones do not decide.
+MOST = 20
 
 
-def outcomes(cases: Iterable[Case]) -> Floats:
+def outcomes(cases: Iterable[Case], most: int = MOST) -> Floats:
     """A row for each change: its probability, and whether it is true. Each true one counts once."""
     rows = list[tuple[float, bool]]()
     for case in cases:
         table = fc.detect(case.y, min_probability=EDGES[0], **case.options).changes()
         free, counts = np.ones(len(case.spans), bool), case.counts(table["position"])
+        own = list[tuple[float, bool]]()
         for k in (k for k in np.argsort(-table["probability"], kind="stable") if counts[k]):
             near = case.spans[:, 0] <= table["upper"][k] + NEXT_TO
             near &= free & (case.spans[:, 1] >= table["lower"][k] - NEXT_TO)
             misses = np.abs(case.spans.mean(axis=1) - table["position"][k])
             if near.any():
                 free[np.where(near, misses, np.inf).argmin()] = False
-            rows.append((table["probability"][k], near.any()))
+            own.append((table["probability"][k], near.any()))
+        count = min(len(own), most)
+        rows += [own[(2 * k + 1) * len(own) // (2 * count)] for k in range(count)]
     return np.reshape(rows, (-1, 2))
 
 
@@ -54,11 +59,11 @@ def _exact(y: Any, changes: Any, **options: Any) -> Case:
 
 
 def simulated(rng: Generator, count: int) -> Iterator[Case]:
-    """Fresh draws from the prior."""
+    """Fresh draws from the prior, but for those that stand for a series less its season."""
     for case in (simulate(rng) for _ in range(count)):
         gapped = {"time": case.times} if case.times[-1] >= len(case.times) else {}
-        y = case.values if case.season is None else case.values + case.season
-        yield _exact(y, case.changes, weights=case.weights, **gapped)
+        if case.season is None:
+            yield _exact(case.values, case.changes, weights=case.weights, **gapped)
 
 
 def made(rng: Generator, runs: int) -> Iterator[Case]:
@@ -99,9 +104,9 @@ def _draw(found: dict[str, Floats], file: Path) -> None:
 def main() -> None:
     arguments, rng = parser_for(__doc__, data=True).parse_args(), np.random.default_rng(SEED)
     sets = {
-        "the simulator": simulated(rng, 8000),
-        "other made signals": made(rng, 20),
-        "channels and other models": modelled(rng, 120),
+        "the simulator": simulated(rng, 3000),
+        "other made signals": made(rng, 10),
+        "channels and other models": modelled(rng, 80),
     }
     sets |= {name: iter(real_cases(arguments.data, name)) for name in REAL if arguments.data}
     found = {name: binned(outcomes(cases)) for name, cases in sets.items()}

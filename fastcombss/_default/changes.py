@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._noise.odds import spaced
+from .._noise.drift import JUMP_ENTRY, Fitter, wanders
+from .._noise.odds import LEAST_ODDS, spaced
 from .._noise.series import Series, by_point, coarser, lengths, pooled
 from ..kernels.learned.views import STEPS
 from ..kernels.machine.arrays import Floats, Ints, Table
@@ -41,11 +42,32 @@ def _off_plateaus(rated: Rated, values: Floats) -> Rated:
     return rated.take((rated.places > 0) & (rated.places < len(values)))
 
 
-def _close_gaps(scene: Scene) -> None:
-    """Unless the signal wanders, its level is no likelier to move in a long gap than a short."""
-    times, usual = scene.views.times, scene.views.usual[STEPS, :, 0]
-    if usual[-1] < STILL * usual[0]:
-        times[1:] = np.minimum(np.diff(times), LONGEST_GAP * len(times) + 1).cumsum()
+def _close_gaps(scene: Scene) -> Ints:
+    """Unless the signal wanders, its level is no likelier to move in a long gap than a short.
+
+    Returns the points after the long gaps that stay open.
+    """
+    times, usual, n = scene.views.times, scene.views.usual[STEPS, :, 0], len(scene.views.times)
+    gaps, longest = np.diff(times), LONGEST_GAP * n + 1
+    after = np.flatnonzero(gaps > longest) + 1
+    light = Series(scene.views.light, None, np.arange(n))
+    if not len(after) or (
+        usual[-1] >= STILL * usual[0] and wanders(light, np.append(after, n), False, False)
+    ):
+        return after
+    times[1:] = np.minimum(gaps, longest).cumsum()
+    return after[:0]
+
+
+def _across_gaps(rated: Rated, light: Series, after: Ints) -> Rated:
+    """A jump in a long gap has no higher odds than it has against the walk's way in that time."""
+    if not (rows := np.isin(rated.places, after) & (rated.odds >= 0)).any():
+        return rated
+    fitter, changes = Fitter(light, 0.01), rated.places[rated.odds >= 0]
+    variance = fitter.solve(changes, fitter.best_rate(changes, None))[1]
+    odds = (fitter.gains[rated.places - 1] / variance - JUMP_ENTRY) / 2
+    rated = rated._replace(odds=np.where(rows, np.minimum(rated.odds, odds), rated.odds))
+    return rated.take(rated.odds > LEAST_ODDS)
 
 
 def _stand_ins(scene: Scene, stops: Ints, min_size: int) -> Ints | None:
@@ -92,9 +114,10 @@ def find_changes(series: Series, recorded: Floats, search: Search) -> Changes:
         if brief is None and (offsets := offsets_of(scene)) is not None:
             series, brief = series.less(offsets), offsets != 0
             scene = scene_of(series, search.drift, season)
-        if not series.is_even:
-            _close_gaps(scene)
+        after = None if series.is_even else _close_gaps(scene)
         rated = rounds.rate(scene, rounds.candidates(scene, search.terms.fit), rounds.shipped())
+        if after is not None:
+            rated = _across_gaps(rated, Series(scene.views.light, None, series.positions), after)
         rated = _off_plateaus(rated, recorded)
         if min_size == 1:
             return Changes(scene, rated, brief)

@@ -8,8 +8,11 @@
 5. Where the signal keeps to a few levels, a hidden Markov chain takes the place of all three.
 """
 
+import math
+
 import numpy as np
 
+from .._noise.drift import Fitter, residuals_about
 from .._noise.held import new_readings, thinned
 from .._noise.odds import left_out, lower_penalty, odds_in
 from .._noise.seasons.fold import GROUPS, Season, season_at
@@ -28,6 +31,10 @@ from .rounds import Rated, distinct
 
 #: The plain fit agrees with the network if their numbers of changes differ by at most this share.
 AGREEING = 0.15
+#: A walk of a rate under FAINT_RATE may be a few faint steps. The k-th pays ln(n k^2) + ENTRY.
+FAINT_RATE, ENTRY = 1e-3, 2.0
+#: Levels that are kept for fewer points than this, on average, are the modes of the noise.
+BRIEFEST = 2.5
 
 
 def _by_penalty(series: Series, engine: Engine, fit: Choice, search: Search) -> Reading:
@@ -80,6 +87,16 @@ def _by_network(series: Series, recorded: Floats, search: Search) -> Reading:
     return more if more.wander else more._replace(cleaned=reading.cleaned, penalty=reading.penalty)
 
 
+def _steps_win(series: Series, fit: Choice, found: Reading) -> bool:
+    """Whether the plain fit is likelier than a walk, when each change pays for its freedom."""
+    assert found.wander
+    n, changes, others = len(series.values), fit.segments["stop"][:-1], found.stops[:-1]
+    steps = n * math.log(residuals_about(series, changes)[1] / n)
+    walk = Fitter(series, found.wander.variance / 2 + 1e-300).deviance(others, found.wander.rate)
+    more = len(changes) - len(others)
+    return more > 0 and steps + more * (math.log(n) + ENTRY) + 2 * math.lgamma(more + 1) < walk
+
+
 def _segmented(series: Series, recorded: Floats, search: Search, tries_plain: bool) -> Reading:
     """Steps 2 to 4."""
     engine = Engine(series, search.terms)
@@ -89,6 +106,10 @@ def _segmented(series: Series, recorded: Floats, search: Search, tries_plain: bo
     if fit and (noiseless or not engine.doubts(fit.segments)):
         return _by_penalty(series, engine, fit, search)
     found = _by_network(series, recorded, search)
+    if found.wander and found.wander.rate < FAINT_RATE and search.robust and not search.drift:
+        is_tame = not found.uneven and not np.any(found.outliers)
+        if is_tame and _steps_win(series, fit := fit or engine.automatic(), found):
+            return _by_penalty(series, engine, fit, search)._replace(is_plain=False)
     if not (search.robust and found.is_regular):
         return found
     # In Gaussian noise the plain fit is as good, and its penalty repeats it.
@@ -113,7 +134,8 @@ def read(series: Series, recorded: Floats, search: Search, tries_plain: bool) ->
     base = _segmented(series, recorded, search, tries_plain)
     seeks = search.levels is None and search.robust and not base.is_plain
     found = plain_to_see(series, recorded, base, search) if seeks else None
-    return reading_of(found, search) if found else base
+    reading = reading_of(found, search) if found else base
+    return reading if BRIEFEST * len(reading.stops) < len(series.values) else base
 
 
 def _seasons(series: Series, search: Search) -> tuple[Season, ...]:

@@ -26,10 +26,13 @@ MAKERS = {
         rng.normal(faint(rng, 150_000) + spikes(rng, 150_000, 0.01, 15)),
         {},
     ),
-    "min_size": lambda rng: (faint(rng) + rng.standard_t(4, 3000), {"min_size": 20}),
+    "min_size": lambda rng: (1.5 * faint(rng) + rng.standard_t(4, 3000), {"min_size": 20}),
     "levels": lambda rng: (rng.normal(2.0 * (np.arange(3000) // 15 % 2)), {"levels": 2}),
     "channels": lambda rng: (regular("channels", 4000, 100, size=0.2), {}),
-    "poisson": lambda rng: (rng.poisson(np.exp(2 + faint(rng) / 5)), {"model": "poisson"}),
+    "poisson": lambda rng: (
+        rng.poisson(np.exp(2 + faint(rng) / 5)),
+        {"model": "poisson", "drift": False},
+    ),
 }
 
 

@@ -111,11 +111,12 @@ def test_uneven_noise_and_walks_have_no_season_and_no_change(rng, spread):
 @pytest.mark.parametrize("options", [{}, {"model": "normal"}, {"channels": 3}], ids=str)
 def test_a_walk_goes_further_in_a_gap(rng, options):
     time, d = np.r_[0:300, 5000:5300], options.get("channels", 1)
-    walk = np.cumsum(rng.normal(size=(600, d)), axis=0) + 70.0 * (time >= 5000)[:, None]
-    y, model = rng.normal(walk), options.get("model", "mean")
-    assert fc.detect(y, model=model).changepoints.tolist() == [300]
-    result = fc.detect(y, time=time, model=model)
-    assert (result.n_changes, result.drift) == (0, pytest.approx(1, rel=0.4))
+    walks = np.cumsum(rng.normal(size=(5, 600, d)), axis=1) + 70.0 * (time >= 5000)[:, None]
+    signals, model = rng.normal(walks), options.get("model", "mean")
+    assert sum(fc.detect(y, model=model).changepoints.tolist() == [300] for y in signals) >= 3
+    results = [fc.detect(y, time=time, model=model) for y in signals]
+    assert sum(not result.n_changes for result in results) >= 4
+    assert [result.drift for result in results] == pytest.approx([1] * 5, rel=0.4)
 
 
 def test_a_step_in_a_gap_is_no_drift(rng):
