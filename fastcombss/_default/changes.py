@@ -51,8 +51,10 @@ def _close_gaps(scene: Scene) -> Ints:
     gaps, longest = np.diff(times), LONGEST_GAP * n + 1
     after = np.flatnonzero(gaps > longest) + 1
     light = Series(scene.views.light, None, np.arange(n))
+    is_restless = usual[3] >= STILL * usual[0]  # at a width that one step does not decide
     if not len(after) or (
-        usual[-1] >= STILL * usual[0] and wanders(light, np.append(after, n), False, False)
+        usual[-1] >= STILL * usual[0]
+        and (is_restless or wanders(light, np.append(after, n), False, False))
     ):
         return after
     times[1:] = np.minimum(gaps, longest).cumsum()

@@ -108,8 +108,8 @@ def _segmented(series: Series, recorded: Floats, search: Search, tries_plain: bo
     found = _by_network(series, recorded, search)
     if found.wander and found.wander.rate < FAINT_RATE and search.robust and not search.drift:
         is_tame = not found.uneven and not np.any(found.outliers)
-        if is_tame and _steps_win(series, fit := fit or engine.automatic(), found):
-            return _by_penalty(series, engine, fit, search)._replace(is_plain=False)
+        if is_tame and _steps_win(series, steps := fit or engine.automatic(), found):
+            return _by_penalty(series, engine, steps, search)._replace(is_plain=False)
     if not (search.robust and found.is_regular):
         return found
     # In Gaussian noise the plain fit is as good, and its penalty repeats it.

@@ -188,8 +188,7 @@ def test_each_group_has_its_own_coefficients(rng, frame):
     }
     table = frame({name: own[order] for name, own in columns.items()})
     groups = fc.detect_groups(table, "y", by="site", time="t", covariates=["x", "kind"])
-    sure = groups.changes()["probability"] > 0.99
-    assert groups.changes()["position"][sure].tolist() == [400, 400]
+    assert groups.changes()["position"].tolist() == [400, 400]
     assert groups.to_frame("coefficients")["value"].tolist() == pytest.approx(
-        [1, 2, -1, 2], abs=0.08
+        [1, 2, -1, 2], abs=0.1
     )

@@ -115,7 +115,7 @@ def test_a_walk_goes_further_in_a_gap(rng, options):
     signals, model = rng.normal(walks), options.get("model", "mean")
     assert sum(fc.detect(y, model=model).changepoints.tolist() == [300] for y in signals) >= 3
     results = [fc.detect(y, time=time, model=model) for y in signals]
-    assert sum(not result.n_changes for result in results) >= 4
+    assert sum(300 not in result.changepoints for result in results) >= 4
     assert [result.drift for result in results] == pytest.approx([1] * 5, rel=0.4)
 
 

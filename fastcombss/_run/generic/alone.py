@@ -30,6 +30,8 @@ TROUBLED = 4
 RESTLESS, SWING, TURNING, NEAR = 6, 20.0, 0.6, 5
 #: More spikes than this share are the noise of a channel that flickers between a few values.
 MOST_SPIKES = 0.15
+#: Noise with this correlation may be a walk, which only the other channels can show.
+WALKING = 0.9
 
 
 class Swing(NamedTuple):
@@ -84,7 +86,8 @@ def _read(source: Source, plan: Plan, job: Job) -> tuple[Channel, Swing]:
     restless = restless and float(np.mean(jumps[1:] * jumps[:-1] < 0)) > TURNING
     swing = 2 * float(np.quantile(gained, 0.75)) if restless else 1.0
     # Among many channels that drift, some would pass for weak steps.
-    firm = result.changepoints if sharpness > UNSHAKEN else NOWHERE
+    is_firm = sharpness > UNSHAKEN and result.correlation < WALKING
+    firm = result.changepoints if is_firm else NOWHERE
     return channel._replace(ceiling=unit, margin=margin, changes=firm), Swing(
         swing, result.changepoints
     )

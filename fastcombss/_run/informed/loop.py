@@ -13,6 +13,7 @@ from ..._input.places import places_in
 from ..._input.source import NOWHERE, Source
 from ..._models import FAMILIES
 from ..._noise.allowance import Effect
+from ..._noise.series import gains
 from ..._results.build import count_rss
 from ..._results.part import Part
 from ..._results.result import Result
@@ -26,8 +27,8 @@ from .regression import Estimate, first_guess, improved, leaps_in, less_effect
 MOST_FITS = 6
 #: The coefficients are settled once none would move by this share of its error.
 SETTLED = 0.25
-#: A change with these log odds stands, whatever the coefficients.
-FIRM = 8.0
+#: A change is firm with these log odds, if it gains so many times its penalty.
+FIRM, FIRM_GAIN = 8.0, 5.0
 #: The ordinary fit to checked channels.
 Ordinary = Callable[[Sequence[Source], Plan], Result]
 
@@ -132,6 +133,16 @@ class _Loop:
         return _restored(result, self.sources, fields) if fields[0] else result
 
 
+def _firm(result: Result) -> Ints:
+    """The changes that stand, whatever the coefficients."""
+    if result._own_odds is None:
+        return result.changepoints
+    stands = result._own_odds >= FIRM
+    if result.model == "mean" and not result.channels and result.drift is None:
+        stands &= gains(result._table) >= FIRM_GAIN * result.penalty
+    return result.changepoints[stands]
+
+
 def informed(sources: Sequence[Source], plan: Plan, job: Job, ordinary: Ordinary) -> Result:
     """Carry out a plan that has ``knowledge``."""
     assert plan.knowledge
@@ -152,8 +163,7 @@ def informed(sources: Sequence[Source], plan: Plan, job: Job, ordinary: Ordinary
     leaps = leaps_in(loop.design) if loop.design else NOWHERE
     result = loop.settled(lambda: fit(whole), leaps)
     # A weak change and a wrong coefficient can hold each other up. A true one is found again.
-    odds = result._own_odds
-    firm = result.changepoints if odds is None else result.changepoints[odds >= FIRM]
+    firm = _firm(result)
     if (len(leaps) or len(firm) < result.n_changes) and loop.regress(result, firm, True):
         result = loop.settled(lambda: fit(whole))
     return loop.restored(result if whole == plan else fit(plan))
