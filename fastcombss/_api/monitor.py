@@ -76,7 +76,7 @@ class Monitor:
     >>> monitor = fc.Monitor()
     >>> y, _ = fc.datasets.staircase(1, 100, jump=5)
     >>> [(alarm.position, alarm.detected_at) for value in y for alarm in monitor.update(value)]
-    [(100, 105)]
+    [(100, 108)]
     """
 
     def __init__(

@@ -33,8 +33,6 @@ from .rounds import Rated, distinct
 AGREEING = 0.15
 #: A walk of a rate under FAINT_RATE may be a few faint steps. The k-th pays ln(n k^2) + ENTRY.
 FAINT_RATE, ENTRY = 1e-3, 2.0
-#: Levels that are kept for fewer points than this, on average, are the modes of the noise.
-BRIEFEST = 2.5
 
 
 def _by_penalty(series: Series, engine: Engine, fit: Choice, search: Search) -> Reading:
@@ -87,14 +85,27 @@ def _by_network(series: Series, recorded: Floats, search: Search) -> Reading:
     return more if more.wander else more._replace(cleaned=reading.cleaned, penalty=reading.penalty)
 
 
-def _steps_win(series: Series, fit: Choice, found: Reading) -> bool:
-    """Whether the plain fit is likelier than a walk, when each change pays for its freedom."""
-    assert found.wander
+def _steps_instead(series: Series, engine: Engine, found: Reading) -> Choice | None:
+    """The plain fit, if that is likelier than a faint walk when each change pays its way."""
+    if not found.wander or found.wander.rate > FAINT_RATE or found.uneven or np.any(found.outliers):
+        return None
+    fit = engine.automatic()
     n, changes, others = len(series.values), fit.segments["stop"][:-1], found.stops[:-1]
     steps = n * math.log(residuals_about(series, changes)[1] / n)
     walk = Fitter(series, found.wander.variance / 2 + 1e-300).deviance(others, found.wander.rate)
     more = len(changes) - len(others)
-    return more > 0 and steps + more * (math.log(n) + ENTRY) + 2 * math.lgamma(more + 1) < walk
+    fee = more * (math.log(n) + ENTRY) + 2 * math.lgamma(max(more, 0) + 1)
+    return fit if more > 0 and steps + fee < walk else None
+
+
+def _plain_if_agreeing(
+    series: Series, engine: Engine, fit: Choice, found: Reading, search: Search
+) -> Reading:
+    """In Gaussian noise the plain fit is as good, and its penalty repeats it."""
+    likely = int(np.count_nonzero(found.odds >= 0))
+    if abs(len(fit.segments) - 1 - likely) > AGREEING * likely + (likely > 2):
+        return found
+    return _by_penalty(series, engine, fit, search)._replace(is_plain=False)
 
 
 def _segmented(series: Series, recorded: Floats, search: Search, tries_plain: bool) -> Reading:
@@ -106,17 +117,13 @@ def _segmented(series: Series, recorded: Floats, search: Search, tries_plain: bo
     if fit and (noiseless or not engine.doubts(fit.segments)):
         return _by_penalty(series, engine, fit, search)
     found = _by_network(series, recorded, search)
-    if found.wander and found.wander.rate < FAINT_RATE and search.robust and not search.drift:
-        is_tame = not found.uneven and not np.any(found.outliers)
-        if is_tame and _steps_win(series, steps := fit or engine.automatic(), found):
-            return _by_penalty(series, engine, steps, search)._replace(is_plain=False)
-    if not (search.robust and found.is_regular):
+    if not search.robust:
         return found
-    # In Gaussian noise the plain fit is as good, and its penalty repeats it.
-    fit, likely = fit or engine.automatic(), int(np.count_nonzero(found.odds >= 0))
-    if abs(len(fit.segments) - 1 - likely) > AGREEING * likely + (likely > 2):
+    if not search.drift and (steps := _steps_instead(series, engine, found)):
+        return _by_penalty(series, engine, steps, search)._replace(is_plain=False)
+    if not found.is_regular:
         return found
-    return _by_penalty(series, engine, fit, search)._replace(is_plain=False)
+    return _plain_if_agreeing(series, engine, fit or engine.automatic(), found, search)
 
 
 def read(series: Series, recorded: Floats, search: Search, tries_plain: bool) -> Reading:
@@ -134,8 +141,7 @@ def read(series: Series, recorded: Floats, search: Search, tries_plain: bool) ->
     base = _segmented(series, recorded, search, tries_plain)
     seeks = search.levels is None and search.robust and not base.is_plain
     found = plain_to_see(series, recorded, base, search) if seeks else None
-    reading = reading_of(found, search) if found else base
-    return reading if BRIEFEST * len(reading.stops) < len(series.values) else base
+    return reading_of(found, search) if found else base
 
 
 def _seasons(series: Series, search: Search) -> tuple[Season, ...]:

@@ -143,7 +143,7 @@ def remainder(
         scale / scene.usual_sd,
         not wander and _is_irregular(sample(misses[~outliers])),
     )
-    is_odd = wander or irregular or len(at) or scene.unusual > UNEVEN or outliers.any()
+    oddities = wander, irregular, len(at), scene.unusual > UNEVEN, outliers.any(), brief is not None
     return Reading(
         stops,
         rated.odds[wanted],
@@ -163,5 +163,5 @@ def remainder(
         wander=wander and wander.in_units(scale, scene.usual_sd),
         uneven=scene.unusual > UNEVEN,
         irregular=irregular,
-        is_regular=not is_odd and brief is None,
+        is_regular=not any(oddities),
     )
