@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from .._noise.drift import Fitter, residuals_about
+from .._noise.drift import BLOCK, IN_SEGMENT, Fitter, in_blocks, residuals_about
 from .._noise.held import new_readings, thinned
 from .._noise.odds import left_out, lower_penalty, odds_in
 from .._noise.seasons.fold import GROUPS, Season, season_at
@@ -33,6 +33,10 @@ from .rounds import Rated, distinct
 AGREEING = 0.15
 #: A walk of a rate under FAINT_RATE may be a few faint steps. The k-th pays ln(n k^2) + ENTRY.
 FAINT_RATE, ENTRY = 1e-3, 2.0
+#: That is weighed if at most a RARE share are spikes; for a faster walk, in at least BLOCKS blocks.
+RARE, BLOCKS = 2e-4, 100
+#: Against that, each pays ln n + FAST_ENTRY.
+FAST_ENTRY = 4.0
 
 
 def _by_penalty(series: Series, engine: Engine, fit: Choice, search: Search) -> Reading:
@@ -86,16 +90,27 @@ def _by_network(series: Series, recorded: Floats, search: Search) -> Reading:
 
 
 def _steps_instead(series: Series, engine: Engine, found: Reading) -> Choice | None:
-    """The plain fit, if that is likelier than a faint walk when each change pays its way."""
-    if not found.wander or found.wander.rate > FAINT_RATE or found.uneven or np.any(found.outliers):
+    """The plain fit, if that is likelier than a walk when each change pays its way.
+
+    A fast walk may stand for correlated noise, so it is judged on blocks, which have none.
+    """
+    n, wander, others = len(series.values), found.wander, found.stops[:-1]
+    if not wander or found.uneven or np.count_nonzero(found.outliers) > RARE * n:
         return None
-    fit = engine.automatic()
-    n, changes, others = len(series.values), fit.segments["stop"][:-1], found.stops[:-1]
-    steps = n * math.log(residuals_about(series, changes)[1] / n)
-    walk = Fitter(series, found.wander.variance / 2 + 1e-300).deviance(others, found.wander.rate)
+    if (is_fast := wander.rate > FAINT_RATE) and n < BLOCKS * BLOCK:
+        return None
+    changes = (fit := engine.automatic()).segments["stop"][:-1]
     more = len(changes) - len(others)
-    fee = more * (math.log(n) + ENTRY) + 2 * math.lgamma(max(more, 0) + 1)
-    return fit if more > 0 and steps + fee < walk else None
+    if more <= 0 or (is_fast and IN_SEGMENT * BLOCK * len(changes) > n):
+        return None
+    fee, least = more * (math.log(n) + ENTRY) + 2 * math.lgamma(more + 1), wander.variance / 2
+    if is_fast:
+        series, changes = in_blocks(series, fit.segments["stop"], BLOCK)
+        fee, others = len(changes) * (math.log(n) + FAST_ENTRY), changes[:0]
+    fitter = Fitter(series, least + 1e-300)
+    rate = fitter.best_rate(others, None) if is_fast else wander.rate
+    steps = fitter.n * math.log(residuals_about(series, changes)[1] / fitter.n)
+    return fit if steps + fee < fitter.deviance(others, rate) else None
 
 
 def _plain_if_agreeing(

@@ -144,17 +144,23 @@ def rate_beside(
     return rate if gain - correlated > margin + MISSED * len(changes) else 0.0
 
 
-def wanders(series: Series, stops: Ints, insisted: bool, is_window: bool) -> bool:
-    """Whether values in units of their noise drift between these stops."""
-    n, edges = len(series.values), np.concatenate([[0], stops])
-    size = max(min(BLOCK, n / IN_SIGNAL, n / IN_SEGMENT / len(stops)), 1)
+def in_blocks(series: Series, stops: Ints, size: float) -> tuple[Series, Ints]:
+    """The means of blocks of about this size within the segments, and the changes among those."""
+    edges = np.concatenate([[0], stops])
     ends = np.maximum(np.rint(lengths(edges) / size), edges > 0).cumsum()
     cuts = np.rint(np.interp(np.arange(1, ends[-1] + 1), ends, edges)).astype(np.int64)
     pieces = pooled(series, cuts)
     middles = series.positions[cuts - 1] + series.positions[cuts - lengths(cuts)]
     blocks = Series(pieces["mean"].copy(), pieces["weight"].copy(), middles)
-    changes, is_choosy = ends[1:-1].astype(np.int64), is_window and not insisted
-    if is_choosy and residuals_about(blocks, changes)[1] < len(cuts) + FAINT**2 * n:
+    return blocks, ends[1:-1].astype(np.int64)
+
+
+def wanders(series: Series, stops: Ints, insisted: bool, is_window: bool) -> bool:
+    """Whether values in units of their noise drift between these stops."""
+    n, is_choosy = len(series.values), is_window and not insisted
+    size = max(min(BLOCK, n / IN_SIGNAL, n / IN_SEGMENT / len(stops)), 1)
+    blocks, changes = in_blocks(series, stops, size)
+    if is_choosy and residuals_about(blocks, changes)[1] < len(blocks.values) + FAINT**2 * n:
         return False
     margin, most = SUSPECT if insisted else CERTAIN + SUSPECT, min(math.exp(-size / MEMORY), 0.9)
     return bool(rate_beside(blocks, Fitter(blocks, 0.01), changes, margin, most))

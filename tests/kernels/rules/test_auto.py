@@ -11,7 +11,7 @@ def test_correlated_noise_is_allowed_for(rng, rho):
     assert 94 <= result.n_changes <= 105
     assert result.correlation == pytest.approx(rho, abs=0.03)
     assert result.sigma == pytest.approx(1, abs=0.05)
-    assert not result.hints
+    assert all("min_probability=0.2" in hint for hint in result.hints)
 
 
 def test_filtered_noise_does_not_hide_brief_events(rng):
@@ -87,4 +87,7 @@ def test_trends_and_spikes_get_a_hint_where_they_were_not_looked_for(rng):
 
 def test_true_steps_get_no_hint(rng):
     signals = [fc.datasets.standard(name, seed=rng)[0] for name in fc.datasets.STANDARD * 20]
-    assert np.mean([bool(fc.detect(y, drift=False, robust=False).hints) for y in signals]) <= 0.03
+    hints = [fc.detect(y, drift=False, robust=False).hints for y in signals]
+    assert (
+        np.mean([any("min_probability=0.2" not in hint for hint in own) for own in hints]) <= 0.03
+    )
