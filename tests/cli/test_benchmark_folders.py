@@ -126,7 +126,8 @@ def saved(tmp_path_factory):
     folder = tmp_path_factory.mktemp("saved")
     (folder / "test_it.py").write_text("def test_sum(benchmark):\n    benchmark(sum, [1])\n")
     flags = ["-p", "pytest_benchmark.plugin", "--benchmark-autosave", "--benchmark-max-time=0.001"]
-    environment = os.environ | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    environment = {name: own for name, own in os.environ.items() if not name.startswith("PYTEST_")}
+    environment["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
     subprocess.run(
         [sys.executable, "-m", "pytest", *flags], cwd=folder, env=environment, check=True
     )

@@ -185,8 +185,8 @@ def test_a_long_uneven_signal_is_read_by_windows_in_memory_and_in_dask(rng):
 
 def test_long_dask_channels_keep_their_times(rng, monkeypatch):
     array = pytest.importorskip("dask.array")
-    for module in ("dispatch", "dask_channels"):
-        monkeypatch.setattr(f"fastcombss._run.generic.{module}.LOADED", 1000)
+    for module in ("dispatch", "generic.dask_channels"):
+        monkeypatch.setattr(f"fastcombss._run.{module}.LOADED", 1000)
     hours = pd.date_range("2020", periods=40_000, freq="h", tz="Europe/Berlin")
     for time in (hours[:30_000], hours[rng.random(40_000) > 0.2][:30_000]):
         level = np.asarray(10 * np.sin(time.hour * np.pi / 12)) + 3 * (time >= time[20_000])
