@@ -95,7 +95,8 @@ def _steps_instead(series: Series, engine: Engine, found: Reading) -> Choice | N
     A fast walk may stand for correlated noise, so it is judged on blocks, which have none.
     """
     n, wander, others = len(series.values), found.wander, found.stops[:-1]
-    if not wander or found.uneven or np.count_nonzero(found.outliers) > RARE * n:
+    spikes = 0 if found.outliers is None else np.count_nonzero(found.outliers)
+    if not wander or found.uneven or spikes > RARE * n:
         return None
     if (is_fast := wander.rate > FAINT_RATE) and n < BLOCKS * BLOCK:
         return None
@@ -105,8 +106,9 @@ def _steps_instead(series: Series, engine: Engine, found: Reading) -> Choice | N
         return None
     fee, least = more * (math.log(n) + ENTRY) + 2 * math.lgamma(more + 1), wander.variance / 2
     if is_fast:
+        nearest = np.unique(np.searchsorted((changes[1:] + changes[:-1]) / 2, others))
         series, changes = in_blocks(series, fit.segments["stop"], BLOCK)
-        fee, others = len(changes) * (math.log(n) + FAST_ENTRY), changes[:0]
+        fee, others = (len(changes) - len(nearest)) * (math.log(n) + FAST_ENTRY), changes[nearest]
     fitter = Fitter(series, least + 1e-300)
     rate = fitter.best_rate(others, None) if is_fast else wander.rate
     steps = fitter.n * math.log(residuals_about(series, changes)[1] / fitter.n)
