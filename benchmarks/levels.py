@@ -98,7 +98,7 @@ def _others(rng: Generator) -> Iterator[list[str]]:
     yield [what, "3", "largest error of a mean dwell", _spread(errors, ".1%")]
 
 
-def _speed(rng: Generator, n: int = 10_000_000) -> str:
+def _speed(rng: Generator, n: int = 1_000_000) -> str:
     from hmmlearn.hmm import GaussianHMM
 
     y = rng.normal(4.0 * chain(rng, n, evenly([50, 50, 50])))
@@ -113,7 +113,7 @@ def _speed(rng: Generator, n: int = 10_000_000) -> str:
     times = best_times(list(calls.values()), 1)
     pairs = zip(calls, times, strict=True)
     rows = ([name, f"{1e9 * own / n:,.0f}", f"{own / times[0]:.3g}"] for name, own in pairs)
-    return markdown(["1e7 points of three levels", "ns a point", "time over ours"], rows)
+    return markdown([f"{n:,} points of three levels", "ns a point", "time over ours"], rows)
 
 
 def main() -> None:

@@ -173,9 +173,11 @@ def _from_peaks(
         Fitted(*climbed(net, start, search.terms.sigma, GLANCE), net), least, min_size, SLACK
     ):
         return None
-    if _is_plain(fitted := settled(series, start, guess, search), least, min_size, SLACK):
-        fitted = grown(series, fitted, search, MOST_LEVELS // 2)
-    return fitted if _is_plain(fitted, least, min_size) else None
+    if not _is_plain(fitted := settled(series, start, guess, search), least, min_size, SLACK):
+        return None
+    # Growth may split a level into twins that differ in their dwells, and are not plain.
+    both = grown(series, fitted, search, MOST_LEVELS // 2), fitted
+    return next((own for own in both if _is_plain(own, least, min_size)), None)
 
 
 def plain_to_see(series: Series, recorded: Floats, base: Reading, search: Search) -> Fitted | None:
