@@ -175,8 +175,8 @@ def _from_peaks(
         return None
     if not _is_plain(fitted := settled(series, start, guess, search), least, min_size, SLACK):
         return None
-    # Growth may split a level into twins that differ in their dwells, and are not plain.
-    both = grown(series, fitted, search, MOST_LEVELS // 2), fitted
+    # Growth may split a level into twins, which are not plain. On a drift, that is a warning.
+    both = [grown(series, fitted, search, MOST_LEVELS // 2), *[fitted] * (guess is None)]
     return next((own for own in both if _is_plain(own, least, min_size)), None)
 
 
