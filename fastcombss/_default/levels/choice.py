@@ -176,7 +176,7 @@ def _from_peaks(
     if not _is_plain(fitted := settled(series, start, guess, search), least, min_size, SLACK):
         return None
     # Growth may split a level into twins, which are not plain. On a drift, that is a warning.
-    both = [grown(series, fitted, search, MOST_LEVELS // 2), *[fitted] * (guess is None)]
+    both = [grown(series, fitted, search, MOST_LEVELS // 2), *[fitted] * (fitted.net is series)]
     return next((own for own in both if _is_plain(own, least, min_size)), None)
 
 
